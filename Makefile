@@ -1,0 +1,39 @@
+PYTHON ?= python3
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+READY := .venv/ready
+
+.PHONY: run test lint ui lock
+
+# Status 69 means that no source answered. Any other failure stops here.
+run: $(READY)
+	@haarbeat fetch; status=$$?; \
+	if [ $$status -eq 0 ]; then dvc repro; \
+	elif [ $$status -ne 69 ]; then exit $$status; \
+	else \
+	  echo "No real recordings can be reached, so the same stages run on SIMULATED data."; \
+	  haarbeat stage all cohort=simulated && \
+	  echo "These figures are SIMULATED and say nothing about hearts. See results-simulated/."; \
+	fi
+
+test: $(READY)
+	pytest -q -n 2 --dist loadfile
+
+lint: $(READY)
+	ruff check .
+	ruff format --check .
+	mypy
+
+ui: $(READY)
+	haarbeat ui
+
+$(READY): requirements.lock pyproject.toml
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install -r requirements.lock
+	.venv/bin/pip install --no-deps -e .
+	touch $@
+
+# Resolve pyproject.toml afresh. A build's suffix, such as +cpu, is dropped so that any build fits.
+lock:
+	$(PYTHON) -m venv --clear .venv
+	.venv/bin/pip install torch==2.13.0 -e '.[dev]'
+	.venv/bin/pip freeze --exclude-editable | sed 's/+.*//' | grep -Ev '^(nvidia|cuda|triton)' > requirements.lock

@@ -1,0 +1,5 @@
+name: cnn
+kind: network
+_target_: haarbeat.models.cnn.Cnn
+widths: [16, 24, 32, 32] # each layer halves the length
+kernel: 7

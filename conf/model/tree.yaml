@@ -1,0 +1,6 @@
+name: tree
+kind: estimator
+_target_: sklearn.tree.DecisionTreeClassifier
+max_depth: null
+min_samples_leaf: 1
+class_weight: balanced

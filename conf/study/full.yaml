@@ -1,0 +1,5 @@
+# What `dvc repro` runs. Each grid is swept over every combination of its values.
+train:
+  preprocess: [harmonised, native]
+  features: [ca, cd, ca_cd]
+  model: [tree, dnn, mlda_rnn]

@@ -1,0 +1,83 @@
+# Settings live in conf/. A stage depends on the folder of each group that it reads, so a new
+# preset counts too; `params` names what `dvc params diff` and `dvc exp show` display.
+stages:
+  fetch:
+    cmd: haarbeat stage fetch --out results
+    deps:
+      - data/catalog
+      - conf/cohort
+      - src/haarbeat/cohorts
+    params:
+      - conf/config.yaml: [defaults]
+      - conf/cohort/chf.yaml:
+    outs:
+      - results/fetch
+
+  prepare:
+    cmd: haarbeat stage prepare --out results
+    deps:
+      - results/fetch
+      - conf/preprocess
+      - src/haarbeat/preprocess
+      - src/haarbeat/readers
+      - src/haarbeat/recording.py
+      - src/haarbeat/pipeline/data.py
+    params:
+      - conf/config.yaml: [defaults]
+      - conf/study/full.yaml: [train.preprocess]
+      - conf/preprocess/harmonised.yaml:
+      - conf/preprocess/native.yaml:
+    outs:
+      - results/prepare
+
+  features:
+    cmd: haarbeat stage features --out results
+    deps:
+      - results/prepare
+      - conf/features
+      - src/haarbeat/features
+    params:
+      - conf/config.yaml: [defaults]
+      - conf/study/full.yaml: [train.features]
+      - conf/features/ca.yaml:
+      - conf/features/cd.yaml:
+      - conf/features/ca_cd.yaml:
+    outs:
+      - results/features
+
+  train:
+    cmd: haarbeat stage train --out results
+    deps:
+      - results/fetch
+      - results/features
+      - conf/model
+      - conf/train
+      - conf/protocol
+      - conf/experiment
+      - src/haarbeat/models
+      - src/haarbeat/evaluation
+      - src/haarbeat/export
+      - src/haarbeat/pipeline
+    params:
+      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/study/full.yaml: [train]
+      - conf/model/tree.yaml:
+      - conf/model/dnn.yaml:
+      - conf/model/mlda_rnn.yaml:
+      - conf/train/fast.yaml:
+      - conf/protocol/holdout.yaml:
+    outs:
+      - results/train
+
+  evaluate:
+    cmd: haarbeat stage evaluate --out results
+    deps:
+      - results/train
+      - src/haarbeat/report
+    outs:
+      - results/evaluate/comparison.csv
+      - results/evaluate/comparison.txt
+    metrics:
+      - results/evaluate/metrics.json
+    plots:
+      - results/evaluate/plots

@@ -1,0 +1,5 @@
+import sys
+
+from haarbeat.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Who is studied: records, their patients and their classes."""

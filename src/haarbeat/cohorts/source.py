@@ -1,0 +1,147 @@
+"""PhysioNet, or a mirror of it, with a verified local copy of whatever was asked for."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+from filelock import FileLock
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from haarbeat.cohorts import transport
+from haarbeat.cohorts.transport import MissingFileError, Span, TransientError
+from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.files import file_digest, read_json, write_json
+from haarbeat.progress import warn
+from haarbeat.settings import Settings
+
+PHYSIONET = ("https://physionet.org/files", "https://physionet-open.s3.amazonaws.com")
+
+
+class Download(Settings):
+    timeout_s: PositiveFloat
+    retries: NonNegativeInt
+    backoff_s: NonNegativeFloat
+
+
+class Source:
+    """Paths read `<slug>/<version>/<file>`, both at the source and under `store`."""
+
+    def __init__(self, store: Path, settings: Download) -> None:
+        self.store, self.settings = store, settings
+        mirror = os.environ.get("PHYSIONET_MIRROR", "").strip()
+        if mirror.startswith("file://"):
+            mirror = url2pathname(urlsplit(mirror).path)
+        remote = not mirror or mirror.startswith(("http://", "https://"))
+        self.folder = None if remote else Path(mirror).expanduser().resolve()
+        self.bases = (mirror.rstrip("/"),) if mirror else PHYSIONET
+        self._alive: list[str] | None = None
+        if self.folder and not self.folder.is_dir():
+            raise HaarbeatError(
+                f"PHYSIONET_MIRROR={mirror} is neither a folder nor an http(s) URL: "
+                "correct it, or unset it to use PhysioNet"
+            )
+
+    def listing(self, path: str) -> list[str]:
+        """The lines of a RECORDS file: as they are now or, offline, as they last were."""
+        try:
+            file = self.get(path, refresh=True)
+        except OfflineError:
+            file = self.store / path
+            if not file.is_file():
+                raise
+            warn(f"no source answers, so the saved copy of {path} is used")
+        return file.read_text(errors="replace").split()
+
+    def get(
+        self,
+        path: str,
+        span: Span | None = None,
+        check: Callable[[Path], None] | None = None,
+        refresh: bool = False,
+    ) -> Path:
+        """A local copy of the file or of a span of it, kept only if `check` lets it pass."""
+        target = self._target(path, span)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        part, receipt = Path(f"{target}.part"), Path(f"{target}.json")
+        stamp = self._stamp(path)
+        with FileLock(f"{target}.lock"):
+            if not refresh and _is_current(target, receipt, stamp):
+                return target
+            if refresh:
+                part.unlink(missing_ok=True)
+            self._transfer(path, part, span)
+            try:
+                _check_length(path, part, span)
+                if check:
+                    check(part)
+                part.replace(target)
+            finally:
+                part.unlink(missing_ok=True)
+            write_json(receipt, {"sha256": file_digest(target), "stamp": stamp})
+        return target
+
+    def _target(self, path: str, span: Span | None) -> Path:
+        name = PurePosixPath(path)
+        if name.is_absolute() or ".." in name.parts or "\\" in path or ":" in path:
+            raise HaarbeatError(f"the source lists {path}, outside its folder: use another mirror")
+        return self.store / (name.with_stem(f"{name.stem}-{span[0]}-{span[1]}") if span else name)
+
+    def _stamp(self, path: str) -> str | None:
+        """A PhysioNet version never changes, but a folder may, and is cheap to look at."""
+        if not self.folder:
+            return None
+        file = self.folder / path
+        return f"{file} {file.stat().st_size} {file.stat().st_mtime_ns}" if file.is_file() else "-"
+
+    def _transfer(self, path: str, part: Path, span: Span | None) -> None:
+        if self.folder:
+            return transport.copy(self.folder / path, part, span)
+        bases, failures = self._reachable(path), {}
+        for attempt in range(self.settings.retries + 1):
+            time.sleep(self.settings.backoff_s * (2**attempt - 1))
+            for base in bases:
+                try:
+                    return transport.download(f"{base}/{path}", part, span, self.settings.timeout_s)
+                except (TransientError, MissingFileError) as error:
+                    failures[transport.public(base)] = error
+            if all(isinstance(error, MissingFileError) for error in failures.values()):
+                break
+        if not part.stat().st_size:
+            part.unlink()
+        if all(isinstance(error, MissingFileError) for error in failures.values()):
+            raise next(iter(failures.values()))
+        tried = "; ".join(f"{base}: {error}" for base, error in failures.items())
+        raise HaarbeatError(
+            f"could not download {path} ({tried}). Run the command again to resume, "
+            "or set PHYSIONET_MIRROR to another source"
+        )
+
+    def _reachable(self, path: str) -> list[str]:
+        if self._alive is None:
+            self._alive = transport.answering(self.bases, path)
+        if not self._alive:
+            raise OfflineError(
+                f"no answer from {' or '.join(map(transport.public, self.bases))} for {path}. "
+                "Connect to the network, or set PHYSIONET_MIRROR to a URL or a folder that holds "
+                f"{'/'.join(path.split('/')[:2])}/"
+            )
+        return self._alive
+
+
+def _is_current(target: Path, receipt: Path, stamp: str | None) -> bool:
+    try:
+        saved = read_json(receipt)
+        return stamp in (None, saved["stamp"]) and saved["sha256"] == file_digest(target)
+    except (OSError, ValueError, KeyError):
+        return False
+
+
+def _check_length(path: str, part: Path, span: Span | None) -> None:
+    if span and (size := part.stat().st_size) != span[1] - span[0]:
+        raise HaarbeatError(
+            f"{path} is short at the source: {size:,} of {span[1] - span[0]:,} bytes came. "
+            "Lower cohort.minutes, or use a source with the whole record"
+        )

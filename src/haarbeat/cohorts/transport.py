@@ -1,0 +1,110 @@
+"""Move a file's bytes from a folder or a web server into a partial file."""
+
+import re
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import requests
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.progress import progress
+
+BLOCK = 1 << 16
+PATIENCE_S = 8  # for a first answer from any server
+Span = tuple[int, int]  # first byte, and one past the last
+
+
+class MissingFileError(HaarbeatError):
+    """The source answered, and has no such file."""
+
+
+class TransientError(Exception):
+    """A failure that another try may cure."""
+
+
+def public(url: str) -> str:
+    """The address without a user name or password, fit for a message."""
+    return re.sub(r"//[^/@]*@", "//", url)
+
+
+def answering(bases: Sequence[str], path: str) -> list[str]:
+    """The servers that answer at all. Threads bound the wait: name look-ups have no timeout."""
+    alive = set()
+
+    def knock(base: str) -> None:
+        for _ in range(3):
+            try:
+                requests.get(f"{base}/{path}", timeout=PATIENCE_S, stream=True).close()
+            except requests.RequestException:
+                time.sleep(0.2)
+            else:
+                alive.add(base)
+                return
+
+    threads = [threading.Thread(target=knock, args=[base], daemon=True) for base in bases]
+    deadline = time.monotonic() + PATIENCE_S
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(0, deadline - time.monotonic()))
+    return [base for base in bases if base in alive]
+
+
+def copy(file: Path, part: Path, span: Span | None) -> None:
+    if not file.is_file():
+        raise MissingFileError(f"{file} does not exist: complete the mirror, or use another")
+    start, stop = span or (0, file.stat().st_size)
+    part.write_bytes(b"")
+    with file.open("rb") as source:
+        source.seek(start)
+        _append(iter(partial(source.read, BLOCK), b""), part, 0, stop - start)
+
+
+def download(url: str, part: Path, span: Span | None, timeout_s: float) -> None:
+    """Append to `part` what it still lacks."""
+    part.touch()
+    start = (span[0] if span else 0) + part.stat().st_size
+    if span and start >= span[1]:
+        return
+    headers = {"Accept-Encoding": "identity"}
+    if span or start:
+        headers["Range"] = f"bytes={start}-{span[1] - 1 if span else ''}"
+    try:
+        with requests.get(url, headers=headers, timeout=timeout_s, stream=True) as reply:
+            if reply.status_code == 416:  # nothing there: the caller's checks judge the part
+                return
+            _check(reply, start)
+            skip = start if reply.status_code == 200 else 0
+            _append(reply.iter_content(BLOCK), part, skip, span[1] - start if span else None)
+    except requests.RequestException as error:
+        raise TransientError(type(error).__name__) from error
+
+
+def _check(reply: requests.Response, start: int) -> None:
+    status = reply.status_code
+    if status in (403, 404):  # S3 answers 403 for a key that it lacks
+        raise MissingFileError(
+            f"{public(reply.url)} answered {status}: complete the mirror, or use another"
+        )
+    if status not in (200, 206):
+        raise TransientError(f"HTTP {status}")
+    if "html" in reply.headers.get("Content-Type", ""):
+        raise TransientError(f"{urlsplit(reply.url).hostname} sent a web page, not the file")
+    if status == 206 and not reply.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
+        raise TransientError("the server sent another byte range")
+
+
+def _append(blocks: Iterable[bytes], part: Path, skip: int, wanted: int | None) -> None:
+    bar = progress(None, part.stem, total=wanted, unit="B", unit_scale=True)
+    with part.open("ab") as file, bar:
+        for block in blocks:
+            kept = block[skip:][:wanted]
+            skip = max(0, skip - len(block))
+            file.write(kept)
+            bar.update(len(kept))
+            if wanted is not None and not (wanted := wanted - len(kept)):
+                return

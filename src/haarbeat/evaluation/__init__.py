@@ -1,0 +1,1 @@
+"""Protocols, scores and their uncertainty, on tables of windows."""

@@ -1,0 +1,118 @@
+"""Scores as fractions. With two classes the last is positive; with more, they are macro means."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import confusion_matrix, roc_auc_score
+
+from haarbeat.evaluation.predictions import Predictions
+from haarbeat.recording import Array
+
+HEADLINE = ("accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
+MINUTES = (0.25, 0.5, 1, 2, 5, 10, 30, 60)
+
+
+def score(predictions: Predictions) -> dict[str, Any]:
+    patients, classes = predictions.patients, predictions.classes
+    labels, probabilities = predictions.labels, predictions.probabilities
+    truth, means = predictions.codes(patients.label), patients[predictions.columns].to_numpy()
+    confusion = confusion_matrix(labels, predictions.predicted, labels=range(len(classes)))
+    by_class = class_rates(confusion)
+    return {
+        **_scores(labels, predictions.predicted, probabilities),
+        "patients_correct": int((patients.predicted == patients.label).sum()),
+        "patients_total": len(patients),
+        "patients_correct_by_vote": int((patients.voted == patients.label).sum()),
+        "windows": len(labels),
+        "brier": brier(labels, probabilities),
+        "calibration_error": calibration_error(labels, probabilities),
+        "patient_mean": _scores(truth, predictions.codes(patients.predicted), means),
+        "patient_vote": _scores(truth, predictions.codes(patients.voted), means),
+        "per_class": {
+            name: {key: float(values[i]) for key, values in by_class.items()}
+            for i, name in enumerate(classes)
+        },
+        "confusion": confusion.tolist(),
+    }
+
+
+def class_rates(confusion: Array) -> dict[str, Array]:
+    """Each class against the rest, for any stack of matrices (..., true, predicted)."""
+    hits = np.diagonal(confusion, axis1=-2, axis2=-1)
+    true, called = confusion.sum(-1), confusion.sum(-2)
+    others = true.sum(-1, keepdims=True) - true
+    return {
+        "sensitivity": _ratio(hits, true),
+        "specificity": _ratio(others - (called - hits), others),
+        "precision": _ratio(hits, called),
+        "f1": _ratio(2 * hits, true + called),
+    }
+
+
+def rates(confusion: Array) -> dict[str, Array]:
+    confusion = confusion.astype(float)
+    by_class = class_rates(confusion)
+    true, called = confusion.sum(-1), confusion.sum(-2)
+    right, total = np.trace(confusion, axis1=-2, axis2=-1), true.sum(-1)
+    spread = (total**2 - (true**2).sum(-1)) * (total**2 - (called**2).sum(-1))
+    return {
+        "accuracy": right / total,
+        **{key: values[..., scored(confusion)].mean(-1) for key, values in by_class.items()},
+        "mcc": _ratio(right * total - (true * called).sum(-1), np.sqrt(spread)),
+        "balanced_accuracy": by_class["sensitivity"].sum(-1) / (true > 0).sum(-1),
+    }
+
+
+def scored(by_class: Array) -> list[int]:
+    """The classes whose one-against-the-rest scores are averaged."""
+    return [1] if by_class.shape[-1] == 2 else list(range(by_class.shape[-1]))
+
+
+def brier(labels: Array, probabilities: Array) -> float:
+    errors = probabilities - np.eye(probabilities.shape[1])[labels]
+    return float((errors[:, scored(errors)] ** 2).sum(1).mean())
+
+
+def reliability(labels: Array, probabilities: Array) -> pd.DataFrame:
+    """In ten equal bins of probability: what was `claimed`, what was `observed`, how often."""
+    classes = np.array(scored(probabilities))
+    claimed, observed = probabilities[:, classes].ravel(), (labels[:, None] == classes).ravel()
+    bins = pd.DataFrame({"claimed": claimed, "observed": observed}).groupby(
+        np.searchsorted(np.linspace(0, 1, 11)[1:-1], claimed)
+    )
+    return bins.mean().assign(windows=bins.size())
+
+
+def calibration_error(labels: Array, probabilities: Array) -> float:
+    bins = reliability(labels, probabilities)
+    return float(np.average((bins.claimed - bins.observed).abs(), weights=bins.windows))
+
+
+def accuracy_by_duration(predictions: Predictions, window_s: float) -> pd.DataFrame:
+    """How often a patient is classed right from so many minutes of accepted windows in a row."""
+    table, most = predictions.table, predictions.patients.windows.median()
+    position = table.sort_values(["record", "start_s"]).groupby("patient").cumcount().sort_index()
+    rows = []
+    for size in sorted({1, *(max(1, round(m * 60 / window_s)) for m in MINUTES)}):
+        if size > most * 1.1:
+            break
+        blocks = predictions.pool([table.patient, (position // size).rename("block")])
+        blocks = blocks[(blocks.windows == size) | (blocks.index.get_level_values("block") == 0)]
+        right = (blocks.predicted == blocks.label).groupby("patient").mean()
+        rows.append({"minutes": size * window_s / 60, "accuracy": right.mean()})
+    return pd.DataFrame(rows)
+
+
+def _scores(labels: Array, predicted: Array, probabilities: Array) -> dict[str, float | None]:
+    classes = range(probabilities.shape[1])
+    scores = rates(confusion_matrix(labels, predicted, labels=classes))
+    auc = None
+    if set(labels) == set(classes):
+        areas = [roc_auc_score(labels == k, probabilities[:, k]) for k in scored(probabilities)]
+        auc = float(np.mean(areas))
+    return {key: float(value) for key, value in scores.items()} | {"auc": auc}
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return top / np.where(bottom > 0, bottom, 1)

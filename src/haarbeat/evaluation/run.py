@@ -1,0 +1,72 @@
+"""A finished run, read back from its folder."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.predictions import Predictions
+from haarbeat.files import read_json
+from haarbeat.tables import read_csv
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    about: dict[str, Any]  # run.json
+    config: dict[str, Any]
+    metrics: dict[str, Any]
+
+    @classmethod
+    def load(cls, folder: Path) -> "Run":
+        try:
+            about = read_json(folder / "run.json")
+            if about["format_version"] > FORMAT:
+                raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
+            config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
+            return cls(folder, about, config, read_json(folder / "metrics.json"))
+        except (OSError, ValueError, KeyError, yaml.YAMLError) as error:
+            raise HaarbeatError(
+                f"{folder} holds no whole run ({error}): give a folder that `haarbeat run` made"
+            ) from error
+
+    @classmethod
+    def under(cls, *folders: Path) -> list["Run"]:
+        """The runs in these folders, at any depth."""
+        for folder in folders:
+            if not any(folder.rglob("run.json")):
+                raise HaarbeatError(f"there is no run in {folder}: make one with `haarbeat run`")
+        files = [file for folder in folders for file in sorted(folder.rglob("run.json"))]
+        return [cls.load(file.parent) for file in dict.fromkeys(files)]
+
+    @property
+    def name(self) -> str:
+        return f"{self.about['name']} {self.about['variant']}".strip()
+
+    @property
+    def data(self) -> str:
+        """Such as `chf, 32 of 33 patients`."""
+        mark = "SIMULATED data" if self.about["simulated"] else self.config["cohort"]["name"]
+        return f"{mark}, {self.about['coverage']}"
+
+    @property
+    def protocol(self) -> str:
+        return self.config["protocol"]["name"] + " (LEAKING)" * self.about["leaks"]
+
+    @property
+    def caption(self) -> str:
+        return f"{self.data}; {self.config['preprocess']['name']}; {self.protocol}"
+
+    def table(self, name: str) -> pd.DataFrame:
+        return read_csv(self.folder / f"{name}.csv")
+
+    @cached_property
+    def predictions(self) -> Predictions:
+        thresholds = tuple(fold["threshold"] for fold in self.about["folds"])
+        return Predictions(self.table("predictions"), tuple(self.about["classes"]), thresholds)

@@ -1,0 +1,1 @@
+"""From windows (windows, leads, samples) to features (windows, leads, channels, steps)."""

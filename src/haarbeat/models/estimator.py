@@ -1,0 +1,42 @@
+"""Any scikit-learn classifier, stored without pickle."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import skops.io
+
+from haarbeat.models.spec import Model
+from haarbeat.recording import Array
+
+FILE = "estimator.skops"
+# What skops does not trust by default, and the shipped models are made of.
+TRUSTED = ["sklearn.tree._tree.Tree"]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    estimator: Any
+
+    @classmethod
+    def fit(cls, model: Model, features: Array, labels: Array, seed: int) -> "Estimator":
+        estimator = model.build()
+        seeds = {key: seed for key in estimator.get_params() if key.endswith("random_state")}
+        try:
+            return cls(estimator.set_params(**seeds).fit(_flat(features), labels))
+        except ValueError as error:
+            raise model.refusal(error) from error
+
+    def probabilities(self, features: Array) -> Array:
+        return self.estimator.predict_proba(_flat(features))
+
+    def save(self, folder: Path) -> None:
+        skops.io.dump(self.estimator, folder / FILE)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Estimator":
+        return cls(skops.io.load(folder / FILE, trusted=TRUSTED))
+
+
+def _flat(features: Array) -> Array:
+    return features.reshape(len(features), -1)

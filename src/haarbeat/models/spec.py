@@ -1,0 +1,79 @@
+"""What to train and how. Importing this does not import torch."""
+
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+from hydra.utils import get_object
+from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.recording import Array
+from haarbeat.settings import Settings, Share
+
+
+class Classifier(Protocol):
+    def probabilities(self, features: Array) -> Array: ...
+
+    def save(self, folder: Path) -> None: ...
+
+
+class Model(Settings):
+    """Any further key is an argument of `_target_`."""
+
+    model_config = ConfigDict(extra="allow", serialize_by_alias=True)
+
+    name: str
+    kind: Literal["estimator", "network"]
+    target: str = Field(alias="_target_")
+
+    @property
+    def any_leads(self) -> bool:
+        """Whether it takes any number of leads, whatever it was trained on."""
+        return getattr(get_object(self.target), "any_leads", False)
+
+    def build(self, **shape: int) -> Any:
+        try:
+            return get_object(self.target)(**shape, **(self.model_extra or {}))
+        except (ImportError, TypeError, ValueError, RuntimeError) as error:
+            raise self.refusal(error) from error
+
+    def refusal(self, error: Exception) -> HaarbeatError:
+        cause = str(error).strip().splitlines()[0]
+        return HaarbeatError(f"model={self.name} cannot use these settings: {cause}")
+
+    def load(self, folder: Path) -> Classifier:
+        if self.kind == "estimator":
+            from haarbeat.models.estimator import Estimator
+
+            return Estimator.load(folder)
+        from haarbeat.models.network import Network
+
+        return Network.load(self, folder)
+
+
+class Augment(Settings):
+    """conf/train/augmented.yaml explains each. Zero leaves one out."""
+
+    polarity: Share
+    lead_mix: NonNegativeFloat
+    stretch: float = Field(ge=0, lt=1)
+    tilt: NonNegativeFloat
+    noise: NonNegativeFloat
+
+
+class Training(Settings):
+    """conf/train/fast.yaml explains each."""
+
+    name: str
+    batch_size: PositiveInt
+    epoch_windows: PositiveInt | None
+    max_epochs: PositiveInt
+    patience: PositiveInt | None
+    learning_rate: PositiveFloat
+    schedule: Literal["constant", "one_cycle"]
+    weight_decay: NonNegativeFloat
+    class_weights: bool
+    standardise: bool
+    augment: Augment | None
+    accelerator: str
+    threads: PositiveInt

@@ -1,0 +1,155 @@
+"""The one Lightning module that trains every network."""
+
+import logging
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytorch_lightning as pl
+import torch
+from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
+from torch import Tensor
+from torch.nn import functional
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.models.augment import augment
+from haarbeat.models.network import BATCH, Network, as_tensor
+from haarbeat.models.spec import Model, Training
+from haarbeat.progress import progress
+from haarbeat.recording import Array
+
+CHECKPOINT = "checkpoint.ckpt"
+SCALING_WINDOWS = 20_000
+History = list[dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Batches:
+    """Slices whole batches from the features, which may lie on disk; a DataLoader is far slower."""
+
+    features: Array
+    labels: Array
+    rows: Array
+    size: int
+    shuffle: bool
+    most: int | None = None  # windows to an epoch
+
+    def __len__(self) -> int:
+        return math.ceil(len(self.rows[: self.most]) / self.size)
+
+    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
+        order = self.rows[torch.randperm(len(self.rows)).numpy()] if self.shuffle else self.rows
+        for rows in np.array_split(order[: self.most], len(self)):
+            yield as_tensor(self.features[rows]), torch.from_numpy(self.labels[rows])
+
+
+class Lesson(pl.LightningModule):
+    class_weights: Tensor
+
+    def __init__(self, network: Network, settings: Training, class_weights: Tensor) -> None:
+        super().__init__()
+        self.network, self.settings = network, settings
+        self.register_buffer("class_weights", class_weights)
+        self.history: History = []
+        self.bar = progress(None, "train", total=settings.max_epochs, unit="epoch")
+
+    def training_step(self, batch: tuple[Tensor, Tensor], _: int) -> Tensor:
+        features, labels = batch
+        if self.settings.augment:
+            features = augment(features, self.settings.augment)
+        return self._score("train", self.network(features), labels)
+
+    def validation_step(self, batch: tuple[Tensor, Tensor], _: int) -> None:
+        logits = self.network(batch[0])
+        self._score("validation", logits, batch[1])
+        accuracy = (logits.argmax(1) == batch[1]).float().mean()
+        self.log("validation_accuracy", accuracy, batch_size=len(logits))
+
+    def _score(self, part: str, logits: Tensor, labels: Tensor) -> Tensor:
+        if logits.ndim == 3:  # a score for each lead
+            labels = labels[:, None].expand(-1, logits.shape[2])
+        # The default reduction would cancel the weights in a batch of one class.
+        loss = functional.cross_entropy(logits, labels, self.class_weights, reduction="none").mean()
+        self.log(f"{part}_loss", loss, on_step=False, on_epoch=True, batch_size=len(labels))
+        return loss
+
+    def on_train_epoch_end(self) -> None:
+        self.history.append({k: float(v) for k, v in self.trainer.callback_metrics.items()})
+        self.bar.update()
+        if not all(map(math.isfinite, self.history[-1].values())):
+            raise HaarbeatError("training diverged: lower train.learning_rate")
+
+    def configure_optimizers(self) -> Any:
+        rate = self.settings.learning_rate
+        optimiser = torch.optim.AdamW(
+            self.parameters(), rate, weight_decay=self.settings.weight_decay, fused=True
+        )
+        if self.settings.schedule == "constant":
+            return optimiser
+        steps = int(self.trainer.estimated_stepping_batches)
+        cycle = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps)
+        return [optimiser], [{"scheduler": cycle, "interval": "step"}]
+
+
+def train_network(
+    model: Model,
+    settings: Training,
+    features: Array,
+    labels: Array,
+    train: Array,
+    validation: Array,
+    seed: int,
+    folder: Path,
+) -> tuple[Network, History]:
+    """Fit on the `train` rows. The `validation` rows only choose the epoch to keep."""
+    torch.set_num_threads(settings.threads)
+    torch.manual_seed(seed)
+    counts = np.bincount(labels[train])
+    leads, channels, steps = features.shape[1:]
+    network = Network(model, leads, channels, steps, len(counts))
+    if settings.standardise:
+        network.fit_scaling(features[train[:: math.ceil(len(train) / SCALING_WINDOWS)]])
+    weights = counts.mean() / counts if settings.class_weights else np.ones(len(counts))
+    lesson = Lesson(network, settings, as_tensor(weights))
+    validating = len(validation) > 0
+    with lesson.bar, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pytorch_lightning")
+        _trainer(settings, folder, validating).fit(
+            lesson,
+            Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows),
+            Batches(features, labels, validation, BATCH, False) if validating else None,
+        )
+    lesson.load_state_dict(torch.load(folder / CHECKPOINT, "cpu", weights_only=True)["state_dict"])
+    return network.cpu().eval(), lesson.history
+
+
+def _trainer(settings: Training, folder: Path, validating: bool) -> pl.Trainer:
+    for name in ("pytorch_lightning", "lightning_fabric"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    monitor = "validation_loss" if validating and settings.patience else None
+    callbacks: list[pl.Callback] = [
+        ModelCheckpoint(folder, Path(CHECKPOINT).stem, monitor, enable_version_counter=False)
+    ]
+    if monitor and settings.patience:
+        callbacks.append(EarlyStopping(monitor, patience=settings.patience))
+    try:
+        return pl.Trainer(
+            accelerator=settings.accelerator,
+            devices=1,
+            max_epochs=settings.max_epochs,
+            callbacks=callbacks,
+            limit_val_batches=None if validating else 0,
+            num_sanity_val_steps=0,
+            logger=False,
+            enable_progress_bar=False,
+            enable_model_summary=False,
+        )
+    except (MisconfigurationException, ValueError) as error:
+        raise HaarbeatError(
+            f"train.accelerator={settings.accelerator} is not available here: use cpu"
+        ) from error

@@ -1,0 +1,1 @@
+"""The stages. Only this package knows Hydra, MLflow and where files go."""

@@ -1,0 +1,101 @@
+"""Train folds in parallel. A finished fold is a cache entry, so an interrupted run resumes."""
+
+import hashlib
+import multiprocessing
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from haarbeat.evaluation.protocols import Fold
+from haarbeat.files import read_json, write_json
+from haarbeat.models.spec import Classifier
+from haarbeat.pipeline.cache import Entry
+from haarbeat.pipeline.config import Config
+from haarbeat.pipeline.data import Data
+from haarbeat.progress import progress
+from haarbeat.recording import Array
+
+BLOCK = 4096  # windows scored at a time
+
+
+@dataclass(frozen=True)
+class Fitted:
+    fold: Fold
+    folder: Path
+
+    def probabilities(self, part: str) -> Array:
+        return np.load(self.folder / f"{part}.npy")
+
+    @property
+    def history(self) -> list[dict[str, float]]:
+        return read_json(self.folder / "training.json")["history"]
+
+    @property
+    def seconds(self) -> float:
+        return read_json(self.folder / "training.json")["seconds"]
+
+
+def fit_folds(data: Data, folds: list[Fold]) -> list[Fitted]:
+    entries = [_entry(data, fold) for fold in folds]
+    pending = sum(not entry.folder.exists() for entry in entries)
+    # Inside a sweep's worker the cores are taken already.
+    workers = 1 if multiprocessing.parent_process() else max(1, min(data.config.workers, pending))
+    jobs = (
+        delayed(_ensure)(entry, data.config, data.features_file, data.labels, fold)
+        for entry, fold in zip(entries, folds, strict=True)
+    )
+    folders = progress(
+        Parallel(workers, return_as="generator")(jobs),
+        "folds",
+        total=len(folds),
+        disable=len(folds) == 1,
+    )
+    return [Fitted(*pair) for pair in zip(folds, folders, strict=True)]
+
+
+def _entry(data: Data, fold: Fold) -> Entry:
+    config = data.config
+    training = config.train.model_dump(exclude={"name"}) if config.model.kind == "network" else None
+    rows = [hashlib.sha256(part.tobytes()).hexdigest() for part in vars(fold).values()]
+    inputs = data.features_entry.key, config.model.model_dump(), training, config.seed, rows
+    return Entry.of(data.workspace.cache, "fold", *inputs)
+
+
+def _ensure(entry: Entry, config: Config, features_file: Path, labels: Array, fold: Fold) -> Path:
+    features = np.load(features_file, mmap_mode="r")
+    with threadpool_limits(config.train.threads):
+        return entry.ensure(lambda folder: fit(config, features, labels, fold, folder))
+
+
+def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path) -> None:
+    started = time.monotonic()
+    classifier: Classifier
+    history: list[dict[str, float]] = []
+    if config.model.kind == "estimator":
+        from haarbeat.models.estimator import Estimator
+
+        classifier = Estimator.fit(
+            config.model, features[fold.train], labels[fold.train], config.seed
+        )
+    else:
+        from haarbeat.models.training import train_network
+
+        rows = fold.train, fold.validation
+        classifier, history = train_network(
+            config.model, config.train, features, labels, *rows, config.seed, folder
+        )
+    (folder / "model").mkdir()
+    classifier.save(folder / "model")
+    for part, chosen in (("validation", fold.validation), ("test", fold.test)):
+        blocks = [np.empty((0, labels.max() + 1))] + [
+            classifier.probabilities(features[chosen[i : i + BLOCK]])
+            for i in range(0, len(chosen), BLOCK)
+        ]
+        np.save(folder / f"{part}.npy", np.concatenate(blocks))
+    write_json(
+        folder / "training.json", {"history": history, "seconds": time.monotonic() - started}
+    )

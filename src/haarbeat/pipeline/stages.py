@@ -1,0 +1,90 @@
+"""The stages of dvc.yaml. Each fills one folder under results/, by way of the shared cache."""
+
+import shutil
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+
+from haarbeat.cohorts.cohort import Cohort
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.run import Run
+from haarbeat.files import write_text
+from haarbeat.pipeline.cache import SEAL, share
+from haarbeat.pipeline.config import Grid, compose
+from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.sweep import launch
+from haarbeat.pipeline.workspace import Workspace
+from haarbeat.progress import say
+from haarbeat.tables import write_csv
+
+
+class Stages:
+    def __init__(self, workspace: Workspace, overrides: Sequence[str], out: Path | None) -> None:
+        self.workspace, self.overrides = workspace, list(overrides)
+        self.config = compose(workspace, overrides)
+        self.results = out or workspace.results(self.config.simulated)
+
+    def run(self, name: str) -> None:
+        """Replace the stage's folder, and only once the stage has succeeded."""
+        folder, draft = self.results / name, self.results / f".{name}"
+        # After `dvc pull`, earlier stages' outputs stand in for the cache.
+        for seal in self.results.glob(f"[!.]*/*/{SEAL}"):
+            share(seal.parent, self.workspace.cache)
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(parents=True)
+        try:
+            getattr(self, name)(draft)
+            if self.config.simulated:
+                write_text(draft / "SIMULATED", "Made from simulated data.\n")
+            shutil.rmtree(folder, ignore_errors=True)
+            draft.rename(folder)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        return fetch(self.workspace, self.config)
+
+    def fetch(self, out: Path) -> None:
+        """Downloads stay under data/raw, since DVC deletes a stage's outputs before it reruns."""
+        write_csv(out / "records.csv", self.cohort.table())
+        write_text(out / "missing.txt", "".join(f"{name}\n" for name in self.cohort.missing))
+        say(f"{self.cohort.name}: {self.cohort.coverage()}")
+
+    def prepare(self, out: Path) -> None:
+        for data in self._variants("preprocess"):
+            share(data.prepared, out)
+            name, rejects = data.config.preprocess.name, data.rejects
+            write_csv(out / f"rejects-{name}.csv", rejects)
+            say(f"{name}: kept {rejects.kept.sum():,} of {rejects.windows.sum():,} windows")
+
+    def features(self, out: Path) -> None:
+        for data in self._variants("preprocess", "features"):
+            share(data.featurised, out)
+
+    def train(self, out: Path) -> None:
+        self._sweep(self.config.study.train, out)
+
+    def evaluate(self, out: Path) -> None:
+        from haarbeat.report.summary import summarise
+
+        print(summarise(Run.under(self.results / "train"), out))
+
+    def _variants(self, *groups: str) -> list[Data]:
+        grid = self._open(self.config.study.train)
+        choices = [[f"{g}={value}" for value in grid[g]] for g in groups if g in grid]
+        configs = (compose(self.workspace, [*self.overrides, *c]) for c in product(*choices))
+        return [Data(self.workspace, config, self.cohort) for config in configs]
+
+    def _open(self, grid: Grid) -> Grid:
+        """The grid, less what an override has fixed."""
+        fixed = {override.split("=")[0] for override in self.overrides}
+        return {key: values for key, values in grid.items() if key not in fixed}
+
+    def _sweep(self, grid: Grid, out: Path) -> None:
+        swept = [f"{key}={','.join(map(str, values))}" for key, values in self._open(grid).items()]
+        parallel = ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={self.config.workers}"]
+        line = ["-m", *self.overrides, *swept, *parallel, f"run_dir={out}"]
+        if failures := launch(self.workspace, line)[1]:
+            raise HaarbeatError("\n  ".join([f"{len(failures)} jobs failed", *failures]))

@@ -1,0 +1,1 @@
+"""From a Recording to windows. Training and prediction both run this code."""

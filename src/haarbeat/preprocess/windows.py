@@ -1,0 +1,136 @@
+"""Resample, filter, cut, judge and scale a recording, some minutes at a time."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.preprocess.filters import band_pass, bridge_gaps, resample
+from haarbeat.preprocess.quality import QRS_BAND_HZ, Quality
+from haarbeat.recording import Array, Recording
+from haarbeat.settings import Settings
+
+STRETCH_S = 600
+MARGIN_S = 10  # read on both sides of a stretch, so that the filters settle
+
+
+class Preprocess(Settings):
+    """conf/preprocess/harmonised.yaml explains each step. None leaves a step out."""
+
+    name: str
+    leads: tuple[int | str, ...] | None = Field(min_length=1)
+    rate_hz: PositiveFloat | None
+    highpass_hz: PositiveFloat | None
+    lowpass_hz: PositiveFloat | None
+    lowpass_order: int = Field(ge=1, le=16)
+    window: int = Field(ge=16)
+    centre: bool
+    scale: Literal["sd", "range"] | None
+    dither: float | None = Field(ge=0)
+    quantise: PositiveFloat | None
+    quality: Quality
+
+    @model_validator(mode="after")
+    def _band_is_open(self) -> Self:
+        if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
+            raise ValueError("highpass_hz must be below lowpass_hz")
+        return self
+
+    def rate(self, recording: Recording) -> float:
+        return self.rate_hz or recording.fs
+
+    def window_s(self, recording: Recording) -> float:
+        return self.window / self.rate(recording)
+
+
+@dataclass(frozen=True)
+class Windows:
+    samples: Array  # (windows, leads, samples)
+    start_s: Array
+    faults: Array  # (windows, leads): why a lead is unusable, or ""
+
+    @property
+    def reasons(self) -> Array:
+        """A window is rejected for the fault of its first unusable lead."""
+        return self.faults[np.arange(len(self.faults)), (self.faults != "").argmax(1)]
+
+
+def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:
+    """Every whole window of the recording, the rejected ones too."""
+    recording = recording.select(settings.leads) if settings.leads else recording
+    _check_rates(recording, settings)
+    fs, window_s = settings.rate(recording), settings.window_s(recording)
+    ratio = Fraction(fs / recording.fs).limit_denominator(1000)
+    length = round(window_s * fs)
+    total, step = int(recording.n_samples * ratio) // length, max(1, int(STRETCH_S / window_s))
+    for first in range(0, total, step):
+        starts = np.arange(first, min(first + step, total)) * length
+        yield _cut_stretch(recording, settings, ratio, starts, length)
+
+
+def _check_rates(recording: Recording, settings: Preprocess) -> None:
+    gate_hz = QRS_BAND_HZ[1] * settings.quality.enabled
+    highest = max(settings.lowpass_hz or 0, settings.highpass_hz or 0, gate_hz)
+    if (fs := min(recording.fs, settings.rate(recording))) <= 2 * highest:
+        raise HaarbeatError(
+            f"a rate of {fs:g} Hz is too low for a filter at {highest:g} Hz: "
+            f"use a rate above {2 * highest:g} Hz, or lower preprocess.lowpass_hz"
+        )
+
+
+def _cut_stretch(
+    recording: Recording, settings: Preprocess, ratio: Fraction, starts: Array, length: int
+) -> Windows:
+    up, down = ratio.as_integer_ratio()
+    own_starts, own_length = starts * down // up, length * down // up
+    margin = round(MARGIN_S * recording.fs)
+    # Only at multiples of `down` do the two sampling grids meet.
+    begin = max(0, own_starts[0] - margin) // down * down
+    raw = recording.read(begin, min(recording.n_samples, own_starts[-1] + own_length + margin))
+    signal = bridge_gaps(raw)
+
+    own = (own_starts - begin)[:, None] + np.arange(own_length)
+    verdicts = {"gap": ~np.isfinite(raw)[:, own].all(-1)}
+    if settings.quality.enabled:
+        verdicts |= settings.quality.judge(signal, recording.fs, own)
+    faults = np.select(list(verdicts.values()), list(verdicts), "").T
+
+    fs = settings.rate(recording)
+    signal = resample(signal, ratio)
+    signal = band_pass(
+        signal, fs, settings.highpass_hz, settings.lowpass_hz, settings.lowpass_order
+    )
+    windows = signal[:, (starts - begin * up // down)[:, None] + np.arange(length)].swapaxes(0, 1)
+    # Seeded by the signal: the same for the same recording, and shared with no other.
+    rng = np.random.default_rng(zlib.crc32(np.nan_to_num(raw[0]).tobytes()))
+    return Windows(_standardise(windows, settings, rng), starts / fs, faults)
+
+
+def _standardise(windows: Array, settings: Preprocess, rng: np.random.Generator) -> Array:
+    if settings.centre:
+        windows = windows - windows.mean(-1, keepdims=True)
+    if settings.scale == "sd":
+        windows = windows / _nonzero(windows.std(-1, keepdims=True))
+    if settings.scale == "range":
+        windows = windows - windows.min(-1, keepdims=True)
+        windows = windows / _nonzero(windows.max(-1, keepdims=True))
+    if settings.dither:
+        noise = rng.standard_normal(windows.shape, dtype=np.float32)
+        windows = windows + settings.dither * windows.std(-1, keepdims=True) * noise
+    if settings.quantise is None:
+        return windows.astype(np.float32)
+    steps = np.rint(windows * settings.quantise)
+    if np.abs(steps).max() > np.iinfo(np.int16).max:
+        raise HaarbeatError(
+            f"preprocess.quantise={settings.quantise:g} takes the signal beyond 16 bits: lower it"
+        )
+    return steps.astype(np.int16)
+
+
+def _nonzero(values: Array) -> Array:
+    return np.where(values > 0, values, 1)

@@ -1,0 +1,79 @@
+"""The table that compares runs, beside the published figures."""
+
+import pandas as pd
+
+from haarbeat.evaluation.metrics import HEADLINE
+from haarbeat.evaluation.run import Run
+
+# Nigam 2026, accuracy on its own patient split.
+PUBLISHED = {
+    ("tree", "cd"): 0.7003,
+    ("tree", "ca"): 0.8697,
+    ("tree", "ca_cd"): 0.9254,
+    ("dnn", "cd"): 0.7884,
+    ("dnn", "ca"): 0.8910,
+    ("dnn", "ca_cd"): 0.9586,
+    ("mlda_rnn", "ca_cd"): 0.9607,
+}
+KEYS = ["data", "protocol", "preprocess", "model", "features", "variant"]
+
+
+def comparison(runs: list[Run]) -> pd.DataFrame:
+    """One row a configuration. Runs that differ only in their seed are averaged."""
+    rows = pd.DataFrame(map(_row, runs)).drop_duplicates([*KEYS, "seed", "accuracy"])
+    groups = rows.groupby(KEYS, sort=False)
+    table = groups.mean().drop(columns="seed")
+    return table.assign(seeds=groups.size(), accuracy_sd=groups.accuracy.std()).reset_index()
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The comparison in words and rounded figures, less the columns that say nothing."""
+    shown = table[KEYS].assign(
+        accuracy=table.accuracy.map(figure),
+        interval=[span(pair) for pair in zip(table.low, table.high, strict=True)],
+        published=table.published.map(figure),
+        sd=table.accuracy_sd.map(figure),
+        seeds=table.seeds if table.seeds.max() > 1 else "",
+        **{key: table[key].map(figure) for key in ("sensitivity", "specificity", "f1", "auc")},
+        patients=[
+            f"{row.patients_correct:.4g}/{row.patients_total:g}" for row in table.itertuples()
+        ],
+    )
+    shown = shown.rename(columns={"interval": "95 % interval", "patients": "patients right"})
+    return shown.loc[:, (shown != "").any()]
+
+
+def as_text(table: pd.DataFrame) -> str:
+    blocks = readable(table).groupby(["data", "protocol"], sort=False)
+    return "\n\n".join(
+        f"{data}; {protocol}; scores by window\n"
+        + block.drop(columns=["data", "protocol"]).to_string(index=False)
+        for (data, protocol), block in blocks
+    )
+
+
+def figure(value: float | None) -> str:
+    return "" if pd.isna(value) else f"{value:.3f}"
+
+
+def span(pair: tuple[float, float]) -> str:
+    return "{:.3f} to {:.3f}".format(*pair)
+
+
+def _row(run: Run) -> dict[str, object]:
+    names = {group: run.config[group]["name"] for group in ("preprocess", "model", "features")}
+    comparable = run.config["cohort"]["name"] == "chf" and run.protocol == "holdout"
+    low, high = run.metrics["intervals"]["accuracy"]
+    scores = (*HEADLINE, "patients_correct", "patients_total")
+    published = PUBLISHED.get((names["model"], names["features"])) if comparable else None
+    return {
+        "data": run.data,
+        "protocol": run.protocol,
+        **names,
+        "variant": f"{run.about['experiment']} {run.about['variant']}".strip(),
+        "seed": run.config["seed"],
+        **{key: float("nan") if run.metrics[key] is None else run.metrics[key] for key in scores},
+        "low": low,
+        "high": high,
+        "published": published or float("nan"),
+    }

@@ -1,0 +1,29 @@
+"""A sweep's comparison, in the forms that people and DVC read."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from haarbeat.evaluation.metrics import HEADLINE
+from haarbeat.evaluation.run import Run
+from haarbeat.files import write_json, write_text
+from haarbeat.report import figures
+from haarbeat.report.comparison import as_text, comparison
+from haarbeat.tables import write_csv
+
+
+def summarise(runs: list[Run], folder: Path) -> str:
+    """Write the table, the metrics and the plots, and return the table as text."""
+    table = comparison(runs)
+    write_csv(folder / "comparison.csv", table)
+    write_text(folder / "comparison.txt", as_text(table) + "\n")
+    # DVC reads a dot as a level of nesting.
+    metrics = {r.name.replace(".", "_"): {k: r.metrics[k] for k in HEADLINE} for r in runs}
+    write_json(folder / "metrics.json", metrics)
+    (folder / "plots").mkdir()
+    presets = pd.Series(runs).groupby([run.config["preprocess"]["name"] for run in runs])
+    for preset, group in presets:
+        for plot in (figures.roc, figures.precision_recall):
+            figures.draw(plot, list(group)).savefig(folder / f"plots/{plot.__name__}-{preset}.png")
+        figures.confusions(list(group)).savefig(folder / f"plots/confusion-{preset}.png")
+    return as_text(table)
