@@ -47,7 +47,7 @@ stages:
 
   train:
     cmd: haarbeat stage train --out results
-    deps:
+    deps: &training
       - results/fetch
       - results/features
       - conf/model
@@ -81,3 +81,68 @@ stages:
       - results/evaluate/metrics.json
     plots:
       - results/evaluate/plots
+
+  crossvalidate:
+    cmd: haarbeat stage crossvalidate --out results
+    deps: *training
+    params:
+      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/study/full.yaml: [crossvalidate]
+      - conf/protocol/group_kfold.yaml:
+    outs:
+      - results/crossvalidate
+
+  screen:
+    cmd: haarbeat stage screen --out results
+    deps:
+      - results/fetch
+      - results/prepare
+      - src/haarbeat/features
+      - src/haarbeat/models
+      - src/haarbeat/evaluation
+      - src/haarbeat/export
+      - src/haarbeat/pipeline
+    params:
+      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/study/full.yaml: [screen]
+      - conf/experiment/screening.yaml:
+      - conf/features/ca.yaml:
+      - conf/model/cnn.yaml:
+      - conf/train/fast.yaml:
+      - conf/train/augmented.yaml:
+      - conf/protocol/group_kfold.yaml:
+    outs:
+      - results/screen
+
+  audit:
+    cmd: haarbeat stage audit --out results
+    deps: *training
+    params:
+      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/study/full.yaml: [audit]
+      - conf/audit/default.yaml:
+    outs:
+      - results/audit
+
+  external:
+    cmd: haarbeat stage external --out results
+    deps:
+      - results/screen
+      - data/catalog
+    params:
+      - conf/study/full.yaml: [screen]
+      - conf/external/default.yaml:
+    outs:
+      - results/external
+
+  report:
+    cmd: haarbeat stage report --out results
+    deps:
+      - results/train
+      - results/crossvalidate
+      - results/screen
+      - results/audit
+      - results/external
+      - src/haarbeat/report
+    outs:
+      - results/report

@@ -6,6 +6,8 @@ defaults:
   - model: dnn
   - train: fast
   - protocol: holdout
+  - audit: default
+  - external: default
   - study: full
   - experiment: null
   - override hydra/job_logging: disabled

@@ -3,3 +3,11 @@ train:
   preprocess: [harmonised, native]
   features: [ca, cd, ca_cd]
   model: [tree, dnn, mlda_rnn]
+crossvalidate:
+  protocol: [group_kfold]
+  features: [ca, cd, ca_cd]
+  model: [tree, dnn, mlda_rnn]
+screen:
+  experiment: [screening]
+audit:
+  preprocess: [native, harmonised]

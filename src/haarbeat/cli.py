@@ -5,13 +5,19 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from haarbeat import __version__
 from haarbeat.errors import HaarbeatError, OfflineError
 from haarbeat.pipeline.workspace import Workspace, lay_out
+from haarbeat.progress import say
+
+if TYPE_CHECKING:
+    from haarbeat.pipeline.config import Config
 
 OFFLINE = 69  # EX_UNAVAILABLE
-STAGES = ("fetch", "prepare", "features", "train", "evaluate")
+STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
+STAGES += ("crossvalidate", "screen", "audit", "external", "report")
 Arguments = argparse.Namespace
 
 
@@ -32,6 +38,46 @@ def run(arguments: Arguments) -> None:
         raise HaarbeatError("\n  ".join([summary, *failures]))
 
 
+def audit(arguments: Arguments) -> None:
+    """find out how much of a result the recorder alone could explain"""
+    from haarbeat.pipeline.audit import audit
+    from haarbeat.report.findings import audit_text
+
+    workspace, config = _settings(arguments)
+    result, folder = audit(workspace, config, Path(config.run_dir) if config.run_dir else None)
+    say(f"Saved in {folder}\n")
+    print(audit_text(result))
+
+
+def external(arguments: Arguments) -> None:
+    """apply a run's model to people from other recorders, and to noisy ECG"""
+    from haarbeat.evaluation.run import Run
+    from haarbeat.pipeline.external import external
+    from haarbeat.report.findings import external_text
+
+    folder = arguments.run / "external"
+    result = external(*_settings(arguments), Run.load(arguments.run), folder)
+    print(f"{external_text(result)}\n\nSaved in {folder}")
+
+
+def compare(arguments: Arguments) -> None:
+    """test, patient by patient, whether two runs differ"""
+    from haarbeat.evaluation.run import Run
+    from haarbeat.report.comparison import paired_text
+
+    print(paired_text(Run.load(arguments.first), Run.load(arguments.second)))
+
+
+def report(arguments: Arguments) -> None:
+    """write one HTML page, with CSV and LaTeX tables, on any runs"""
+    from haarbeat.pipeline.report import report
+
+    workspace, config = _settings(arguments)
+    usual = (workspace.results(False), workspace.root / "runs", workspace.results(True))
+    folders = arguments.folders or [next((f for f in usual if f.is_dir()), usual[0])]
+    print(f"The report is {report(workspace, config, folders, arguments.out)}")
+
+
 def stage(arguments: Arguments) -> None:
     """run one stage of dvc.yaml, or all, without DVC"""
     from haarbeat.pipeline.stages import Stages
@@ -43,10 +89,9 @@ def stage(arguments: Arguments) -> None:
 
 def fetch(arguments: Arguments) -> None:
     """download the cohort; the exit status is 69 if no source answers"""
-    from haarbeat.pipeline import config, data
+    from haarbeat.pipeline.data import fetch
 
-    workspace = Workspace.find()
-    cohort = data.fetch(workspace, config.compose(workspace, arguments.overrides))
+    cohort = fetch(*_settings(arguments))
     print(f"{cohort.name}: {cohort.coverage()}")
 
 
@@ -65,6 +110,13 @@ def ui(arguments: Arguments) -> None:
     options = f"--host 127.0.0.1 --port {arguments.port} --workers 1".split()
     server = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", workspace.store_uri]
     os.execv(sys.executable, [*server, *options])
+
+
+def _settings(arguments: Arguments) -> tuple[Workspace, "Config"]:
+    from haarbeat.pipeline.config import compose
+
+    workspace = Workspace.find()
+    return workspace, compose(workspace, arguments.overrides)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -90,6 +142,16 @@ def parser() -> argparse.ArgumentParser:
         "Settings follow as KEY=VALUE; `haarbeat run --cfg job` shows them all. "
         "A sweep: haarbeat run -m model=tree,dnn,mlda_rnn features=ca,cd,ca_cd"
     )
+    command(audit, overrides=True)
+    command(external, overrides=True).add_argument("run", type=Path, metavar="RUN")
+    sub = command(compare, overrides=False)
+    sub.add_argument("first", type=Path, metavar="RUN")
+    sub.add_argument("second", type=Path, metavar="OTHER_RUN")
+    sub = command(report, overrides=False)
+    sub.add_argument(
+        "folders", type=Path, nargs="*", metavar="DIR", help="default: results, or runs"
+    )
+    sub.add_argument("--out", type=Path, default=Path("report"), help="default: report")
     sub = command(stage, overrides=True)
     sub.add_argument("name", choices=[*STAGES, "all"])
     sub.add_argument("--out", type=Path, help="default: results, or results-simulated")

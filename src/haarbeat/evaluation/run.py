@@ -43,6 +43,9 @@ class Run:
             if not any(folder.rglob("run.json")):
                 raise HaarbeatError(f"there is no run in {folder}: make one with `haarbeat run`")
         files = [file for folder in folders for file in sorted(folder.rglob("run.json"))]
+        files = [
+            file.resolve() for file in files if "mlruns" not in file.parts
+        ]  # MLflow keeps copies
         return [cls.load(file.parent) for file in dict.fromkeys(files)]
 
     @property

@@ -11,12 +11,13 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from pydantic import Field, PositiveInt, ValidationError
+from pydantic import Field, PositiveFloat, PositiveInt, ValidationError
 
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.source import Download
 from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.audit import Audit
 from haarbeat.evaluation.decision import DecisionRule
 from haarbeat.evaluation.protocols import Protocol
 from haarbeat.features.sets import Features
@@ -38,6 +39,16 @@ class Tracking(Settings):
 
 class Study(Settings):
     train: Grid
+    crossvalidate: Grid
+    screen: Grid
+    audit: Grid
+
+
+class External(Settings):
+    people: PhysioNetCohort
+    noise: PhysioNetCohort
+    snr_db: tuple[float, ...] = Field(min_length=1)
+    noisy_minutes: PositiveFloat
 
 
 class Config(Settings):
@@ -49,6 +60,8 @@ class Config(Settings):
     protocol: Protocol
     decision: DecisionRule
     seed: Seed
+    audit: Audit
+    external: External
     study: Study
     run_dir: str | None
     workers: PositiveInt

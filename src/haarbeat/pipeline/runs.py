@@ -19,7 +19,7 @@ from haarbeat.evaluation.predictions import Predictions
 from haarbeat.evaluation.run import FORMAT, Run
 from haarbeat.export import bundle, mlflow_model
 from haarbeat.files import write_json, write_text
-from haarbeat.pipeline.config import Config
+from haarbeat.pipeline.config import SCIENCE, Config
 from haarbeat.pipeline.data import Data, fetch
 from haarbeat.pipeline.experiment import Trained, predict, train
 from haarbeat.pipeline.tracking import Tracker
@@ -31,7 +31,7 @@ from haarbeat.tables import write_csv
 PARTS = ("train", "validation", "test")
 WORDS = {"simulated": "SIMULATED", "leaks": "LEAKING"}
 OWN = (
-    *("run.json", "config.yaml", "metrics.json", "model", "checkpoints", "figures"),
+    *("run.json", "config.yaml", "metrics.json", "model", "checkpoints", "figures", "external"),
     *("predictions.csv", "patients.csv", "rejects.csv", "durations.csv", "history.csv"),
 )
 
@@ -79,6 +79,16 @@ def execute(
     return Run.load(folder)
 
 
+def reopen(workspace: Workspace, config: Config, run: Run) -> Data:
+    """The data of a finished run, under the settings that it saved."""
+    saved = {key: run.config[key] for key in SCIENCE}
+    config = Config.model_validate(config.model_dump() | saved | {"overrides": ()})
+    cohort = fetch(workspace, config)
+    if cohort.digest != run.about["data_digest"]:
+        raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
+    return Data(workspace, config, cohort)
+
+
 def _provenance(data: Data) -> dict[str, Any]:
     cohort, used = data.cohort, set(data.windows.patient)
     if unusable := sorted({record.patient for record in cohort.records} - used):
@@ -109,7 +119,7 @@ def _describe(data: Data, model: Trained) -> dict[str, Any]:
 def _write_tables(
     folder: Path, data: Data, predictions: Predictions, models: list[Trained]
 ) -> None:
-    settings = data.config.model_dump(mode="json", exclude={"study"})
+    settings = data.config.model_dump(mode="json", exclude={"audit", "external", "study"})
     if uri := settings["tracking"]["uri"]:
         settings["tracking"]["uri"] = public(uri)
     write_text(folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False))

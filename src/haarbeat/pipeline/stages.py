@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
+from math import prod
 from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
@@ -11,12 +12,14 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.files import write_text
 from haarbeat.pipeline.cache import SEAL, share
-from haarbeat.pipeline.config import Grid, compose
+from haarbeat.pipeline.config import Config, Grid, compose
 from haarbeat.pipeline.data import Data, fetch
 from haarbeat.pipeline.sweep import launch
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say
 from haarbeat.tables import write_csv
+
+REPORTED = ("train", "crossvalidate", "screen", "audit", "external")
 
 
 class Stages:
@@ -71,11 +74,43 @@ class Stages:
 
         print(summarise(Run.under(self.results / "train"), out))
 
+    def crossvalidate(self, out: Path) -> None:
+        self._sweep(self.config.study.crossvalidate, out)
+
+    def screen(self, out: Path) -> None:
+        self._sweep(self.config.study.screen, out)
+
+    def audit(self, out: Path) -> None:
+        from haarbeat.pipeline.audit import audit
+
+        for number, config in enumerate(self._configs(self.config.study.audit)):
+            result, _ = audit(self.workspace, config, out / f"{number:02}-{config.preprocess.name}")
+            print(f"\nAudit of {config.preprocess.name}:", *result["findings"], sep="\n")
+
+    def external(self, out: Path) -> None:
+        from haarbeat.pipeline.external import external
+        from haarbeat.report.findings import external_text
+
+        if self.config.simulated:
+            return say("external cohorts and real noise are left out for simulated data")
+        for run in Run.under(self.results / "screen"):
+            print(external_text(external(self.workspace, self.config, run, out / run.folder.name)))
+
+    def report(self, out: Path) -> None:
+        from haarbeat.pipeline.report import report
+
+        report(self.workspace, self.config, [self.results / name for name in REPORTED], out)
+        print(f"The report is {self.results / 'report' / 'report.html'}")
+
     def _variants(self, *groups: str) -> list[Data]:
-        grid = self._open(self.config.study.train)
-        choices = [[f"{g}={value}" for value in grid[g]] for g in groups if g in grid]
-        configs = (compose(self.workspace, [*self.overrides, *c]) for c in product(*choices))
-        return [Data(self.workspace, config, self.cohort) for config in configs]
+        grid = {key: values for key, values in self.config.study.train.items() if key in groups}
+        return [Data(self.workspace, config, self.cohort) for config in self._configs(grid)]
+
+    def _configs(self, grid: Grid) -> list[Config]:
+        choices = [
+            [f"{key}={value}" for value in values] for key, values in self._open(grid).items()
+        ]
+        return [compose(self.workspace, [*self.overrides, *c]) for c in product(*choices)]
 
     def _open(self, grid: Grid) -> Grid:
         """The grid, less what an override has fixed."""
@@ -85,6 +120,8 @@ class Stages:
     def _sweep(self, grid: Grid, out: Path) -> None:
         swept = [f"{key}={','.join(map(str, values))}" for key, values in self._open(grid).items()]
         parallel = ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={self.config.workers}"]
+        if prod(map(len, self._open(grid).values())) == 1:
+            parallel = []  # the one run's folds take the workers instead
         line = ["-m", *self.overrides, *swept, *parallel, f"run_dir={out}"]
         if failures := launch(self.workspace, line)[1]:
             raise HaarbeatError("\n  ".join([f"{len(failures)} jobs failed", *failures]))

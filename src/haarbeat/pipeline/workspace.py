@@ -14,7 +14,7 @@ from haarbeat.files import write_text
 PACKAGE = Path(haarbeat.__file__).parent
 # A wheel carries the template; an editable install finds it in the checkout.
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
-IGNORED = "/data/cache/\n/data/raw/\n/dvc_plots/\n/mlruns/\n/results*/\n/runs/\n"
+IGNORED = "/data/cache/\n/data/raw/\n/dvc_plots/\n/mlruns/\n/report/\n/results*/\n/runs/\n"
 
 
 @dataclass(frozen=True)

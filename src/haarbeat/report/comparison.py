@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from haarbeat.evaluation.intervals import paired_test
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 
@@ -43,12 +44,29 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     return shown.loc[:, (shown != "").any()]
 
 
+def blocks(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """A caption and a readable table for each cohort and protocol."""
+    return [
+        (f"{data}; {protocol}; scores by window", readable(rows).drop(columns=["data", "protocol"]))
+        for (data, protocol), rows in table.groupby(["data", "protocol"], sort=False)
+    ]
+
+
 def as_text(table: pd.DataFrame) -> str:
-    blocks = readable(table).groupby(["data", "protocol"], sort=False)
     return "\n\n".join(
-        f"{data}; {protocol}; scores by window\n"
-        + block.drop(columns=["data", "protocol"]).to_string(index=False)
-        for (data, protocol), block in blocks
+        f"{caption}\n{rows.to_string(index=False)}" for caption, rows in blocks(table)
+    )
+
+
+def paired_text(first: Run, second: Run) -> str:
+    test = paired_test(first.predictions, second.predictions)
+    return (
+        f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
+        f"Over the {test['patients']} patients that both tested, A's accuracy less B's is "
+        f"{test['accuracy_difference']:+.3f} (95 % interval {span(test['interval'])}; "
+        f"sign-flip test p = {test['p_value']:.4f}).\n"
+        f"Patients that only A gets right: {test['only_first_right']}. "
+        f"Only B: {test['only_second_right']}. Exact McNemar p = {test['mcnemar_p_value']:.4f}."
     )
 
 

@@ -1,0 +1,71 @@
+"""`haarbeat report`: one page on whatever runs, audits and external tests some folders hold."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.run import Run
+from haarbeat.files import read_json
+from haarbeat.pipeline.config import Config
+from haarbeat.pipeline.runs import reopen
+from haarbeat.pipeline.workspace import Workspace
+from haarbeat.report import study
+from haarbeat.report.page import write_page, write_tables
+from haarbeat.report.strips import Strip
+
+WORST = 6
+
+
+def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: Path) -> Path:
+    runs = Run.under(*folders)
+    audits, externals = _find(folders, "audit.json"), _find(folders, "external.json")
+    kinds = {run.about["simulated"] for run in runs} | {audit["simulated"] for audit in audits}
+    if len(kinds) > 1:
+        raise HaarbeatError("these folders mix simulated and real results: report them apart")
+    run = study.featured(runs)
+    sections = [
+        *study.compared(runs),
+        study.audited(audits),
+        *study.detailed(run, _worst_errors(workspace, config, run)),
+        study.elsewhere(externals),
+        study.provenance(runs, externals),
+    ]
+    warning = "SIMULATED data: these figures show that the pipeline runs, and nothing about hearts."
+    write_page(out / "report.html", f"ECG study: {run.data}", sections, warning * kinds.pop())
+    write_tables(out / "tables", sections)
+    return out / "report.html"
+
+
+def _find(folders: Sequence[Path], name: str) -> list[dict[str, Any]]:
+    files = dict.fromkeys(file for folder in folders for file in sorted(folder.rglob(name)))
+    try:
+        return list(map(read_json, files))
+    except ValueError as error:
+        raise HaarbeatError(f"an {name} in these folders is damaged: make it again") from error
+
+
+def _worst_errors(workspace: Workspace, config: Config, run: Run) -> list[Strip] | str:
+    """The strips, or why there are none."""
+    predictions = run.predictions
+    table = predictions.table.assign(sureness=predictions.probabilities.max(1))
+    wrong = table[table.predicted != table.label].sort_values("sureness", ascending=False)
+    if wrong.empty:
+        return f"{run.name} classed every window right."
+    try:
+        data = reopen(workspace, config, run)
+    except HaarbeatError as error:
+        return f"The recordings could not be read: {error}"
+    records, settings = {r.record: r for r in data.cohort.records}, data.config.preprocess
+    strips = []
+    for row in wrong.drop_duplicates("patient").head(WORST).itertuples():
+        recording = records[row.record].open()
+        recording = recording.select((settings.leads or range(len(recording.leads)))[:3])
+        start = round((row.start_s - records[row.record].start_s) * recording.fs)
+        stop = min(recording.n_samples, start + round(settings.window_s(recording) * recording.fs))
+        title = (
+            f"{row.record} at {row.start_s:g} s: {row.label}, "
+            f"called {row.predicted} (p = {row.sureness:.3f})"
+        )
+        strips.append(Strip(title, recording.read(start, stop), recording.fs, recording.leads))
+    return strips

@@ -1,0 +1,55 @@
+"""Figures that show people and ECG rather than scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
+
+from haarbeat.evaluation.run import Run
+from haarbeat.recording import Array
+from haarbeat.report.figures import canvas
+
+
+@dataclass(frozen=True)
+class Strip:
+    title: str
+    signal: Array  # (leads, samples)
+    fs: float
+    leads: tuple[str, ...]
+
+
+def ecg(strip: Strip) -> Figure:
+    """On ECG paper: a large square is 0.2 s by 0.5 mV."""
+    figure = Figure(figsize=(5.2, 0.75 + 1.15 * len(strip.leads)), layout="constrained", dpi=120)
+    figure.suptitle(strip.title, fontsize=9)
+    panels = figure.subplots(len(strip.leads), sharex=True, squeeze=False)[:, 0]
+    for axes, lead, values in zip(panels, strip.leads, strip.signal, strict=True):
+        values = values - np.nanmedian(values)
+        axes.plot(np.arange(len(values)) / strip.fs, values, color="black", linewidth=0.8)
+        axes.set(ylabel=f"{lead} (mV)", xlim=(0, len(values) / strip.fs))
+        axes.xaxis.set_minor_locator(MultipleLocator(0.2))
+        axes.xaxis.set_major_locator(MultipleLocator(1))
+        if np.nanmax(np.abs(values)) < 20:
+            axes.yaxis.set_minor_locator(MultipleLocator(0.5))
+        axes.grid(which="both", color="#f2b8b8", linewidth=0.5)
+    panels[-1].set_xlabel("seconds")
+    return figure
+
+
+def patient_scores(run: Run, most: int = 60) -> Figure:
+    """Each patient's windows in order of time. In a large cohort, the worst served patients."""
+    predictions, column = run.predictions, run.predictions.columns[-1]
+    patients = predictions.patients.nsmallest(most, "accuracy").sort_values(["label", column])
+    cut = f"; the {most} least accurate patients" * (len(predictions.patients) > most)
+    figure, axes = canvas(f"{run.name}. {run.caption}{cut}", (7.5, 1.3 + 0.17 * len(patients)))
+    scores = predictions.table.groupby("patient")[column]
+    for row, patient in enumerate(patients.index):
+        values = scores.get_group(patient).to_numpy()[None]
+        extent = (0, 100, row + 0.42, row - 0.42)
+        image = axes.imshow(values, "coolwarm", vmin=0, vmax=1, extent=extent, aspect="auto")
+    names = [f"{row.Index} ({row.label}) {row.accuracy:6.1%}" for row in patients.itertuples()]
+    axes.set_yticks(range(len(patients)), names, fontsize=7)
+    axes.set(ylim=(len(patients) - 0.5, -0.5), xlabel="% of the patient's accepted windows")
+    figure.colorbar(image, label=f"probability of {predictions.classes[-1]}", aspect=40)
+    return figure
