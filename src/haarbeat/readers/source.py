@@ -1,0 +1,55 @@
+"""What every format offers: channels to choose from, then the samples of the chosen ones."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.recording import Array
+
+Read = Callable[[int, int], Array]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`label` and `unit` are the file's own text and may name a person: never show them."""
+
+    label: str
+    unit: str = ""
+    fs: float | None = None  # set where channels can differ in rate
+    idle: bool = False  # it opens flat, or as an on/off marker
+
+
+@dataclass(frozen=True)
+class Samples:
+    """`origin` says where `fs` came from or, if it is None, why there is none."""
+
+    count: int
+    read: Read
+    fs: float | None = None
+    origin: str = "the file states no sampling rate"
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    channels: list[Channel]
+    load: Callable[[list[int]], Samples]
+    notes: tuple[str, ...] = ()
+
+
+@contextmanager
+def failing_as(message: str) -> Iterator[None]:
+    """Replace a library's errors and drop its warnings, since both may quote the file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except HaarbeatError:
+        raise
+    except PermissionError:
+        raise HaarbeatError(
+            "permission to read the file was denied: close it elsewhere, or check its rights"
+        ) from None
+    except Exception:  # parsers raise whatever they trip over
+        raise HaarbeatError(message) from None
