@@ -1,0 +1,135 @@
+"""From timestamps to an even step and the gaps in it, a chunk at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.readers.limits import MAX_SAMPLES, at_most
+from haarbeat.readers.source import Read
+from haarbeat.recording import Array
+
+CHUNK = 2**17
+
+
+class UnevenError(Exception):
+    """The stamps give no rate, though the rows may be sound. The message says why."""
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """`lengths[k]` samples are missing just before row `rows[k]`."""
+
+    rows: Array
+    lengths: Array
+
+    def insert(self, count: int, read: Read) -> tuple[int, Read]:
+        """The count and the reader of the same rows with NaN in the gaps."""
+        if not len(self.rows):
+            return count, read
+        at_most(self.lengths.sum(), MAX_SAMPLES, "samples a lead", "mend its timestamps")
+        shifts = np.r_[0, np.cumsum(self.lengths.astype(np.int64))]
+        starts, ends = np.r_[0, self.rows] + shifts, np.r_[self.rows, count]
+
+        def read_spaced(start: int, stop: int) -> Array:
+            places = np.arange(start, stop)
+            runs = np.searchsorted(starts, places, side="right") - 1
+            rows = places - shifts[runs]
+            present = rows < ends[runs]
+            rows = rows[present]
+            first, last = (rows[0], rows[-1]) if len(rows) else (0, 0)
+            values = read(int(first), int(last) + 1)
+            spaced = np.full((len(values), stop - start), np.nan)
+            spaced[:, present] = values[:, rows - first]
+            return spaced
+
+        return count + int(shifts[-1]), read_spaced
+
+
+@dataclass(frozen=True)
+class _Pace:
+    step: float  # from sample to sample
+    tick: float  # from stamp to new stamp: longer where rows arrive in packets
+    limit: float  # a longer wait may be a gap
+
+
+def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
+    """The step, in the stamps' own unit, and the gaps. Stamps wrap around after `period`."""
+    pace = None
+    rows, waits = [], []
+    covariance = variance = 0.0
+    for offset, own, times in _chunks(count, read, period):
+        pace = pace or _pace(times)
+        steps = np.diff(times)
+        if steps.min() < -max(50 * pace.step, 2 * pace.tick):
+            raise UnevenError("the time column jumps backwards")
+        breaks = _breaks(times, pace)
+        mine = breaks[(breaks >= own.start) & (breaks < own.stop)]
+        rows.append(offset + mine + 1)
+        waits.append(steps[mine] - pace.tick)
+
+        # One slope for all unbroken runs, so that neither jitter nor gaps bend it.
+        places = np.arange(len(times))
+        runs = np.searchsorted(breaks, places)
+        x, y = (v - (np.bincount(runs, v) / np.bincount(runs))[runs] for v in (places, times))
+        xy, xx = float((x * y).sum()), float((x * x).sum())
+        if xx and np.std(y - x * xy / xx) > 20 * pace.step + pace.tick:
+            raise UnevenError("the time column is not evenly spaced")
+        covariance, variance = covariance + xy, variance + xx
+    if not covariance > 0:
+        raise UnevenError("the time column does not advance evenly")
+    step = covariance / variance
+    return step, Gaps(np.concatenate(rows), np.maximum(1, np.rint(np.concatenate(waits) / step)))
+
+
+def _chunks(count: int, read: Read, period: float | None) -> Iterator[tuple[int, range, Array]]:
+    """Stamps with a margin: the first one's row, the part not in the margin, and the stamps."""
+    for start in range(0, count, CHUNK):
+        first = max(0, start - CHUNK // 16)
+        stamps = read(first, min(count, start + CHUNK + CHUNK // 16))[0]
+        known = np.flatnonzero(np.isfinite(stamps))
+        if len(known) < 2:
+            continue
+        times = stamps[known] - stamps[known[0]]
+        if period:
+            times += period * np.r_[0, np.cumsum(np.diff(times) < -period / 2)]
+        first += known[0]
+        times = np.interp(np.arange(known[0], known[-1] + 1), known, times)
+        yield first, range(start - first, start + CHUNK - first), times
+
+
+def _pace(times: Array) -> _Pace:
+    steps = np.diff(times)
+    lag = min(max(1, len(times) // 4), 4096)
+    rough = np.median(times[lag:] - times[:-lag]) / lag
+    if rough < 0 and np.median(steps) <= 0:
+        raise HaarbeatError("the time column runs backwards: sort the rows from oldest to newest")
+    if not rough > 0:
+        raise UnevenError("the time column does not advance evenly")
+    in_packets = np.mean(steps < 0.25 * rough) > 0.3 and np.median(steps) < 0.25 * rough
+    ticks = steps[steps > 0.5 * rough] if in_packets or not np.median(steps) > 0 else steps
+    low, usual = np.percentile(ticks, [2, 50])
+    # Lost rows only lengthen steps, so the short ones show how much is mere jitter.
+    limit = usual + 1.01 * max(0.5 * usual, 1.5 * (usual - low))
+    # Whole milliseconds at 900 Hz give a double step too, but at even intervals.
+    spacing = np.diff(np.flatnonzero((ticks > limit) & (ticks < 2.5 * usual)))
+    if len(spacing) > max(8, len(ticks) / 100):
+        near, far = np.percentile(spacing, [10, 90])
+        limit = 2.5 * usual if far <= 1.5 * near + 1 else limit
+    step = steps[steps <= limit].mean()
+    if not step > 0:
+        raise UnevenError("the time column does not advance evenly")
+    return _Pace(step, ticks[ticks <= limit].mean(), limit)
+
+
+def _breaks(times: Array, pace: _Pace) -> Array:
+    """The rows that a gap follows. A delay that later rows make up for is none."""
+    late = np.flatnonzero(np.diff(times) > pace.limit)
+    delay = times - np.arange(len(times)) * pace.step
+    span = int(np.clip(3 * pace.tick / pace.step, 64, CHUNK // 16))
+    ahead = sliding_window_view(np.pad(delay, (0, span), constant_values=np.inf), span)
+    after = np.fromiter((ahead[row + 1].min() for row in late), float)
+    before = np.maximum(delay[late], delay[np.maximum(late - 1, 0)])
+    return late[after - before > 0.4 * pace.tick]
