@@ -1,0 +1,166 @@
+"""What the lines above a table say about it: the rate, and the channels' labels and units."""
+
+import json
+import re
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from haarbeat.readers.cells import VALUES, kind, number, tidy
+from haarbeat.readers.columns import RATE_NAME
+from haarbeat.readers.decoding import split
+from haarbeat.readers.labels import MILLIVOLTS, SECONDS, UNITS, Role, fold, role, split_unit
+from haarbeat.readers.source import Channel
+
+_VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:/-]|[.,]\d)"
+_THEN = r"""[ \t,;:="']*"""
+_RATE_KEY = (
+    rf"\b(?:{RATE_NAME})\b|(?:{RATE_NAME})_?hz|sampled at"
+    r"|^\W*(?:rate|frequency|sampling)(?= ?[,;:=\t(])"
+    r"|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|bemonstering"
+    r"|дискретизации|采样|取樣|サンプ|샘플"
+)
+_RATE = re.compile(
+    rf"(?:{_RATE_KEY})(?P<key>[^\d,;:=\t\n]{{0,20}}){_THEN}{_VALUE} ?(?P<k>khz)?", re.M
+)
+# Apple Watch spells the unit out in every language, which a filter's setting never does.
+_HERTZ = re.compile(
+    rf"^[^\d,;\n]+[,;]\"?{_VALUE} ?(?:hertz\w*|herc\w*|hertsi\w*|герц\w*|ヘルツ|赫兹|赫茲|헤르츠)",
+    re.M,
+)
+_INTERVALS = [
+    re.compile(pattern, re.M)
+    for pattern in (
+        rf"(?:^\W*|sampl\w*[ _])(?:interval|period){_THEN}{_VALUE} ?(?P<unit>\w+)",
+        rf"{_VALUE} ?(?P<unit>\w+)/sample",
+        rf"sample interval.*\n\W*{_VALUE} (?P<unit>\w+)",
+    )
+]
+_UNIT_CELL = re.compile(r"[\d.]+ sec|[hms:.]{5,}.*|no_units|a\.?u\.?|adu|raw|counts?|-")
+
+
+def stated_rates(lines: Sequence[str]) -> list[float]:
+    text = "\n".join(fold(line[:4096]) for line in lines)
+    rates = [
+        number(found["value"]) * (1000 if found["k"] or "khz" in found["key"] else 1)
+        for found in _RATE.finditer(text)
+    ] or [number(found["value"]) for found in _HERTZ.finditer(text)]
+    intervals = [
+        number(found["value"]) * SECONDS.get(found["unit"], 0)
+        for pattern in _INTERVALS
+        for found in pattern.finditer(text)
+    ]
+    return rates or [float(f"{1 / interval:.6g}") for interval in intervals if interval > 0]
+
+
+def describe(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
+    """The channels that `lines` name, padded to the `width` of the table below them."""
+    lines = [line for line in lines if line.strip(" \t,;")]
+    channels = (
+        _opensignals(lines)
+        or _labchart(lines, width)
+        or _biopac(lines, width)
+        or _header_rows(lines, delimiter, width)
+    )
+    channels += [Channel("")] * (width - len(channels))
+    unit = stated_unit(lines)
+    return [
+        channel
+        if role(channel.label) is Role.TIME
+        else Channel(channel.label, channel.unit or unit)
+        for channel in channels
+    ]
+
+
+def stated_unit(lines: Sequence[str]) -> str:
+    """The unit in a line such as 'Unit,µV', in any language."""
+    for key, value in map(_key_and_value, lines):
+        if fold(value) in MILLIVOLTS and _is_key(key):
+            return value
+    return ""
+
+
+def _is_key(text: str) -> bool:
+    return bool(text) and role(text) is Role.UNKNOWN and not _is_unit(text)
+
+
+def _key_and_value(line: str) -> tuple[str, str]:
+    key, *value = re.split(r"[,;:=\t]", line, maxsplit=1)
+    return tidy(key), tidy("".join(value).strip(" \t,;"))
+
+
+def _is_unit(cell: str) -> bool:
+    cell = fold(cell).strip("()[]")
+    return cell in UNITS or bool(_UNIT_CELL.fullmatch(cell))
+
+
+def _header_rows(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
+    """A row of names, perhaps with a row of units below it."""
+    rows = [_header_cells(line.lstrip("#% "), delimiter) for line in lines[-12:]]
+    beside_time = rows and len(rows[-1]) > 1 and role(rows[-1][0]) is Role.TIME
+    if width == 1 and not (beside_time and role(rows[-1][1]) is Role.ECG):
+        pairs = [_key_and_value(line) for line in lines]
+        for key, value in pairs:
+            if value and len(key.split()) == 1 and role(key) is Role.ECG is role(value):
+                return [Channel(value)]
+        # A sentence is a title, not the column's name.
+        rows = [[k] for k, v in pairs[-2:] if not v and len(split_unit(k)[0].split()) < 3]
+    units: list[str] = []
+    for row in reversed(rows):
+        filled = [cell for cell in row if cell]
+        count = sum(map(_is_unit, filled))
+        if not units and count and (count > len(filled) / 2 or _is_unit(row[0])):
+            units = [unit if (unit := fold(cell).strip("()[]")) in UNITS else "" for cell in row]
+            fallback = row
+        elif 2 * len(filled) >= width and len(row) >= min(width, 2) and _names_columns(row):
+            # R and pandas leave out the name of the index column.
+            names = ["", *row] if len(row) == width - 1 and lines[-1][:1] in '" ' else row
+            if units and not any(role(name) is not Role.UNKNOWN for name in names):
+                names = [a if not u else b for a, b, u in zip(fallback, names, units, strict=False)]
+            return [Channel(*pair) for pair in zip_longest(names, units, fillvalue="")]
+    return [Channel(cell) for cell in fallback] if units else []
+
+
+def _names_columns(row: list[str]) -> bool:
+    values = [cell for cell in row if kind(cell) in VALUES]
+    numbered = all(re.fullmatch(r"\d", cell) for cell in values)  # as pandas names them
+    return not values or (numbered and Role.TIME in map(role, row))
+
+
+def _header_cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " " and '"' not in line:
+        line = re.sub(r"(?<=[^\s)\]]) (?=[(\[])", "", line.strip())
+        if re.search(r"\w \w.*\s\s|\s\s.*\w \w", line):
+            return re.split(r"\s{2,}|\t", line)
+    return [cell.strip("' ")[:200] for cell in split(line, delimiter)]
+
+
+def _opensignals(lines: Sequence[str]) -> list[Channel]:
+    if len(lines) < 2 or "OpenSignals" not in lines[0]:
+        return []
+    channels = []
+    for device in sorted(json.loads(lines[1][1:]).values(), key=lambda d: d.get("position", 0)):
+        sensors = dict(zip(device["column"][::-1], device["sensor"][::-1], strict=False))
+        for column in device["column"]:
+            channels.append(Channel(f"{sensors.get(column, 'digital')} {column}"))
+    return channels
+
+
+def _labchart(lines: Sequence[str], width: int) -> list[Channel]:
+    fields = {cells[0]: cells[1:] for cells in (split(line.rstrip(), "\t") for line in lines)}
+    if not (titles := fields.get("ChannelTitle=")):
+        return []
+    units = fields.get("UnitName=", [])
+    channels = [Channel(*pair) for pair in zip_longest(titles, units, fillvalue="")]
+    return [Channel("time")] * (width > len(titles)) + channels
+
+
+def _biopac(lines: Sequence[str], width: int) -> list[Channel]:
+    """'2 channels', then a line for the label and a line for the unit of each."""
+    for at, line in enumerate(lines):
+        if (found := re.match(r"(\d+) channels?\W*$", line)) and "/sample" in lines[at - 1]:
+            end = at + 1 + 2 * int(found[1])
+            cells = [text.strip(" \t,") for text in lines[at + 1 : end]]
+            channels = [Channel(*pair) for pair in zip(cells[::2], cells[1::2], strict=False)]
+            unit = re.split(r"\W", "".join(lines[end : end + 1]))[0]
+            return [Channel("time", unit)] * (width > len(channels)) + channels
+    return []
