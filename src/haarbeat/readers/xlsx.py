@@ -1,0 +1,91 @@
+"""Excel workbooks. A sheet becomes rows of text, and is then read as delimited text is."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+import openpyxl
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.readers.labels import Role, role
+from haarbeat.readers.limits import MAX_TABLE_BYTES, MAX_XLSX_BYTES, MAX_XLSX_RATIO, at_most
+from haarbeat.readers.source import Source
+from haarbeat.readers.text import spooled, stream_source
+
+SHEET_ROWS = 2**20  # Excel's own limit
+
+
+def xlsx_source(path: Path) -> Source:
+    with open_sheets(path, MAX_XLSX_BYTES) as sheets:
+        best = max(sheets, key=_promise)
+
+        def write(out: IO[str]) -> None:
+            size = 0
+            for row in rows(best):
+                size += out.write(
+                    "\t".join(" ".join(cell.split()) for cell in row).rstrip("\t") + "\n"
+                )
+                at_most(size, MAX_XLSX_BYTES, "bytes unpacked", "save it as CSV")
+
+        source = stream_source(spooled(write))
+    note = f"Sheet {sheets.index(best) + 1} of {len(sheets)} was read."
+    return replace(source, notes=(note,)) if len(sheets) > 1 else source
+
+
+@contextmanager
+def open_sheets(path: Path, limit: int) -> Iterator[list[Any]]:
+    with zipfile.ZipFile(path) as archive:
+        sizes = {part.filename: part.file_size for part in archive.infolist()}
+    if not any(name.endswith("workbook.xml") for name in sizes):
+        raise HaarbeatError(
+            "the file is an archive and no xlsx workbook: unpack it, or save as CSV"
+        )
+    limit = min(limit, MAX_TABLE_BYTES + MAX_XLSX_RATIO * path.stat().st_size)
+    at_most(sum(sizes.values()), limit, "bytes unpacked", "save it as CSV")
+    # Only the sheets are streamed; the other XML parts are held in memory.
+    held = sum(size for name, size in sizes.items() if re.match(r"(?!.*sheets/).*\.xml$", name))
+    at_most(held, 4 * MAX_TABLE_BYTES, "bytes of text and styles", "save it as CSV")
+    with (
+        path.open("rb") as file,  # given a path, openpyxl would insist on the suffix
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
+    ):
+        yield book.worksheets
+
+
+def rows(sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # exporters often state them wrongly
+    for count, row in enumerate(sheet.iter_rows(), 1):
+        at_most(count, SHEET_ROWS, "rows a sheet", "save it as CSV")
+        yield [_text(cell) for cell in row]
+
+
+def _promise(sheet: Any) -> tuple[int, bool]:
+    """The sheet to read is long, and of several long ones it names an ECG."""
+    head = list(islice(rows(sheet), 600))
+    numeric = sum(any(re.match(r"-?\d", cell) for cell in row) for row in head)
+    longest = max((sum(map(bool, row)) for row in head), default=0)
+    named = any(role(cell[:200]) is Role.ECG for row in head[:20] for cell in row[:20])
+    return min(max(numeric, longest), 500), named
+
+
+def _text(cell: Any) -> str:
+    match value := cell.value:
+        case None:
+            return ""
+        case datetime() | time():
+            return value.isoformat(timespec="microseconds")
+        case date():
+            return value.isoformat()
+        case timedelta():
+            return f"{value // timedelta(minutes=1)}:{value.total_seconds() % 60:09.6f}"
+        case int() | float() if value % 1 == 0 and not isinstance(value, bool):
+            # An id such as 007 may be the number 7 in the format 000.
+            shown = cell.number_format
+            return str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0)
+    return str(value)
