@@ -1,1 +1,95 @@
 """From a file to a Recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.readers import formats, limits
+from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts
+from haarbeat.readers.source import Samples, failing_as
+from haarbeat.recording import Array, Recording
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["NoEcgError", "Reading", "read_recording", "read_table"]
+
+_DAMAGED = "the file is damaged or in an unknown layout: export it again as CSV or EDF"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`millivolts` is whether the unit is known; `notes` say what was chosen, and from what."""
+
+    recording: Recording
+    millivolts: bool
+    notes: tuple[str, ...]
+
+
+def read_recording(
+    path: str | PathLike[str],
+    fs: float | None = None,
+    leads: Sequence[int | str] | None = None,
+) -> Reading:
+    """Open the ECG channels of a file, or `leads` by name or position. `fs` overrides its rate."""
+    if fs is not None:
+        limits.check_rate(fs)
+    with failing_as(_DAMAGED):
+        source = formats.open_source(Path(path))
+        limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
+        rows, reason = choose(source.channels, [leads] if isinstance(leads, str) else leads)
+        samples = source.load(rows)
+    if samples.count < 2:
+        raise HaarbeatError("the file holds no run of samples: export it again")
+    fs, rate_note = _rate(samples, fs)
+    limits.check_length(samples.count, fs)
+
+    factors = [to_millivolts(source.channels[row]) for row in rows]
+    scale = np.array([[factor or 1.0] for factor in factors])
+
+    def read(start: int, stop: int) -> Array:
+        start, stop = max(start, 0), min(stop, samples.count)
+        if start >= stop:
+            return np.empty((len(rows), 0))
+        with failing_as(_DAMAGED):
+            signal = samples.read(start, stop)
+            signal *= scale
+        signal[np.isinf(signal)] = np.nan
+        return signal
+
+    offered = names_of(source.channels)
+    names = tuple(offered[row] for row in rows)
+    share = f" ({len(rows)} of {len(offered)} channels)" if len(rows) < len(offered) else ""
+    lead_note = f"Read {', '.join(names)}{share}: {reason}."
+    notes = (*source.notes, lead_note, rate_note, *samples.notes)
+    return Reading(Recording(fs, names, samples.count, read), all(factors), notes)
+
+
+def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
+    """A small CSV, TSV or xlsx table as stripped strings, indexed by the file's row numbers.
+
+    Column names are in lower case, and an empty cell is an empty string.
+    """
+    from haarbeat.readers import table
+
+    path = Path(path)
+    with failing_as("the table is damaged: save it again as CSV or xlsx"):
+        zipped = formats.first_bytes(path, limits.MAX_TABLE_BYTES).startswith(formats.ZIP)
+        return table.to_frame(table.xlsx_rows(path) if zipped else table.text_rows(path))
+
+
+def _rate(samples: Samples, given: float | None) -> tuple[float, str]:
+    if given is not None:
+        note = f"The rate is {given:g} Hz, as given"
+        if samples.fs and abs(samples.fs - given) > 1e-3 * given:
+            note += f", which overrides {samples.fs:g} Hz from {samples.origin}"
+        return float(given), f"{note}."
+    if samples.fs is None:
+        raise HaarbeatError(f"{samples.origin}: give the rate in Hz with --fs")
+    limits.check_rate(samples.fs)
+    return samples.fs, f"The rate is {samples.fs:g} Hz, from {samples.origin}."
