@@ -26,7 +26,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(TEXT, str),
         keep_default_na=False,
         na_values={"age": [""]},
-        float_precision="round_trip",
     )
     for name in table.columns.intersection(TEXT):
         table[name] = table[name].str.replace(f"^'({FORMULA})", r"\1", regex=True)

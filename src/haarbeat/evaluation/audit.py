@@ -64,15 +64,16 @@ def findings(audit: dict[str, Any]) -> list[str]:
         else:
             sure = audit["intervals"][name][0] > chance
             sentences.append(
-                f"From {words} alone, the label of unseen patients follows with a balanced accuracy "
+                f"From {words} alone, unseen patients are classed with a balanced accuracy "
                 f"of {value:.2f} (chance is {chance:.2f}): "
                 + (_meaning(name) if sure else "with so few patients, that may be luck.")
             )
     if passed:
         sentences.append(f"At or below {most:.2f}, and so no shortcut: {', '.join(passed)}.")
     test, gap = audit["permutation"], audit["gap"]
+    verdict = "better" if test["p_value"] < 0.05 else "no better"
     sentences.append(
-        f"The features tell the classes apart {'better' if test['p_value'] < 0.05 else 'no better'} "
+        f"The features tell the classes apart {verdict} "
         f"than with labels shuffled among patients ({test['balanced_accuracy']:.2f} by nearest "
         f"neighbours, p = {test['p_value']:.3f})."
     )

@@ -1,5 +1,6 @@
 """A finished run, read back from its folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,19 @@ from haarbeat.files import read_json
 from haarbeat.tables import read_csv
 
 FORMAT = 1
+
+
+def find(folders: Sequence[Path], name: str) -> list[Path]:
+    """The files of that name at any depth, less the copies that MLflow keeps."""
+    if absent := [folder for folder in folders if not folder.is_dir()]:
+        raise HaarbeatError(f"there is no folder {absent[0]}: give one that holds runs")
+    files = (
+        file.resolve()
+        for folder in folders
+        for file in sorted(folder.rglob(name))
+        if "mlruns" not in file.relative_to(folder).parts
+    )
+    return list(dict.fromkeys(files))
 
 
 @dataclass(frozen=True)
@@ -39,14 +53,11 @@ class Run:
     @classmethod
     def under(cls, *folders: Path) -> list["Run"]:
         """The runs in these folders, at any depth."""
-        for folder in folders:
-            if not any(folder.rglob("run.json")):
-                raise HaarbeatError(f"there is no run in {folder}: make one with `haarbeat run`")
-        files = [file for folder in folders for file in sorted(folder.rglob("run.json"))]
-        files = [
-            file.resolve() for file in files if "mlruns" not in file.parts
-        ]  # MLflow keeps copies
-        return [cls.load(file.parent) for file in dict.fromkeys(files)]
+        files = find(folders, "run.json")
+        if not files:
+            places = ", ".join(map(str, folders))
+            raise HaarbeatError(f"there is no run in {places}: make one with `haarbeat run`")
+        return [cls.load(file.parent) for file in files]
 
     @property
     def name(self) -> str:

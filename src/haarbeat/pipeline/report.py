@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.evaluation.run import Run
+from haarbeat.evaluation.run import Run, find
 from haarbeat.files import read_json
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.runs import reopen
@@ -38,9 +38,8 @@ def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: P
 
 
 def _find(folders: Sequence[Path], name: str) -> list[dict[str, Any]]:
-    files = dict.fromkeys(file for folder in folders for file in sorted(folder.rglob(name)))
     try:
-        return list(map(read_json, files))
+        return list(map(read_json, find(folders, name)))
     except ValueError as error:
         raise HaarbeatError(f"an {name} in these folders is damaged: make it again") from error
 

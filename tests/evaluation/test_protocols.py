@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import config_of
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.pipeline.workspace import TEMPLATE
+
+
+def table(patients=(9, 6)):
+    labels = np.repeat(np.arange(len(patients)), patients)
+    owners = np.repeat(np.arange(len(labels)), 5 + np.arange(len(labels)))
+    return pd.DataFrame(
+        {"patient": owners.astype(str), "label": labels[owners].astype(str), "split": ""}
+    )
+
+
+def split(windows, *overrides):
+    return config_of(*overrides).protocol.split(windows)
+
+
+@pytest.mark.parametrize("name", ["holdout", "group_kfold", "loso"])
+@pytest.mark.parametrize("patients", [(9, 6), (3, 3), (4, 20, 5)])
+def test_no_patient_is_in_two_partitions(name, patients):
+    windows = table(patients)
+    for fold in split(windows, f"protocol={name}"):
+        parts = [set(windows.patient[rows]) for rows in (fold.train, fold.validation, fold.test)]
+        assert all(parts) and sum(map(len, parts)) == sum(patients)
+        assert len(fold.train) + len(fold.validation) + len(fold.test) == len(windows)
+        assert windows.label[fold.validation].nunique() == len(patients)
+
+
+@pytest.mark.parametrize(
+    ("name", "folds"), [("group_kfold", 5), ("loso", 15), ("random_windows", 5)]
+)
+def test_cross_validation_tests_each_window_once(name, folds):
+    tests = [fold.test for fold in split(table(), f"protocol={name}")]
+    assert len(tests) == folds
+    assert sorted(np.concatenate(tests)) == list(table().index)
+
+
+def test_random_windows_leaks_and_says_so():
+    config, windows = config_of("protocol=random_windows"), table()
+    fold = config.protocol.split(windows)[0]
+    assert set(windows.patient[fold.train]) & set(windows.patient[fold.test])
+    assert "LEAKING" in config.name
+
+
+def test_holdout_is_the_thesis_split():
+    files = (TEMPLATE / f"data/catalog/{slug}.csv" for slug in ("chfdb", "nsrdb"))
+    windows = pd.concat((pd.read_csv(file, dtype=str) for file in files), ignore_index=True)
+    (fold,) = split(windows)
+    assert " ".join(windows.patient[fold.test]) == "chf13 chf14 chf15 19093 19140 19830"
+    assert " ".join(windows.patient[fold.validation]) == "chf11 chf12 18184 19088 19090"
+    assert len(fold.train) == 22
+
+
+def test_too_few_patients_are_named():
+    with pytest.raises(HaarbeatError, match="needs 3 patients in each class, and 1 has 2"):
+        split(table((9, 2)), "protocol=loso")
+    with pytest.raises(HaarbeatError, match="use at most 15"):
+        split(table(), "protocol=group_kfold", "protocol.folds=16")

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+import torch
+from support import config_of
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.protocols import Fold
+from haarbeat.files import read_json
+from haarbeat.models.augment import augment
+from haarbeat.models.network import Network
+from haarbeat.pipeline.folds import fit
+from haarbeat.pipeline.workspace import TEMPLATE
+
+MODELS = sorted(file.stem for file in (TEMPLATE / "conf/model").glob("*.yaml"))
+FOLD = Fold(np.arange(240), np.arange(240, 300), np.arange(300, 360))
+QUICK = ["train.batch_size=32", "train.max_epochs=8", "train.learning_rate=0.01"]
+
+
+def task(leads=2, classes=2):
+    labels = np.arange(360) % classes
+    features = np.random.default_rng(0).normal(size=(360, leads, 2, 12))
+    features[:, :, 0] += 4 * labels[:, None, None]
+    features[:, :, 1] -= 4 * (labels[:, None, None] == 1)
+    return features.astype(np.float32), labels
+
+
+def fitted(folder, features, labels, *overrides):
+    config = config_of(*QUICK, *overrides)
+    folder.mkdir()
+    fit(config, features, labels, FOLD, folder)
+    return config.model.load(folder / "model")
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("leads", "classes"), [(1, 2), (12, 3)])
+def test_every_model_learns_and_reloads(tmp_path, model, leads, classes):
+    features, labels = task(leads, classes)
+    features *= np.random.default_rng(0).choice([-1, 1], (360, 1, 1, 1))  # either polarity
+    loaded = fitted(tmp_path / "a", features, labels, f"model={model}", "train.standardise=false")
+    saved = np.load(tmp_path / "a/test.npy")
+    np.testing.assert_allclose(loaded.probabilities(features[FOLD.test]), saved, atol=1e-6)
+    np.testing.assert_allclose(saved.sum(1), 1)
+    assert (saved.argmax(1) == labels[FOLD.test]).mean() > 0.8
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_nothing_is_fitted_on_validation_or_test_windows(tmp_path, model):
+    """Validation windows may pick the epoch; with that switched off they must leave no trace."""
+    features, labels = task()
+    settings = f"model={model}", "train.max_epochs=2"
+    for held, extra in ((FOLD.test, ()), (np.arange(240, 360), ("train.patience=null",))):
+        other_features, other_labels = features.copy(), labels.copy()
+        other_features[held], other_labels[held] = 1000, 1 - labels[held]
+        a = fitted(tmp_path / f"a{len(held)}", features, labels, *settings, *extra)
+        b = fitted(tmp_path / f"b{len(held)}", other_features, other_labels, *settings, *extra)
+        np.testing.assert_array_equal(a.probabilities(features), b.probabilities(features))
+
+
+def test_seed_zero_is_a_seed(tmp_path):
+    features, labels = task()
+    a, b, c = (
+        fitted(tmp_path / name, features, labels, f"seed={seed}").probabilities(features)
+        for name, seed in zip("abc", (0, 0, 1), strict=True)
+    )
+    assert (a == b).all() and (a != c).any()
+
+
+def test_early_stopping_keeps_the_best_epoch(tmp_path):
+    features, labels = task()
+    labels[FOLD.validation] = 1 - labels[FOLD.validation]  # so that learning only hurts
+    fitted(tmp_path / "a", features, labels, "train.patience=2")
+    losses = [row["validation_loss"] for row in read_json(tmp_path / "a/training.json")["history"]]
+    kept = np.load(tmp_path / "a/validation.npy")[np.arange(60), labels[FOLD.validation]]
+    assert len(losses) == 3
+    assert -np.log(kept).mean() == pytest.approx(min(losses), rel=1e-4)
+
+
+@pytest.mark.parametrize(("weighted", "expected"), [(True, 0.5), (False, 0.1)])
+def test_class_weights_cancel_the_prior(tmp_path, weighted, expected):
+    features, labels = np.zeros((360, 1, 1, 4), np.float32), (np.arange(360) % 10 == 0).astype(int)
+    model = fitted(tmp_path / "a", features, labels, f"train.class_weights={weighted}")
+    assert model.probabilities(features)[0, 1] == pytest.approx(expected, abs=0.07)
+
+
+def test_mlda_rnn_has_a_gru_a_lead_and_returns_both_attentions():
+    body = Network(config_of("model=mlda_rnn").model, 3, 2, 12, 2).body
+    attended = body.attend(torch.randn(5, 3, 2, 12))
+    assert len({id(encoder.weight_hh_l0) for encoder in body.encoders}) == 3
+    torch.testing.assert_close(attended.time_weights.sum(-1), torch.ones(5, 3))
+    torch.testing.assert_close(attended.lead_weights.sum(-1), torch.ones(5))
+
+
+@pytest.mark.parametrize("model", ["cnn", "lead_gru"])
+def test_leadwise_models_take_any_leads_in_any_order_and_polarity(model):
+    network, features = Network(config_of(f"model={model}").model, 2, 2, 12, 2), task(leads=3)[0]
+    other = features[:, ::-1] * np.array([1, -1, -1])[:, None, None]
+    np.testing.assert_allclose(network.probabilities(features), network.probabilities(other), 1e-5)
+
+
+def test_augmentation_changes_windows_but_not_their_scale():
+    torch.manual_seed(0)
+    batch = torch.randn(64, 2, 1, 188) * 256
+    changed = augment(batch, config_of("train=augmented").train.augment)
+    assert not torch.allclose(changed.abs(), batch.abs(), atol=1)
+    torch.testing.assert_close(changed.std(-1), batch.std(-1), rtol=0.1, atol=0)
+
+
+@pytest.mark.skipif(torch.cuda.is_available() or torch.mps.is_available(), reason="has a GPU")
+def test_a_missing_gpu_is_named(tmp_path):
+    with pytest.raises(HaarbeatError, match="accelerator=gpu is not available"):
+        fitted(tmp_path / "a", *task(), "train.accelerator=gpu")

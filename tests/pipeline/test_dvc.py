@@ -1,0 +1,91 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from haarbeat.pipeline.workspace import TEMPLATE
+
+STUDY = """
+train: {preprocess: [harmonised], features: [ca], model: [tree]}
+crossvalidate: {protocol: [group_kfold], protocol.folds: [2], model: [tree]}
+screen: {experiment: [screening], protocol.folds: [2], train.max_epochs: [1]}
+audit: {model: [tree], protocol.folds: [2], audit.folds: [2], audit.permutations: [9]}
+"""
+
+
+@pytest.fixture
+def workspace(haarbeat, tmp_path, monkeypatch):
+    haarbeat("init", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    return tmp_path
+
+
+@pytest.fixture
+def small(workspace):
+    edit("conf/config.yaml", "cohort: chf", "cohort: simulated")
+    edit("conf/config.yaml", "workers: 2", "workers: 1")
+    edit("conf/cohort/simulated.yaml", "class: 8\nminutes: 5", "class: 4\nminutes: 0.5")
+    Path("conf/study/full.yaml").write_text(STUDY)
+
+
+def edit(path, old, new):
+    text = Path(path).read_text()
+    assert old in text
+    Path(path).write_text(text.replace(old, new))
+
+
+def dvc(*arguments, status=0):
+    done = subprocess.run(["dvc", *arguments], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    return done.stdout + done.stderr
+
+
+def ran():
+    return re.findall(r"Running stage '(\w+)'", dvc("repro", "evaluate"))
+
+
+def test_dvc_reruns_just_what_an_edit_touches(small):
+    assert ran() == ["fetch", "prepare", "features", "train", "evaluate"]
+    assert ran() == []
+    edit("conf/model/tree.yaml", "max_depth: null", "max_depth: 2")
+    assert ran() == ["train", "evaluate"]
+    assert "SIMULATED-tree-ca" in dvc("metrics", "show")
+
+
+def test_all_stages_run_without_dvc_and_apart_from_real_results(small, haarbeat, workspace):
+    haarbeat("stage", "all")
+    page = (workspace / "results-simulated/report/report.html").read_text()
+    assert "SIMULATED data: these figures" in page and "Shortcut audit" in page
+    assert not (workspace / "results").exists()
+
+
+def test_offline_dvc_stops_and_substitutes_nothing(workspace, haarbeat):
+    printed = dvc("repro", status=255)
+    assert "127.0.0.1:9" in printed and "PHYSIONET_MIRROR" in printed and "Traceback" not in printed
+    assert not list(workspace.glob("results*/*"))
+    haarbeat("fetch", status=69)
+    assert "data.dvc" not in json.loads(dvc("status", "--json"))
+
+
+def test_init_overwrites_nothing(workspace, haarbeat):
+    assert "already has conf" in haarbeat("init", workspace, status=1)
+
+
+def test_every_dependency_of_a_stage_exists():
+    stages = yaml.safe_load((TEMPLATE / "dvc.yaml").read_text())["stages"].values()
+    paths = [path for stage in stages for path in stage["deps"] if not path.startswith("results")]
+    paths += [path for stage in stages for entry in stage.get("params", []) for path in entry]
+    assert [path for path in paths if not (TEMPLATE / path).exists()] == []
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys, haarbeat.cli as c; c.parser(); print({'torch', 'mlflow'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,0 +1,154 @@
+import json
+
+import mlflow
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from sklearn.metrics import roc_auc_score
+from support import TINY, data_of, recording
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.run import Run
+from haarbeat.export.bundle import Bundle
+from haarbeat.pipeline.experiment import train
+from haarbeat.pipeline.workspace import TEMPLATE, Workspace
+
+
+@pytest.fixture
+def client():
+    return mlflow.MlflowClient(Workspace.find().store_uri)
+
+
+def tracked(client, experiment):
+    found = client.get_experiment_by_name(f"{experiment}-simulated")
+    return client.search_runs([found.experiment_id])
+
+
+def test_what_a_run_leaves(haarbeat, client, tmp_path):
+    folder = tmp_path / "my run (é)"
+    assert "SIMULATED data, 8 of 8 patients" in haarbeat("run", *TINY, f"run_dir={folder}")
+    table = pd.read_csv(folder / "predictions.csv")
+    metrics = json.loads((folder / "metrics.json").read_text())
+    assert " ".join(table) == "patient record start_s fold label predicted p_normal p_chf"
+    assert metrics["accuracy"] == pytest.approx((table.label == table.predicted).mean())
+    assert metrics["sensitivity"] == (table.predicted[table.label == "chf"] == "chf").mean()
+    assert metrics["auc"] == pytest.approx(roc_auc_score(table.label == "chf", table.p_chf))
+    assert metrics["simulated"] and metrics["patients_total"] == 2
+    assert yaml.safe_load((folder / "config.yaml").read_text())["features"]["level"] == 6
+
+    run = client.get_run(Run.load(folder).about["mlflow_run_id"])
+    assert run.info.status == "FINISHED"
+    assert run.info.run_name.startswith("SIMULATED-dnn-ca_cd-harmonised-holdout-seed0")
+    assert {"model": "dnn", "features.level": "6"}.items() <= run.data.params.items()
+    assert run.data.metrics["accuracy"] == metrics["accuracy"]
+    assert run.data.tags["data_digest"] == data_of(*TINY).cohort.digest
+    assert len(client.get_metric_history(run.info.run_id, "validation_loss")) == 3
+    assert len(client.list_artifacts(run.info.run_id, "figures")) == 5
+
+    # The model, loaded through MLflow and given raw signal, repeats the test predictions.
+    record = next(r for r in data_of(*TINY).cohort.records if r.record == table.record[0]).open()
+    model = mlflow.pyfunc.load_model(client.download_artifacts(run.info.run_id, "model"))
+    again = model.predict({"signal": record.read(0, record.n_samples), "fs": record.fs}).dropna()
+    np.testing.assert_allclose(again.p_chf, table.p_chf[table.record == table.record[0]], atol=1e-5)
+
+
+def test_a_sweep_shares_a_parent_and_survives_a_bad_job(haarbeat, client, tmp_path):
+    swept = "features.level=5,20", "preprocess.window=500,750", "tracking.experiment=sweep"
+    printed = haarbeat("run", *TINY, "-m", "model=tree", *swept, f"run_dir={tmp_path}", status=1)
+    assert "2 of 4 jobs failed" in printed and "features.level=20 is too deep" in printed
+    runs = Run.under(tmp_path)
+    assert [run.table("rejects").windows[0] for run in runs] == [30, 20]
+    assert len(pd.read_csv(tmp_path / "comparison.csv")) == 2
+    *children, parent = tracked(client, "sweep")
+    assert {run.data.tags["mlflow.parentRunId"] for run in children} == {parent.info.run_id}
+    assert sorted(run.info.status for run in children) == ["FAILED"] * 2 + ["FINISHED"] * 2
+
+
+def test_folds_are_child_runs_and_workers_change_nothing(haarbeat, client, tmp_path, monkeypatch):
+    settings = *TINY, "protocol=group_kfold", "protocol.folds=2", "tracking.experiment=folds"
+    haarbeat("run", *settings, f"run_dir={tmp_path / 'one'}")
+    assert sorted(run.data.tags.get("fold", "") for run in tracked(client, "folds")) == [
+        "",
+        "0",
+        "1",
+    ]
+    monkeypatch.setattr(Workspace, "cache", tmp_path / "another cache")
+    haarbeat("run", *settings, "workers=2", f"run_dir={tmp_path / 'two'}")
+    one, two = (Run.load(tmp_path / name).table("predictions") for name in ("one", "two"))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    assert "p = 1.0000" in haarbeat("compare", tmp_path / "one", tmp_path / "two")
+
+
+def test_seeds_are_averaged_and_leaks_are_marked(haarbeat, tmp_path):
+    settings = "model=tree", "protocol=random_windows", "protocol.folds=2", "seed=0,1"
+    assert "(LEAKING)" in haarbeat("run", "-m", *TINY, *settings, f"run_dir={tmp_path}")
+    (row,), runs = pd.read_csv(tmp_path / "comparison.csv").itertuples(), Run.under(tmp_path)
+    assert row.seeds == 2 and all(run.metrics["leaks"] for run in runs)
+    assert row.accuracy == pytest.approx(np.mean([run.metrics["accuracy"] for run in runs]))
+
+
+def test_calibration_and_threshold_ignore_the_test_patients():
+    data = data_of(*TINY, "decision.calibrate=true", "decision.sensitivity=0.9")
+    (fold,) = data.config.protocol.split(data.windows)
+    before = train(data, [fold])[0].decision
+    data.labels[fold.test] = 1 - data.labels[fold.test]
+    assert train(data, [fold])[0].decision == before and before.weights
+
+
+@pytest.mark.parametrize(
+    "file", sorted((TEMPLATE / "conf/experiment").glob("*")), ids=lambda f: f.stem
+)
+def test_every_experiment_runs(haarbeat, tmp_path, file):
+    small = "protocol=holdout", "train.max_epochs=1", "cohort.minutes=0.2"
+    haarbeat("run", f"experiment={file.stem}", *TINY, *small, f"run_dir={tmp_path}")
+    scores = Bundle.load(tmp_path / "model").table(recording(12, 360, leads=1))
+    assert scores.p_chf.between(0, 1).all() and len(scores)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("model=forest", "there is no model=forest: choose from "),
+        ("modle=tree", "there is no setting modle"),
+        ("features.level=0", "features.level=0: should be greater than 0"),
+        ("features.wavelet=harr", "features.wavelet=harr: should be integer_haar or"),
+        ("preprocess.window=long", "preprocess.window=long: should be a valid integer"),
+        ("preprocess.highpass_hz=40", "highpass_hz must be below lowpass_hz"),
+        ("preprocess.window=999999", "has no usable window"),
+        ("model.hidden=7", "model=dnn cannot use these settings"),
+        ("model=tree,dnn", "--multirun"),
+        ("seed=[", "the settings cannot be read"),
+        ("tracking.uri=http://127.0.0.1:9", "cannot be used"),
+    ],
+)
+def test_a_wrong_setting_gets_a_short_message(haarbeat, tmp_path, override, message, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    printed = haarbeat("run", *TINY, override, f"run_dir={tmp_path / 'run'}", status=1)
+    assert message in printed and len(printed) < 600
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_run_replaces_only_a_run(haarbeat, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    haarbeat("run", *TINY, f"run_dir={tmp_path}")
+    haarbeat("run", *TINY, "model=tree", f"run_dir={tmp_path}")
+    assert (tmp_path / "notes.txt").exists() and not (tmp_path / "checkpoints").exists()
+    (tmp_path / "run.json").unlink()
+    assert "that no run made" in haarbeat("run", *TINY, f"run_dir={tmp_path}", status=1)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "later haarbeat"),
+        ({"model": {"name": "x", "kind": "network", "_target_": "builtins.print"}}, "foreign code"),
+        ({"classes": 3}, "no whole model bundle"),
+    ],
+)
+def test_a_bad_bundle_is_refused(haarbeat, tmp_path, change, message):
+    haarbeat("run", *TINY, f"run_dir={tmp_path}")
+    file = tmp_path / "model/bundle.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | change))
+    with pytest.raises(HaarbeatError, match=message):
+        Bundle.load(file.parent)

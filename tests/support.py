@@ -1,0 +1,84 @@
+"""Small inputs that several test files share."""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+import wfdb
+
+from haarbeat.cohorts.simulator import simulate_ecg
+from haarbeat.evaluation.predictions import Predictions
+from haarbeat.pipeline.config import compose
+from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.workspace import Workspace
+from haarbeat.recording import Recording
+
+TINY = [
+    *("cohort=simulated", "cohort.patients_per_class=4", "cohort.minutes=1"),
+    *("train.max_epochs=3", "workers=1"),
+]
+
+
+def config_of(*overrides):
+    return compose(Workspace.find(), overrides)
+
+
+def data_of(*overrides):
+    config = config_of(*overrides)
+    return Data(Workspace.find(), config, fetch(Workspace.find(), config))
+
+
+def ecg(seconds=30, fs=250, severity=0, leads=2, seed=0):
+    return simulate_ecg(np.random.default_rng(seed), seconds, fs, severity, leads)
+
+
+def recording(seconds=30, fs=250, **options):
+    return Recording.from_array(ecg(seconds, fs, **options), fs)
+
+
+def write_database(root, slug, names, fs=250, severity=0, seconds=90, leads=("ECG1", "ECG2")):
+    """Simulated records in format 212, laid out as PhysioNet serves them."""
+    folder = root / slug / "1.0.0"
+    folder.mkdir(parents=True)
+    for seed, name in enumerate(names):
+        signal = ecg(seconds, fs, severity, len(leads), seed)
+        wfdb.wrsamp(
+            name,
+            fs,
+            ["mV"] * len(leads),
+            list(leads),
+            d_signal=np.rint(signal.T * 200).astype(int),
+            fmt=["212"] * len(leads),
+            adc_gain=[200.0] * len(leads),
+            baseline=[-70] * len(leads),
+            comments=["Age: 61  Sex: F"],
+            write_dir=str(folder),
+        )
+    (folder / "RECORDS").write_text("\n".join(names) + "\n")
+    write_checksums(folder)
+    return folder
+
+
+def write_checksums(folder):
+    files = [file for file in folder.rglob("*") if file.is_file()]
+    lines = (
+        f"{hashlib.sha256(f.read_bytes()).hexdigest()} {f.relative_to(folder)}\n" for f in files
+    )
+    (folder / "SHA256SUMS.txt").write_text("".join(lines))
+
+
+def random_predictions(classes=2, patients=12, skill=1.0, seed=0):
+    """Patients of unequal length, each with a leaning of their own."""
+    rng, names = np.random.default_rng(seed), tuple("abcd"[:classes])
+    owners = np.repeat(np.arange(patients), 20 + 3 * np.arange(patients))
+    labels = owners % classes
+    logits = skill * np.eye(classes)[labels] + rng.normal(size=(patients, classes))[owners] / 2
+    odds = np.exp(logits + rng.normal(size=logits.shape))
+    probabilities = odds / odds.sum(1, keepdims=True)
+    ids = [f"{owner:03}" for owner in owners]
+    table = pd.DataFrame(
+        {"patient": ids, "record": ids, "start_s": np.arange(len(ids)) * 3.0, "fold": 0}
+        | {"label": np.take(names, labels), "predicted": np.take(names, probabilities.argmax(1))}
+        | {f"p_{name}": probabilities[:, i] for i, name in enumerate(names)}
+    )
+    return Predictions(table, names, (0.5,))
