@@ -9,6 +9,7 @@ defaults:
   - audit: default
   - external: default
   - study: full
+  - reproduce: full
   - experiment: null
   - override hydra/job_logging: disabled
   - override hydra/hydra_logging: disabled

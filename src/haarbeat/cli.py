@@ -78,6 +78,18 @@ def report(arguments: Arguments) -> None:
     print(f"The report is {report(workspace, config, folders, arguments.out)}")
 
 
+def reproduce(arguments: Arguments) -> None:
+    """run the four papers under their own protocols, and then fairly"""
+    from haarbeat.pipeline.reproduce import reproduce
+    from haarbeat.report.papers import as_text
+
+    overrides = [f"reproduce={'quick' if arguments.quick else 'full'}", *arguments.overrides]
+    result, folder = reproduce(Workspace.find(), overrides, arguments.paper, arguments.out)
+    print(f"{as_text(result)}\n\nSaved in {folder}")
+    if failures := dict.fromkeys(cell["error"] for cell in result["cells"] if "error" in cell):
+        raise HaarbeatError("\n  ".join([f"{len(failures)} runs failed", *failures]))
+
+
 def stage(arguments: Arguments) -> None:
     """run one stage of dvc.yaml, or all, without DVC"""
     from haarbeat.pipeline.stages import Stages
@@ -152,6 +164,10 @@ def parser() -> argparse.ArgumentParser:
         "folders", type=Path, nargs="*", metavar="DIR", help="default: results, or runs"
     )
     sub.add_argument("--out", type=Path, default=Path("report"), help="default: report")
+    sub = command(reproduce, overrides=True)
+    sub.add_argument("--quick", action="store_true", help="a few minutes, on little data")
+    sub.add_argument("--paper", action="append", default=[], help="only this one; may be repeated")
+    sub.add_argument("--out", type=Path, help="default: results/reproduce")
     sub = command(stage, overrides=True)
     sub.add_argument("name", choices=[*STAGES, "all"])
     sub.add_argument("--out", type=Path, help="default: results, or results-simulated")

@@ -25,7 +25,7 @@ def test_work_is_redone_only_when_its_inputs_change(override, changed):
 
 def test_changed_code_makes_a_new_entry(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "PACKAGE", tmp_path)
-    monkeypatch.setattr(cache, "_code_digest", cache._code_digest.__wrapped__)
+    monkeypatch.setattr(cache, "code_digest", cache.code_digest.__wrapped__)
     (tmp_path / "features").mkdir()
     keys = set()
     for source in ("a = 1", "a = 2"):

@@ -1,6 +1,6 @@
 """One PhysioNet database: its files, checked, and excerpts of its records by byte range."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 import wfdb
@@ -23,28 +23,25 @@ class Database:
         return self.source.listing(f"{self.root}/RECORDS")
 
     def file(self, name: str) -> Path:
-        return self.source.get(f"{self.root}/{name}", check=partial(self._verify, name))
+        return self.source.get(f"{self.root}/{name}", check=lambda file: self._verify(name, file))
 
     def header(self, record: str) -> wfdb.Record:
         return read_header(self.file(f"{record}.hea").with_suffix(""))
 
-    def fetch(self, record: str, start_s: float, seconds: float | None) -> tuple[Path, float, str]:
-        """The local record, where it starts, and its digest. No `seconds` takes all of it."""
+    def fetch(self, record: str, start: int, stop: int, partial: bool) -> tuple[Path, str]:
+        """The local record of those samples, and its digest. `partial` takes what there is."""
         header = self.header(record)
-        folder = PurePosixPath(record).parent
-        names = [str(folder / name) for name in dict.fromkeys(header.file_name)]
-        start, stop = 0, header.sig_len
-        if seconds is not None:
-            start = round(start_s * header.fs) // 2 * 2  # format 212 packs samples in pairs
-            stop = min(stop, start + round(seconds * header.fs))
-        if start >= stop:
-            raise HaarbeatError(f"{record} ends before {start_s:g} s: lower cohort.start_s")
-        if stop - start == header.sig_len:
+        names = [str(PurePosixPath(record).parent / n) for n in dict.fromkeys(header.file_name)]
+        if stop - start == header.sig_len and not partial:
             files = [self.file(f"{record}.hea"), *map(self.file, names)]
         else:
-            pieces = [self._piece(header, name, start, stop) for name in names]
-            files = [_write_header(header, pieces, start, stop), *pieces]
-        return files[0].with_suffix(""), start / header.fs, digest(list(map(file_digest, files)))
+            pieces, held = zip(
+                *(self._piece(header, n, start, stop, partial) for n in names), strict=True
+            )
+            if not min(held):
+                raise HaarbeatError(f"the source holds none of {record}: lower cohort.start_s")
+            files = [_write_header(header, list(pieces), start, start + min(held)), *pieces]
+        return files[0].with_suffix(""), digest(list(map(file_digest, files)))
 
     @cached_property
     def _checksums(self) -> dict[str, str]:
@@ -62,12 +59,15 @@ class Database:
                 "at the source. Use a source with a good copy"
             )
 
-    def _piece(self, header: wfdb.Record, name: str, start: int, stop: int) -> Path:
-        """SHA256SUMS cannot vouch for a range, so the file must begin as its header says."""
+    def _piece(
+        self, header: wfdb.Record, name: str, start: int, stop: int, partial: bool
+    ) -> tuple[Path, int]:
+        """A range of a signal file, and how many samples it holds."""
         path = f"{self.root}/{name}"
         signals = [i for i, file in enumerate(header.file_name) if file == PurePosixPath(name).name]
 
         def check_opening(_: Path) -> None:
+            """SHA256SUMS cannot vouch for a range, so the file must begin as its header says."""
             opening = self.source.get(path, _span(header, signals, 0, 2), refresh=True)
             draft = _write_header(header, [opening], 0, 2, signals)
             values = wfdb.rdrecord(str(draft.with_suffix("")), physical=False).d_signal[0]
@@ -79,7 +79,9 @@ class Database:
                     f"header says {expected}. Use a source with a good copy"
                 )
 
-        return self.source.get(path, _span(header, signals, start, stop), check_opening)
+        first, end = _span(header, signals, start, stop)
+        piece = self.source.get(path, (first, end), check_opening, partial=partial)
+        return piece, (stop - start) * piece.stat().st_size // (end - first)
 
 
 def _span(header: wfdb.Record, signals: list[int], start: int, stop: int) -> Span:

@@ -25,6 +25,7 @@ class Selection(Settings):
     leads: tuple[int | str, ...] | None = None
     start_s: NonNegativeFloat | None = None
     minutes: Minutes | None = None
+    samples: PositiveInt | None = None
     patients_per_class: PositiveInt | None = None
 
 
@@ -34,6 +35,8 @@ class PhysioNetCohort(Settings):
     classes: tuple[str, ...] = Field(min_length=1)
     start_s: NonNegativeFloat
     minutes: Minutes
+    samples: PositiveInt | None = None
+    partial: bool = False
     databases: dict[str, Selection]
 
     def fetch(self, source: Source, catalogues: Path) -> Cohort:
@@ -57,21 +60,32 @@ class PhysioNetCohort(Settings):
         return Cohort(self.name, self.classes, tuple(records), tuple(missing))
 
     def _record(self, database: Database, selection: Selection, row: dict[str, str]) -> Record:
-        minutes = selection.minutes or self.minutes
-        start_s = self.start_s if selection.start_s is None else selection.start_s
-        path, start_s, fingerprint = database.fetch(
-            row["record"], start_s, None if minutes == "all" else minutes * 60
-        )
-        facts = demographics(database.header(row["record"]).comments) | row
+        header = database.header(row["record"])
+        start, stop = self._span(selection, header.fs, header.sig_len)
+        if start >= stop:
+            raise HaarbeatError(f"{row['record']} ends before the excerpt: lower cohort.start_s")
+        path, fingerprint = database.fetch(row["record"], start, stop, self.partial)
+        facts = demographics(header.comments) | row
         facts = {key: facts[key] for key in Record.__annotations__ if key in facts}
         return Record(
             source=database.slug,
             path=path,
             digest=fingerprint,
-            start_s=start_s,
+            start_s=start / header.fs,
             leads=selection.leads,
             **facts,  # type: ignore[arg-type]
         )
+
+    def _span(self, selection: Selection, fs: float, length: int) -> tuple[int, int]:
+        minutes = selection.minutes or self.minutes
+        count = None if minutes == "all" else round(minutes * 60 * fs)
+        if limits := [n for n in (selection.samples, self.samples) if n]:
+            count = min(limits)
+        if count is None:
+            return 0, length
+        start_s = self.start_s if selection.start_s is None else selection.start_s
+        start = round(start_s * fs) // 2 * 2  # format 212 packs samples in pairs
+        return start, min(length, start + count)
 
 
 def _sample(table: pd.DataFrame, patients_per_class: int | None) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 from haarbeat.cohorts import transport
 from haarbeat.cohorts.transport import MissingFileError, Span, TransientError
 from haarbeat.errors import HaarbeatError, OfflineError
-from haarbeat.files import file_digest, read_json, write_json
+from haarbeat.files import digest, file_digest, read_json, write_json
 from haarbeat.progress import warn
 from haarbeat.settings import Settings
 
@@ -61,12 +61,16 @@ class Source:
         span: Span | None = None,
         check: Callable[[Path], None] | None = None,
         refresh: bool = False,
+        partial: bool = False,
     ) -> Path:
-        """A local copy of the file or of a span of it, kept only if `check` lets it pass."""
-        target = self._target(path, span)
+        """A local copy of the file or of a span of it, kept only if `check` lets it pass.
+
+        A `partial` span may come short. Another source may hold more, so it counts for this one.
+        """
+        target = self._target(path, span, partial)
         target.parent.mkdir(parents=True, exist_ok=True)
         part, receipt = Path(f"{target}.part"), Path(f"{target}.json")
-        stamp = self._stamp(path)
+        stamp = self._stamp(path) or (digest(self.bases) if partial else None)
         with FileLock(f"{target}.lock"):
             if not refresh and _is_current(target, receipt, stamp):
                 return target
@@ -74,7 +78,7 @@ class Source:
                 part.unlink(missing_ok=True)
             self._transfer(path, part, span)
             try:
-                _check_length(path, part, span)
+                _check_length(path, part, None if partial else span)
                 if check:
                     check(part)
                 part.replace(target)
@@ -83,11 +87,13 @@ class Source:
             write_json(receipt, {"sha256": file_digest(target), "stamp": stamp})
         return target
 
-    def _target(self, path: str, span: Span | None) -> Path:
+    def _target(self, path: str, span: Span | None, partial: bool) -> Path:
         name = PurePosixPath(path)
         if name.is_absolute() or ".." in name.parts or "\\" in path or ":" in path:
             raise HaarbeatError(f"the source lists {path}, outside its folder: use another mirror")
-        return self.store / (name.with_stem(f"{name.stem}-{span[0]}-{span[1]}") if span else name)
+        if span:
+            name = name.with_stem(f"{name.stem}-{span[0]}-{'upto-' * partial}{span[1]}")
+        return self.store / name
 
     def _stamp(self, path: str) -> str | None:
         """A PhysioNet version never changes, but a folder may, and is cheap to look at."""
@@ -143,5 +149,5 @@ def _check_length(path: str, part: Path, span: Span | None) -> None:
     if span and (size := part.stat().st_size) != span[1] - span[0]:
         raise HaarbeatError(
             f"{path} is short at the source: {size:,} of {span[1] - span[0]:,} bytes came. "
-            "Lower cohort.minutes, or use a source with the whole record"
+            "Lower cohort.minutes, set cohort.partial=true, or use a source with the whole record"
         )

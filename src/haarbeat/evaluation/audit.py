@@ -16,7 +16,7 @@ PROBES = {
     "rejection_rate": "the rejection rate",
     "age_sex": "age and sex",
 }
-STEPS = {
+STEPS: dict[str, dict[str, Any]] = {
     "resample": {"rate_hz": None},
     "remove the offset": {"highpass_hz": None, "centre": False},
     "low-pass": {"lowpass_hz": None},
@@ -38,7 +38,7 @@ class Audit(Settings):
     def rungs(self, audited: Preprocess) -> Iterator[tuple[str, Preprocess]]:
         """From the signal as recorded, adding one step at a time."""
         off = {key: value for step in STEPS.values() for key, value in step.items()}
-        settings = audited.model_copy(update=off)
+        settings = audited.model_copy(update=off | {"denoise": None})
         yield "as recorded", settings
         for name, step in STEPS.items():
             # How many steps suit a unit depends on the scaling, so the two come from one preset.

@@ -61,10 +61,13 @@ class Protocol(Settings):
                 f"protocol={self.name} needs {self.fewest_patients()} patients in each class, "
                 f"and {counts.idxmin()} has {counts.min()}: add patients"
             )
-        if (self.folds or 0) > (units := self._units(windows).nunique()):
+        units = self._units(windows).nunique()
+        if self.name in ("group_kfold", "random_windows") and (self.folds or 0) > units:
             raise HaarbeatError(f"protocol.folds={self.folds} is too many: use at most {units}")
-        if self.name != "loso" and not (self.folds or self.test):
-            raise HaarbeatError(f"protocol={self.name} needs protocol.folds or protocol.test")
+        if self.name == "group_kfold" and not self.folds:
+            raise HaarbeatError("protocol=group_kfold needs protocol.folds")
+        if not self.test and (self.name == "holdout" or (self.leaks and not self.folds)):
+            raise HaarbeatError(f"protocol={self.name} needs protocol.test")
 
     def _published(self, windows: pd.DataFrame) -> Fold:
         split = windows.split if self.validation else windows.split.replace("validation", "train")
@@ -77,7 +80,7 @@ class Protocol(Settings):
         units = self._units(windows)
         if self.name == "loso":
             return [(units == patient).to_numpy() for patient in units.unique()]
-        if not self.folds:
+        if self.name == "holdout" or not self.folds:
             return [self._draw(windows, self.test or 0, np.random.default_rng(self.seed))]
         # Dealt like cards, class after class, so every fold is as balanced as it can be.
         order = np.concatenate(self._shuffled(windows, np.random.default_rng(self.seed)))

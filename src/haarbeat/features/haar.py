@@ -11,13 +11,13 @@ from haarbeat.recording import Array
 
 def haar(signal: Array, level: int) -> list[Array]:
     """[CA_n, CD_n, ..., CD_1], in the order of `pywt.wavedec`."""
-    if signal.dtype.kind not in "iu":
+    if not np.issubdtype(signal.dtype.name, np.integer):
         raise HaarbeatError(
             "the integer Haar transform needs integers: set preprocess.quantise, "
             "or use features.wavelet=haar"
         )
     # A difference needs one bit more than its terms.
-    approximation = signal.astype(np.int32 if signal.dtype.itemsize < 4 else np.int64)
+    approximation: Array = signal.astype(np.int32 if signal.dtype.itemsize < 4 else np.int64)
     details: list[Array] = []
     for _ in range(level):
         if approximation.shape[-1] % 2:

@@ -4,12 +4,33 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pywt
-from pydantic import Field, PositiveInt, field_validator
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.features.filter_bank import bhurane_wavelet
 from haarbeat.features.haar import haar
+from haarbeat.features.scalogram import frequencies, scalogram
 from haarbeat.recording import Array
 from haarbeat.settings import Settings
+
+OWN_WAVELETS = ("integer_haar", "bhurane14")
+LEVELS = 128
+SCALOGRAM_BLOCK = 64  # windows
+
+
+def _known(name: str) -> str:
+    if name not in (*OWN_WAVELETS, *pywt.wavelist(kind="discrete")):
+        raise ValueError("should be integer_haar or bhurane14, or a PyWavelets one such as db4")
+    return name
+
+
+def _wavelet(name: str) -> pywt.Wavelet:
+    if name == "bhurane14":
+        return bhurane_wavelet()
+    return pywt.Wavelet(name.removeprefix("integer_"))
+
+
+WaveletName = Annotated[str, AfterValidator(_known)]
 
 
 class Coefficients(Settings):
@@ -17,16 +38,9 @@ class Coefficients(Settings):
 
     kind: Literal["Coefficients"]
     name: str
-    wavelet: str
+    wavelet: WaveletName
     level: PositiveInt
     bands: tuple[Literal["ca", "cd", "finer"], ...] = Field(min_length=1)
-
-    @field_validator("wavelet")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        if name != "integer_haar" and name not in pywt.wavelist(kind="discrete"):
-            raise ValueError("should be integer_haar or a discrete PyWavelets wavelet, such as db4")
-        return name
 
     def __call__(self, windows: Array, fs: float) -> Array:
         if self.level > (most := (windows.shape[-1] - 1).bit_length()):
@@ -45,7 +59,7 @@ class Coefficients(Settings):
         bands = [windows.astype(np.float32)]
         for _ in range(self.level):
             # Periodisation halves the length as the integer transform does, for any wavelet.
-            bands[:1] = pywt.dwt(bands[0], self.wavelet, mode="periodization")
+            bands[:1] = pywt.dwt(bands[0], _wavelet(self.wavelet), mode="periodization")
         return bands
 
 
@@ -66,4 +80,49 @@ class Samples(Settings):
         return windows[:, :, None, :]
 
 
-Features = Annotated[Coefficients | Samples, Field(discriminator="kind")]
+class Subbands(Settings):
+    """One channel for each measure of each band."""
+
+    kind: Literal["Subbands"]
+    name: str
+    wavelet: WaveletName
+    level: PositiveInt
+    families: tuple[str, ...]
+    mode: str
+    fuzzy_m: PositiveInt
+    fuzzy_tolerance: PositiveFloat
+    fuzzy_centre: bool
+    renyi_order: PositiveFloat
+    higuchi_k_max: PositiveInt
+    kraskov_k: PositiveInt
+
+    def __call__(self, windows: Array, fs: float) -> Array:
+        from haarbeat.features.subbands import subband_features  # Numba is slow to import
+
+        options = self.model_dump(exclude={"kind", "name", "wavelet"})
+        return subband_features(windows, _wavelet(self.wavelet), **options)[..., None]
+
+
+class Scalogram(Settings):
+    """One channel a frequency, highest first. Each lead of each window spans the levels."""
+
+    kind: Literal["Scalogram"]
+    name: str
+    voices: PositiveInt
+    columns: PositiveInt
+
+    def __call__(self, windows: Array, fs: float) -> Array:
+        length = windows.shape[-1]
+        hertz = frequencies(length, fs, self.voices)
+        edges = np.linspace(0, length, min(length, self.columns) + 1).astype(int)
+        images = []
+        for first in range(0, len(windows), SCALOGRAM_BLOCK):
+            sizes = scalogram(windows[first : first + SCALOGRAM_BLOCK], fs, hertz)
+            sizes = np.add.reduceat(sizes, edges[:-1], axis=-1) / np.diff(edges)
+            sizes -= sizes.min((2, 3), keepdims=True)
+            sizes *= (LEVELS - 1) / sizes.max((2, 3), keepdims=True).clip(1e-30)
+            images.append(np.rint(sizes).astype(np.uint8))
+        return np.concatenate(images)
+
+
+Features = Annotated[Coefficients | Samples | Subbands | Scalogram, Field(discriminator="kind")]

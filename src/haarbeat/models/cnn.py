@@ -18,6 +18,7 @@ class Cnn(Leadwise):
         classes: int,
         widths: Sequence[int],
         kernel: int,
+        pool: str,
     ) -> None:
         super().__init__()
         self.encoder = nn.Sequential(
@@ -30,8 +31,8 @@ class Cnn(Leadwise):
                 for before, after in pairwise([channels, *widths])
             )
         )
-        self.head = nn.Linear(2 * widths[-1], classes)
+        self.add_head(2 * widths[-1], classes, pool)
 
-    def score(self, leads: Tensor) -> Tensor:
+    def encode(self, leads: Tensor) -> Tensor:
         maps = self.encoder(leads)
-        return self.head(torch.cat([maps.mean(-1), maps.amax(-1)], -1))
+        return torch.cat([maps.mean(-1), maps.amax(-1)], -1)

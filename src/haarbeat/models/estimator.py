@@ -5,13 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import skops.io
+from sklearn.feature_selection import SelectKBest, f_classif
+from sklearn.pipeline import make_pipeline
 
 from haarbeat.models.spec import Model
 from haarbeat.recording import Array
 
 FILE = "estimator.skops"
 # What skops does not trust by default, and the shipped models are made of.
-TRUSTED = ["sklearn.tree._tree.Tree"]
+TRUSTED = [
+    "sklearn.tree._tree.Tree",
+    "sklearn.feature_selection._univariate_selection.f_classif",
+    "haarbeat.models.svm.QuadraticSvm",
+]
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,10 @@ class Estimator:
     @classmethod
     def fit(cls, model: Model, features: Array, labels: Array, seed: int) -> "Estimator":
         estimator = model.build()
+        if model.top_k:
+            # With two classes F is the square of Student's t, so the ranking is the t-test's.
+            ranking = SelectKBest(f_classif, k=min(model.top_k, features[0].size))
+            estimator = make_pipeline(ranking, estimator)
         seeds = {key: seed for key in estimator.get_params() if key.endswith("random_state")}
         try:
             return cls(estimator.set_params(**seeds).fit(_flat(features), labels))

@@ -7,11 +7,13 @@ from haarbeat.models.mlda_rnn import Attention
 
 
 class LeadGru(Leadwise):
-    def __init__(self, leads: int, channels: int, steps: int, classes: int, hidden: int) -> None:
+    def __init__(
+        self, leads: int, channels: int, steps: int, classes: int, hidden: int, pool: str
+    ) -> None:
         super().__init__()
         self.encoder = nn.GRU(channels, hidden, batch_first=True)
         self.over_time = Attention(hidden)
-        self.head = nn.Linear(hidden, classes)
+        self.add_head(hidden, classes, pool)
 
-    def score(self, leads: Tensor) -> Tensor:
-        return self.head(self.over_time(self.encoder(leads.transpose(1, 2))[0])[0])
+    def encode(self, leads: Tensor) -> Tensor:
+        return self.over_time(self.encoder(leads.transpose(1, 2))[0])[0]

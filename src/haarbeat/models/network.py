@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from safetensors.torch import load_file, save_file
+from sklearn.feature_selection import f_classif
 from torch import Tensor, nn
 
 from haarbeat.files import read_json, write_json
@@ -28,15 +29,17 @@ class Network(nn.Module):
         self.register_buffer("spread", torch.ones(channels, 1))
 
     def fit_scaling(self, features: Array) -> None:
-        values = as_tensor(features)
-        spread, mean = torch.std_mean(values, dim=(0, 1, 3))
+        spread, mean = torch.std_mean(as_tensor(features), dim=(0, 1, 3))
         self.mean[:, 0], self.spread[:, 0] = mean, torch.where(spread > 0, spread, 1)
 
-    def scale(self, features: Tensor) -> Tensor:
-        return (features - self.mean) / self.spread
+    def keep_best(self, features: Array, labels: Array, count: int) -> None:
+        """Silence all channels but the `count` that differ most between the classes."""
+        scores = f_classif(features.reshape(len(features), -1), labels)[0]
+        by_channel = np.nan_to_num(scores).reshape(features.shape[1:]).mean((0, 2))
+        self.spread[np.argsort(-by_channel)[count:]] = torch.inf
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.body(self.scale(features))
+        return self.body((features - self.mean) / self.spread)
 
     @torch.inference_mode()
     def probabilities(self, features: Array) -> Array:

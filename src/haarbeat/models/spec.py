@@ -25,6 +25,9 @@ class Model(Settings):
     name: str
     kind: Literal["estimator", "network"]
     target: str = Field(alias="_target_")
+    top_k: PositiveInt | None = None
+    weights: str | None = None  # where an image network starts
+    imagenet: str | None = None
 
     @property
     def any_leads(self) -> bool:

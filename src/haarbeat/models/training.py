@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pytorch_lightning as pl
 import torch
+from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
-from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from torch import Tensor
 from torch.nn import functional
 
@@ -24,7 +24,7 @@ from haarbeat.progress import progress
 from haarbeat.recording import Array
 
 CHECKPOINT = "checkpoint.ckpt"
-SCALING_WINDOWS = 20_000
+SAMPLE_VALUES = 30_000_000  # the most that scaling and ranking look at
 History = list[dict[str, float]]
 
 
@@ -86,9 +86,12 @@ class Lesson(pl.LightningModule):
 
     def configure_optimizers(self) -> Any:
         rate = self.settings.learning_rate
-        optimiser = torch.optim.AdamW(
-            self.parameters(), rate, weight_decay=self.settings.weight_decay, fused=True
-        )
+        shared: dict[str, Any] = {"lr": rate, "weight_decay": self.settings.weight_decay}
+        optimiser: torch.optim.Optimizer
+        if getattr(self.network.body, "optimiser", None) == "sgd":
+            optimiser = torch.optim.SGD(self.parameters(), momentum=0.9, fused=True, **shared)
+        else:
+            optimiser = torch.optim.AdamW(self.parameters(), fused=True, **shared)
         if self.settings.schedule == "constant":
             return optimiser
         steps = int(self.trainer.estimated_stepping_batches)
@@ -112,8 +115,13 @@ def train_network(
     counts = np.bincount(labels[train])
     leads, channels, steps = features.shape[1:]
     network = Network(model, leads, channels, steps, len(counts))
+    sample = train[:: math.ceil(len(train) * features[0].size / SAMPLE_VALUES)]
     if settings.standardise:
-        network.fit_scaling(features[train[:: math.ceil(len(train) / SCALING_WINDOWS)]])
+        network.fit_scaling(features[sample])
+    if model.top_k:
+        network.keep_best(features[sample], labels[sample], model.top_k)
+    if model.weights:
+        network.body.load_pretrained(Path(model.weights))
     weights = counts.mean() / counts if settings.class_weights else np.ones(len(counts))
     lesson = Lesson(network, settings, as_tensor(weights))
     validating = len(validation) > 0
@@ -133,7 +141,13 @@ def _trainer(settings: Training, folder: Path, validating: bool) -> pl.Trainer:
         logging.getLogger(name).setLevel(logging.ERROR)
     monitor = "validation_loss" if validating and settings.patience else None
     callbacks: list[pl.Callback] = [
-        ModelCheckpoint(folder, Path(CHECKPOINT).stem, monitor, enable_version_counter=False)
+        ModelCheckpoint(
+            folder,
+            Path(CHECKPOINT).stem,
+            monitor,
+            save_weights_only=True,
+            enable_version_counter=False,
+        )
     ]
     if monitor and settings.patience:
         callbacks.append(EarlyStopping(monitor, patience=settings.patience))

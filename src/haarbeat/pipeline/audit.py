@@ -18,6 +18,7 @@ from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data, fetch
 from haarbeat.pipeline.experiment import predict, train
 from haarbeat.pipeline.tracking import Tracker
+from haarbeat.pipeline.weights import settle_weights
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.preprocess.windows import Preprocess, cut
 from haarbeat.progress import progress
@@ -30,6 +31,7 @@ Samples = Iterable[tuple[Record, Array, float]]
 
 
 def audit(workspace: Workspace, config: Config, folder: Path | None) -> tuple[dict[str, Any], Path]:
+    config = settle_weights(workspace, config)
     tracker = Tracker(workspace, config)
     name = "SIMULATED-" * config.simulated + f"audit-{config.preprocess.name}"
     with tracker.run(name, {"audit": True, "simulated": config.simulated}) as run_id:
@@ -93,8 +95,9 @@ def _probe_signal(data: Data, samples: Samples, permutations: int) -> tuple[dict
         name: probes.probe(np.concatenate([one[name] for one in marks]), *design)
         for name in marks[0]
     }
-    steps = min(part.shape[-1] for part in features)  # windows in seconds differ with the rate
-    alike = np.concatenate([part[..., :steps] for part in features])
+    # Before resampling, windows of so many seconds differ in shape.
+    channels, steps = np.min([part.shape[2:] for part in features], axis=0)
+    alike = np.concatenate([part[:, :, :channels, :steps] for part in features])
     return scores, probes.permutation_test(alike, *design, permutations)
 
 
@@ -116,7 +119,7 @@ def _opening(data: Data, settings: Preprocess) -> Iterator[tuple[Record, Array, 
     """The first windows of each record, so that a rung needs no place in the cache."""
     for record in data.cohort.records:
         recording = record.open()
-        seconds = data.config.audit.windows_per_patient * settings.window_s(recording)
+        seconds = data.config.audit.windows_per_patient * settings.duration(recording)
         parts = [
             part.samples[part.reasons == ""] for part in cut(recording.head(seconds), settings)
         ]

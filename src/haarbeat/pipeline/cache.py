@@ -31,7 +31,7 @@ class Entry:
 
     @classmethod
     def of(cls, root: Path, kind: str, *inputs: Any) -> "Entry":
-        return cls(root / f"{kind}-{digest([_code_digest(kind), inputs])}")
+        return cls(root / f"{kind}-{digest([code_digest(kind), inputs])}")
 
     @property
     def key(self) -> str:
@@ -86,7 +86,7 @@ def _digests(folder: Path) -> dict[str, str]:
 
 
 @cache
-def _code_digest(kind: str) -> str:
+def code_digest(kind: str) -> str:
     modules, libraries = MAKERS[kind]
     paths = (PACKAGE / module for module in modules)
     files = [file for path in paths for file in (sorted(path.rglob("*.py")) or [path])]

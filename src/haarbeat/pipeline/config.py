@@ -22,6 +22,7 @@ from haarbeat.evaluation.decision import DecisionRule
 from haarbeat.evaluation.protocols import Protocol
 from haarbeat.features.sets import Features
 from haarbeat.models.spec import Model, Training
+from haarbeat.pipeline.plan import Plan
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.preprocess.windows import Preprocess
 from haarbeat.settings import Seed, Settings, explain
@@ -63,6 +64,7 @@ class Config(Settings):
     audit: Audit
     external: External
     study: Study
+    reproduce: Plan
     run_dir: str | None
     workers: PositiveInt
     tracking: Tracking

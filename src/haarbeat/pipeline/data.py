@@ -89,11 +89,13 @@ class Data:
             recording, counts = record.open(), Counter[str]()
             who = {"patient": record.patient, "record": record.record, "label": record.label}
             kept: list[Array] = []
+            snrs: list[float] = []
             try:
                 for part in cut(recording, settings):
                     usable = part.reasons == ""
                     counts.update(part.reasons.tolist())
                     kept.append(part.samples[usable])
+                    snrs += [] if part.snr_db is None else [part.snr_db]
                     start_s = (record.start_s + part.start_s[usable]).round(6)
                     tables.append(pd.DataFrame(who | {"split": record.split, "start_s": start_s}))
             except HaarbeatError as error:
@@ -102,9 +104,10 @@ class Data:
                 np.save(folder / f"{number}.npy", np.concatenate(kept))
             rejects.append(
                 who
-                | {"fs": settings.rate(recording), "window_s": settings.window_s(recording)}
+                | {"fs": settings.rate(recording), "window_s": settings.duration(recording)}
                 | {"windows": counts.total(), "kept": counts[""]}
                 | {reason: counts[reason] for reason in REASONS}
+                | ({"snr_db": np.mean(snrs)} if snrs else {})
             )
         summary = pd.DataFrame(rejects)
         if empty := set(self.cohort.classes) - set(summary.label[summary.kept > 0]):

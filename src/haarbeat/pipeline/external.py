@@ -38,7 +38,7 @@ def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> di
     noises, more = _gather(workspace, config, config.external.noise, [])
     people = score_people(bundle, records)
     noisy = _under_noise(reopen(workspace, config, run), bundle, noises) if noises else None
-    result = {
+    result: dict[str, Any] = {
         "format_version": FORMAT,
         "run": run.name,
         "caption": run.caption,
@@ -87,7 +87,7 @@ def _gather(
 def _under_noise(data: Data, bundle: Bundle, noises: list[Record]) -> pd.DataFrame:
     """Each record is scored by the fold that tested it."""
     settings, rng, rows = data.config.external, np.random.default_rng(0), []
-    judges = {}
+    judges: dict[str, Bundle] = {}
     for model in train(data, data.config.protocol.split(data.windows)):
         recipe = bundle.recipe.model_copy(update={"decision": model.decision})
         judge = Bundle(recipe, recipe.model.load(model.fitted.folder / "model"))

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from haarbeat.evaluation.protocols import Fold
-from haarbeat.files import read_json, write_json
+from haarbeat.files import file_digest, read_json, write_json
 from haarbeat.models.spec import Classifier
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import Config
@@ -61,7 +61,9 @@ def _entry(data: Data, fold: Fold) -> Entry:
     config = data.config
     training = config.train.model_dump(exclude={"name"}) if config.model.kind == "network" else None
     rows = [hashlib.sha256(part.tobytes()).hexdigest() for part in vars(fold).values()]
-    inputs = data.features_entry.key, config.model.model_dump(), training, config.seed, rows
+    start = config.model.weights and file_digest(Path(config.model.weights))
+    model = config.model.model_dump() | {"weights": start}
+    inputs = data.features_entry.key, model, training, config.seed, rows
     return Entry.of(data.workspace.cache, "fold", *inputs)
 
 

@@ -10,7 +10,7 @@ from haarbeat.files import read_json
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.runs import reopen
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.report import study
+from haarbeat.report import papers, study
 from haarbeat.report.page import write_page, write_tables
 from haarbeat.report.strips import Strip
 
@@ -18,7 +18,10 @@ WORST = 6
 
 
 def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: Path) -> Path:
-    runs = Run.under(*folders)
+    reproductions = _find(folders, papers.FILE)
+    # A reproduction's many runs are shown by its own tables, unless there is nothing else.
+    inside, runs = {file.parent for file in find(folders, papers.FILE)}, Run.under(*folders)
+    runs = [run for run in runs if inside.isdisjoint(run.folder.parents)] or runs
     audits, externals = _find(folders, "audit.json"), _find(folders, "external.json")
     kinds = {run.about["simulated"] for run in runs} | {audit["simulated"] for audit in audits}
     if len(kinds) > 1:
@@ -26,6 +29,7 @@ def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: P
     run = study.featured(runs)
     sections = [
         *study.compared(runs),
+        *map(papers.section, reproductions),
         study.audited(audits),
         *study.detailed(run, _worst_errors(workspace, config, run)),
         study.elsewhere(externals),
@@ -61,7 +65,7 @@ def _worst_errors(workspace: Workspace, config: Config, run: Run) -> list[Strip]
         recording = records[row.record].open()
         recording = recording.select((settings.leads or range(len(recording.leads)))[:3])
         start = round((row.start_s - records[row.record].start_s) * recording.fs)
-        stop = min(recording.n_samples, start + round(settings.window_s(recording) * recording.fs))
+        stop = min(recording.n_samples, start + round(settings.duration(recording) * recording.fs))
         title = (
             f"{row.record} at {row.start_s:g} s: {row.label}, "
             f"called {row.predicted} (p = {row.sureness:.3f})"

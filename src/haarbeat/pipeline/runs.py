@@ -23,6 +23,7 @@ from haarbeat.pipeline.config import SCIENCE, Config
 from haarbeat.pipeline.data import Data, fetch
 from haarbeat.pipeline.experiment import Trained, predict, train
 from haarbeat.pipeline.tracking import Tracker
+from haarbeat.pipeline.weights import settle_weights
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say, warn
 from haarbeat.report import figures
@@ -33,6 +34,7 @@ WORDS = {"simulated": "SIMULATED", "leaks": "LEAKING"}
 OWN = (
     *("run.json", "config.yaml", "metrics.json", "model", "checkpoints", "figures", "external"),
     *("predictions.csv", "patients.csv", "rejects.csv", "durations.csv", "history.csv"),
+    "snr.csv",
 )
 
 
@@ -42,6 +44,7 @@ def execute(
     """Train, test and record. The folder gets its files only once all of them are made."""
     if folder and not (folder / "run.json").exists():
         _refuse_foreign_files(folder)
+    config = settle_weights(workspace, config)
     tracker, name = Tracker(workspace, config), f"{config.name} {config.variant}".strip()
     marks = {"simulated": config.simulated, "leaks": config.protocol.leaks}
     commit = workspace.commit()
@@ -55,6 +58,8 @@ def execute(
         provenance = _provenance(data)
         for key in ("data_digest", "coverage"):
             tracker.client.set_tag(run_id, key, provenance[key])
+        counts = data.windows.label.value_counts().items()
+        say(f"{provenance['coverage']}; windows: {', '.join(f'{n:,} {c}' for c, n in counts)}")
         folds = config.protocol.split(data.windows)
         # A cross-validated run keeps one more model, trained with no patient left out for testing.
         models = train(data, folds + [config.protocol.everything(data.windows)] * (len(folds) > 1))
@@ -119,13 +124,17 @@ def _describe(data: Data, model: Trained) -> dict[str, Any]:
 def _write_tables(
     folder: Path, data: Data, predictions: Predictions, models: list[Trained]
 ) -> None:
-    settings = data.config.model_dump(mode="json", exclude={"audit", "external", "study"})
+    settings = data.config.model_dump(
+        mode="json", exclude={"audit", "external", "study", "reproduce"}
+    )
     if uri := settings["tracking"]["uri"]:
         settings["tracking"]["uri"] = public(uri)
     write_text(folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False))
     write_csv(folder / "predictions.csv", predictions.table)
     write_csv(folder / "patients.csv", predictions.patients.reset_index())
-    write_csv(folder / "rejects.csv", data.rejects)
+    write_csv(folder / "rejects.csv", data.rejects.drop(columns="snr_db", errors="ignore"))
+    if "snr_db" in data.rejects:
+        write_csv(folder / "snr.csv", data.rejects[["record", "label", "snr_db"]])
     durations = accuracy_by_duration(predictions, data.rejects.window_s.mean())
     write_csv(folder / "durations.csv", durations)
     curves = []
@@ -148,7 +157,7 @@ def _write_bundle(folder: Path, data: Data, model: Trained, provenance: dict[str
         leads=None if config.model.any_leads else np.load(data.features_file, "r").shape[1],
         preprocess=config.preprocess,
         features=config.features,
-        model=config.model,
+        model=config.model.model_copy(update={"weights": None}),
         decision=model.decision,
         trained_on={k: provenance[k] for k in provenance if k not in ("missing", "unusable")},
     ).save(folder)

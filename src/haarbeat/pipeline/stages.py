@@ -19,7 +19,7 @@ from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say
 from haarbeat.tables import write_csv
 
-REPORTED = ("train", "crossvalidate", "screen", "audit", "external")
+REPORTED = ("train", "crossvalidate", "screen", "audit", "external", "reproduce")
 
 
 class Stages:
@@ -99,7 +99,8 @@ class Stages:
     def report(self, out: Path) -> None:
         from haarbeat.pipeline.report import report
 
-        report(self.workspace, self.config, [self.results / name for name in REPORTED], out)
+        folders = [self.results / name for name in REPORTED if (self.results / name).is_dir()]
+        report(self.workspace, self.config, folders or [self.results / "train"], out)
         print(f"The report is {self.results / 'report' / 'report.html'}")
 
     def _variants(self, *groups: str) -> list[Data]:

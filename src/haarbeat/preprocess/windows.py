@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.preprocess.denoise import denoise, snr_db
 from haarbeat.preprocess.filters import band_pass, bridge_gaps, resample
 from haarbeat.preprocess.quality import QRS_BAND_HZ, Quality
 from haarbeat.recording import Array, Recording
@@ -17,6 +18,13 @@ from haarbeat.settings import Settings
 
 STRETCH_S = 600
 MARGIN_S = 10  # read on both sides of a stretch, so that the filters settle
+
+
+class Denoise(Settings):
+    wavelet: str
+    level: int
+    rule: str
+    shrinkage: str
 
 
 class Preprocess(Settings):
@@ -28,7 +36,9 @@ class Preprocess(Settings):
     highpass_hz: PositiveFloat | None
     lowpass_hz: PositiveFloat | None
     lowpass_order: int = Field(ge=1, le=16)
+    denoise: Denoise | None
     window: int = Field(ge=16)
+    window_s: float | None = Field(ge=0.25)
     centre: bool
     scale: Literal["sd", "range"] | None
     dither: float | None = Field(ge=0)
@@ -44,8 +54,10 @@ class Preprocess(Settings):
     def rate(self, recording: Recording) -> float:
         return self.rate_hz or recording.fs
 
-    def window_s(self, recording: Recording) -> float:
-        return self.window / self.rate(recording)
+    def duration(self, recording: Recording) -> float:
+        """A window's length in seconds."""
+        fs = self.rate(recording)
+        return (round(self.window_s * fs) if self.window_s else self.window) / fs
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,7 @@ class Windows:
     samples: Array  # (windows, leads, samples)
     start_s: Array
     faults: Array  # (windows, leads): why a lead is unusable, or ""
+    snr_db: float | None = None  # of the first lead's denoising
 
     @property
     def reasons(self) -> Array:
@@ -64,7 +77,7 @@ def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:
     """Every whole window of the recording, the rejected ones too."""
     recording = recording.select(settings.leads) if settings.leads else recording
     _check_rates(recording, settings)
-    fs, window_s = settings.rate(recording), settings.window_s(recording)
+    fs, window_s = settings.rate(recording), settings.duration(recording)
     ratio = Fraction(fs / recording.fs).limit_denominator(1000)
     length = round(window_s * fs)
     total, step = int(recording.n_samples * ratio) // length, max(1, int(STRETCH_S / window_s))
@@ -105,10 +118,14 @@ def _cut_stretch(
     signal = band_pass(
         signal, fs, settings.highpass_hz, settings.lowpass_hz, settings.lowpass_order
     )
+    snr = None
+    if settings.denoise:
+        noisy, signal = signal, denoise(signal, **settings.denoise.model_dump())
+        snr = float(snr_db(noisy, signal)[0])
     windows = signal[:, (starts - begin * up // down)[:, None] + np.arange(length)].swapaxes(0, 1)
     # Seeded by the signal: the same for the same recording, and shared with no other.
     rng = np.random.default_rng(zlib.crc32(np.nan_to_num(raw[0]).tobytes()))
-    return Windows(_standardise(windows, settings, rng), starts / fs, faults)
+    return Windows(_standardise(windows, settings, rng), starts / fs, faults, snr)
 
 
 def _standardise(windows: Array, settings: Preprocess, rng: np.random.Generator) -> Array:

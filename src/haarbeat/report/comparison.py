@@ -81,6 +81,7 @@ def span(pair: tuple[float, float]) -> str:
 def _row(run: Run) -> dict[str, object]:
     names = {group: run.config[group]["name"] for group in ("preprocess", "model", "features")}
     comparable = run.config["cohort"]["name"] == "chf" and run.protocol == "holdout"
+    comparable &= run.config["features"].get("wavelet") == "integer_haar"
     low, high = run.metrics["intervals"]["accuracy"]
     scores = (*HEADLINE, "patients_correct", "patients_total")
     published = PUBLISHED.get((names["model"], names["features"])) if comparable else None

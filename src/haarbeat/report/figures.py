@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -121,7 +122,7 @@ def _curves(axes: Axes, runs: Sequence[Run], kind: str) -> None:
             style = style | {"label": None}
 
 
-def _styles(runs: Sequence[Run]) -> list[dict[str, str | None]]:
+def _styles(runs: Sequence[Run]) -> list[dict[str, Any]]:
     """A colour for each model, and a dash for each feature set."""
     names = [(run.config["model"]["name"], run.config["features"]["name"]) for run in runs]
     models = list(dict.fromkeys(model for model, _ in names))

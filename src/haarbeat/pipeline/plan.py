@@ -1,0 +1,41 @@
+"""What `haarbeat reproduce` runs: conf/reproduce, checked."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from haarbeat.settings import Settings
+
+Overrides = tuple[str, ...]
+
+
+class Row(Settings):
+    published: float | None
+    overrides: Overrides = ()
+    fair: bool = False  # also patient-wise, and patient-wise and harmonised
+
+
+class Paper(Settings):
+    overrides: Overrides = ()
+    patient_wise: Overrides
+    tables: dict[str, dict[str, Row]]  # `main` joins the one table of all papers
+
+
+class Plan(Settings):
+    folder: str
+    note: str
+    side_tables: bool
+    papers: dict[str, Paper]
+
+    def cells(self) -> Iterator[dict[str, Any]]:
+        """One for each figure of ours, with the overrides of the run that gives it."""
+        for name, paper in self.papers.items():
+            for table, rows in paper.tables.items():
+                for title, row in rows.items() if self.side_tables or table == "main" else ():
+                    own = (f"experiment={name}", *paper.overrides, *row.overrides)
+                    columns = {"own": own}
+                    if row.fair:
+                        columns["patient_wise"] = (*own, *paper.patient_wise)
+                        columns["harmonised"] = (*own, *paper.patient_wise, "preprocess=harmonised")
+                    for column, overrides in columns.items():
+                        where = {"paper": name, "table": table, "row": title, "column": column}
+                        yield where | {"published": row.published, "overrides": overrides}

@@ -1,0 +1,82 @@
+"""`haarbeat reproduce`: each paper under its own protocol, and then tested fairly."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.evaluation.run import Run
+from haarbeat.files import digest, write_json
+from haarbeat.pipeline.cache import MAKERS, code_digest
+from haarbeat.pipeline.config import SCIENCE, Config, compose
+from haarbeat.pipeline.data import fetch
+from haarbeat.pipeline.runs import execute
+from haarbeat.pipeline.tracking import Tracker
+from haarbeat.pipeline.workspace import Workspace
+from haarbeat.progress import progress, say, warn
+from haarbeat.report.papers import FILE, write_all
+
+FORMAT = 1
+Line = tuple[str, ...]
+
+
+def reproduce(
+    workspace: Workspace, overrides: Sequence[str], papers: Sequence[str], out: Path | None
+) -> tuple[dict[str, Any], Path]:
+    config = compose(workspace, overrides)
+    plan = config.reproduce
+    if unknown := set(papers) - set(plan.papers):
+        raise HaarbeatError(
+            f"there is no paper {min(unknown)}: choose from {', '.join(plan.papers)}"
+        )
+    out = out or workspace.results(config.simulated) / plan.folder
+    cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
+    lines = dict.fromkeys(cell["overrides"] for cell in cells)
+    configs = {line: compose(workspace, [*line, *overrides]) for line in lines}
+    tracker = Tracker(workspace, config)
+    with tracker.run(plan.folder, {"sweep": True}) as parent:
+        jobs = (delayed(_run)(workspace, configs[line], out / "runs", parent) for line in lines)
+        done = Parallel(config.workers, batch_size=1, return_as="generator")(jobs)
+        outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
+        result = {
+            "format_version": FORMAT,
+            "simulated": config.simulated,
+            "note": " ".join([plan.note, *overrides[1:]]).strip(),
+            "cells": [cell | _summary(outcomes[cell["overrides"]]) for cell in cells],
+        }
+        write_json(out / FILE, result)
+        write_all(result, out)
+    return result, out
+
+
+def _run(workspace: Workspace, config: Config, folder: Path, parent: str) -> Run | str:
+    """The run, made unless it is there already, or why it failed."""
+    try:
+        settings = config.model_dump(mode="json", include=SCIENCE)
+        inputs = [settings, fetch(workspace, config).digest, list(map(code_digest, MAKERS))]
+        folder = folder / f"{config.name}-{digest(inputs)[:8]}"
+        if (folder / "run.json").exists():
+            say(f"skip {folder.name}: it is finished")
+            return Run.load(folder)
+        return execute(workspace, config, folder, parent)
+    except OfflineError:
+        raise
+    except (HaarbeatError, OSError) as error:
+        warn(f"{config.name} failed: {error}")
+        return f"{config.name}: {error}"
+
+
+def _summary(run: Run | str) -> dict[str, Any]:
+    if isinstance(run, str):
+        return {"error": run}
+    counts = run.table("rejects").groupby("label").kept.sum()
+    return {
+        "run": run.folder.name,
+        "model": run.config["model"]["name"],
+        "protocol": run.protocol,
+        "accuracy": run.metrics["accuracy"],
+        "interval": run.metrics["intervals"]["accuracy"],
+        "data": f"{run.data}; " + " + ".join(f"{n:,} {label}" for label, n in counts.items()),
+    }

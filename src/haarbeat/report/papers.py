@@ -1,0 +1,94 @@
+"""The reproduction's tables: each published figure beside ours."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from haarbeat.files import write_text
+from haarbeat.report.comparison import figure
+from haarbeat.report.figures import canvas
+from haarbeat.report.page import Section, write_page, write_tables
+from haarbeat.tables import write_csv
+
+FILE = "reproduction.json"
+CURVE = "feature_count"
+COLUMNS = {
+    "own": "ours, its protocol",
+    "patient_wise": "patient-wise",
+    "harmonised": "patient-wise, harmonised",
+}
+Result = dict[str, Any]
+
+
+def tables(result: Result) -> dict[str, pd.DataFrame]:
+    rows: dict[str, dict[tuple[str, str], dict[str, str]]] = {}
+    for cell in result["cells"]:
+        name = "papers" if cell["table"] == "main" else f"{cell['paper']}-{cell['table']}"
+        row = rows.setdefault(name, {}).setdefault((cell["paper"], cell["row"]), {})
+        if cell["column"] == "own":
+            row |= {"paper": cell["paper"], "setting": cell["row"], "model": cell.get("model", "")}
+            row |= {"published": _precise(cell["published"]), "data": cell.get("data", "")}
+        row[COLUMNS[cell["column"]]] = _cell(cell)
+    order = ["paper", "setting", "model", "published", *COLUMNS.values(), "data"]
+    frames = {
+        name: pd.DataFrame(own.values(), columns=order).fillna("") for name, own in rows.items()
+    }
+    frames = {n: f if n == "papers" else f.drop(columns="paper") for n, f in frames.items()}
+    return {name: frame.loc[:, (frame != "").any()] for name, frame in frames.items()}
+
+
+def caption(result: Result) -> str:
+    mark = "SIMULATED data. " * result["simulated"]
+    return f"{mark}Accuracy by window, with 95 % intervals over patients. {result['note']}".strip()
+
+
+def as_text(result: Result) -> str:
+    return f"{caption(result)}\n{tables(result)['papers'].to_string(index=False)}"
+
+
+def section(result: Result) -> Section:
+    page = Section("Four papers, reproduced and then tested fairly")
+    page.text(
+        "A figure marked LEAKING has one patient's windows in both training and test.",
+        "The harmonised column removes the recorders' marks as well.",
+    )
+    for name, table in tables(result).items():
+        if name != "papers":
+            page.heading(name.replace("-", ": ").replace("_", " "))
+        page.table(name, table, caption(result))
+    if curve := _curve(result):
+        page.figures(curve)
+    return page
+
+
+def write_all(result: Result, folder: Path) -> None:
+    write_csv(folder / "reproduction.csv", tables(result)["papers"])
+    write_text(folder / "reproduction.txt", as_text(result) + "\n")
+    sections = [section(result)]
+    write_page(folder / "reproduction.html", "Reproduction", sections)
+    write_tables(folder / "tables", sections)
+
+
+def _cell(cell: dict[str, Any]) -> str:
+    if "error" in cell:
+        return "failed"
+    if "LEAKING" in cell["protocol"]:
+        return f"{_precise(cell['accuracy'])} LEAKING"
+    return "{} ({} to {})".format(*map(figure, [cell["accuracy"], *cell["interval"]]))
+
+
+def _precise(value: float | None) -> str:
+    return "" if value is None else f"{value:.4f}"
+
+
+def _curve(result: Result) -> Figure | None:
+    cells = [cell for cell in result["cells"] if cell["table"] == CURVE and "error" not in cell]
+    if not cells:
+        return None
+    page, axes = canvas(f"{cells[0]['paper']}. {cells[0]['data']}; {cells[0]['protocol']}")
+    axes.plot([int(cell["row"]) for cell in cells], [cell["accuracy"] for cell in cells], "o-")
+    axes.set(title="Accuracy against feature count", ylabel="accuracy, by window")
+    axes.set(xlabel="features, ranked by t-test in the training folds")
+    return page
