@@ -106,8 +106,8 @@ stages:
       - conf/config.yaml: [defaults, seed, decision, tracking]
       - conf/study/full.yaml: [screen]
       - conf/experiment/screening.yaml:
-      - conf/features/ca.yaml:
-      - conf/model/cnn.yaml:
+      - conf/features/multiscale.yaml:
+      - conf/model/mlda_rnn.yaml:
       - conf/train/fast.yaml:
       - conf/train/augmented.yaml:
       - conf/protocol/group_kfold.yaml:

@@ -1,12 +1,10 @@
 # @package _global_
-# haarbeat's own model: 3 s harmonised windows, any number of leads, any polarity.
+# haarbeat's own model: MLDA-RNN on every Haar level of 3 s harmonised windows.
 defaults:
-  - override /features: ca
-  - override /model: cnn
+  - override /features: multiscale
+  - override /model: mlda_rnn
   - override /train: augmented
   - override /protocol: group_kfold
 
-features:
-  level: 2 # 62.5 Hz holds the whole pass band
 protocol:
   validation: 0 # the schedule is fixed, so every training patient trains

@@ -3,5 +3,4 @@ kind: network
 _target_: haarbeat.models.cnn.Cnn
 widths: [16, 24, 32, 32] # each layer halves the length
 kernel: 7
-pool: mean # of the leads' logits; or attention over the leads
 top_k: null # keep this many features, ranked by t-test on the training windows

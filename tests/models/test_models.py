@@ -90,9 +90,8 @@ def test_mlda_rnn_has_a_gru_a_lead_and_returns_both_attentions():
     torch.testing.assert_close(attended.lead_weights.sum(-1), torch.ones(5))
 
 
-@pytest.mark.parametrize("model", ["cnn", "lead_gru"])
-def test_leadwise_models_take_any_leads_in_any_order_and_polarity(model):
-    network, features = Network(config_of(f"model={model}").model, 2, 2, 12, 2), task(leads=3)[0]
+def test_the_cnn_takes_any_leads_in_any_order_and_polarity():
+    network, features = Network(config_of("model=cnn").model, 2, 2, 12, 2), task(leads=3)[0]
     other = features[:, ::-1] * np.array([1, -1, -1])[:, None, None]
     np.testing.assert_allclose(network.probabilities(features), network.probabilities(other), 1e-5)
 

@@ -2,14 +2,13 @@
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 from haarbeat.models.spec import Augment
 
 
 def augment(batch: Tensor, settings: Augment) -> Tensor:
     """The batch is (windows, leads, channels, steps). Each lead keeps its standard deviation."""
-    windows, leads, _, steps = batch.shape
+    windows, leads = batch.shape[:2]
     device, spread = batch.device, batch.std((2, 3), keepdim=True)
 
     def uniform() -> Tensor:
@@ -18,16 +17,6 @@ def augment(batch: Tensor, settings: Augment) -> Tensor:
     if settings.lead_mix:
         mix = settings.lead_mix * torch.randn(windows, leads, leads, device=device)
         batch = batch + torch.einsum("wkl,wlcs->wkcs", mix.tril(-1) + mix.triu(1), batch)
-    if settings.stretch:
-        pace = 1 + settings.stretch * uniform().flatten(0, 1)
-        times = torch.linspace(-1, 1, steps, device=device) * pace
-        grid = torch.stack([times, torch.zeros_like(times)], -1)
-        rows = batch.flatten(0, 1).unsqueeze(2)
-        batch = functional.grid_sample(rows, grid, "bicubic", "reflection", True).view_as(batch)
-    if settings.tilt:
-        frequency = torch.linspace(0, 1, steps // 2 + 1, device=device)
-        gain = torch.exp(settings.tilt * uniform() * frequency)
-        batch = torch.fft.irfft(torch.fft.rfft(batch) * gain, steps)
     batch = batch * spread / (batch.std((2, 3), keepdim=True) + 1e-9)
     if settings.noise:
         batch = batch + settings.noise * uniform() * spread * torch.randn_like(batch)

@@ -1,4 +1,4 @@
-"""A small convolutional network."""
+"""A small convolutional network that scores each lead alone, so any number of leads will do."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,10 +6,10 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from haarbeat.models.leadwise import Leadwise
 
+class Cnn(nn.Module):
+    any_leads = True
 
-class Cnn(Leadwise):
     def __init__(
         self,
         leads: int,
@@ -18,7 +18,6 @@ class Cnn(Leadwise):
         classes: int,
         widths: Sequence[int],
         kernel: int,
-        pool: str,
     ) -> None:
         super().__init__()
         self.encoder = nn.Sequential(
@@ -31,8 +30,16 @@ class Cnn(Leadwise):
                 for before, after in pairwise([channels, *widths])
             )
         )
-        self.add_head(2 * widths[-1], classes, pool)
+        self.head = nn.Linear(2 * widths[-1], classes)
 
-    def encode(self, leads: Tensor) -> Tensor:
-        maps = self.encoder(leads)
-        return torch.cat([maps.mean(-1), maps.amax(-1)], -1)
+    def forward(self, features: Tensor) -> Tensor:
+        """Logits by lead while training, so that no lead leans on another; else their mean."""
+        if self.training:
+            return self._by_lead(features).transpose(1, 2)
+        # Scoring both signs makes the polarity irrelevant exactly, not just on average.
+        return (self._by_lead(features) + self._by_lead(-features)).mean(1) / 2
+
+    def _by_lead(self, features: Tensor) -> Tensor:
+        maps = self.encoder(features.flatten(0, 1))
+        logits = self.head(torch.cat([maps.mean(-1), maps.amax(-1)], -1))
+        return logits.reshape(features.shape[0], features.shape[1], -1)

@@ -59,8 +59,6 @@ class Augment(Settings):
 
     polarity: Share
     lead_mix: NonNegativeFloat
-    stretch: float = Field(ge=0, lt=1)
-    tilt: NonNegativeFloat
     noise: NonNegativeFloat
 
 

@@ -59,7 +59,7 @@ def execute(
         for key in ("data_digest", "coverage"):
             tracker.client.set_tag(run_id, key, provenance[key])
         counts = data.windows.label.value_counts().items()
-        say(f"{provenance['coverage']}; windows: {', '.join(f'{n:,} {c}' for c, n in counts)}")
+        say(f"  {provenance['coverage']}; windows: {', '.join(f'{n:,} {c}' for c, n in counts)}")
         folds = config.protocol.split(data.windows)
         # A cross-validated run keeps one more model, trained with no patient left out for testing.
         models = train(data, folds + [config.protocol.everything(data.windows)] * (len(folds) > 1))
