@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := .venv/ready
 
-.PHONY: run test lint ui lock
+.PHONY: run test lint ui model lock
 
 # Status 69 means that no source answered. Any other failure stops here.
 run: $(READY)
@@ -25,6 +25,11 @@ lint: $(READY)
 
 ui: $(READY)
 	haarbeat ui
+
+# Retrain the model that `haarbeat predict` ships with.
+model: $(READY)
+	haarbeat run experiment=screening run_dir=runs/screening
+	cp runs/screening/model/* src/haarbeat/apply/screening/
 
 $(READY): requirements.lock pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

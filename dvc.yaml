@@ -5,6 +5,7 @@ stages:
     cmd: haarbeat stage fetch --out results
     deps:
       - data/catalog
+      - data/cohort
       - conf/cohort
       - src/haarbeat/cohorts
     params:

@@ -5,7 +5,7 @@ defaults:
 
 name: augmented
 batch_size: 64
-max_epochs: 6
+max_epochs: 4
 patience: null
 learning_rate: 0.01
 schedule: one_cycle

@@ -90,6 +90,17 @@ def reproduce(arguments: Arguments) -> None:
         raise HaarbeatError("\n  ".join([f"{len(failures)} runs failed", *failures]))
 
 
+def predict(arguments: Arguments) -> None:
+    """score your own recordings; for research, not a diagnosis"""
+    from haarbeat.apply.command import find_model, predict_files
+
+    store = os.environ.get("MLFLOW_TRACKING_URI") or Workspace.find().store_uri
+    bundle = find_model(arguments.model, store)
+    predict_files(
+        arguments.files, bundle, arguments.fs, arguments.lead, arguments.json, arguments.report
+    )
+
+
 def stage(arguments: Arguments) -> None:
     """run one stage of dvc.yaml, or all, without DVC"""
     from haarbeat.pipeline.stages import Stages
@@ -168,6 +179,17 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--quick", action="store_true", help="a few minutes, on little data")
     sub.add_argument("--paper", action="append", default=[], help="only this one; may be repeated")
     sub.add_argument("--out", type=Path, help="default: results/reproduce")
+    sub = command(predict, overrides=False)
+    sub.add_argument("files", nargs="+", metavar="FILE", help="WFDB, EDF, .mat, .npy, xlsx or text")
+    sub.add_argument(
+        "--model", metavar="PATH|RUN", help="a bundle, a run's folder or its MLflow id"
+    )
+    sub.add_argument(
+        "--fs", type=float, metavar="HZ", help="the rate, if the file does not give it"
+    )
+    sub.add_argument("--lead", action="append", default=[], metavar="NAME", help="may be repeated")
+    sub.add_argument("--json", action="store_true", help="print a list with one object a file")
+    sub.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
     sub = command(stage, overrides=True)
     sub.add_argument("name", choices=[*STAGES, "all"])
     sub.add_argument("--out", type=Path, help="default: results, or results-simulated")

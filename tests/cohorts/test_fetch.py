@@ -159,3 +159,12 @@ def test_a_path_outside_the_store_is_refused(mirror, tmp_path):
 )
 def test_demographics(comments, age, sex):
     assert demographics(comments) == {"age": age, "sex": sex}
+
+
+def test_partial_takes_what_the_source_has_and_no_other_request_gets_it(server, mirror, get):
+    file = mirror / "chfdb/1.0.0/chf01.dat"
+    file.write_bytes(file.read_bytes()[:30_000])
+    short, whole = get("cohort.partial=true").records
+    assert (short.open().n_samples, whole.open().n_samples) == (7500, 45_000)
+    with pytest.raises(HaarbeatError, match="short at the source"):
+        get()

@@ -11,7 +11,8 @@ from haarbeat.models.network import Network
 from haarbeat.pipeline.folds import fit
 from haarbeat.pipeline.workspace import TEMPLATE
 
-MODELS = sorted(file.stem for file in (TEMPLATE / "conf/model").glob("*.yaml"))
+# The image networks are too slow for these; test_papers.py and the presets cover them.
+MODELS = sorted({f.stem for f in (TEMPLATE / "conf/model").glob("*")} - {"alexnet", "resnet18"})
 FOLD = Fold(np.arange(240), np.arange(240, 300), np.arange(300, 360))
 QUICK = ["train.batch_size=32", "train.max_epochs=8", "train.learning_rate=0.01"]
 

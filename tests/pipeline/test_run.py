@@ -101,6 +101,8 @@ def test_calibration_and_threshold_ignore_the_test_patients():
 )
 def test_every_experiment_runs(haarbeat, tmp_path, file):
     small = "protocol=holdout", "train.max_epochs=1", "cohort.minutes=0.2"
+    if file.stem == "olanrewaju2021":
+        small += "model=resnet18", "model.weights=random"
     haarbeat("run", f"experiment={file.stem}", *TINY, *small, f"run_dir={tmp_path}")
     scores = Bundle.load(tmp_path / "model").table(recording(12, 360, leads=1))
     assert scores.p_chf.between(0, 1).all() and len(scores)

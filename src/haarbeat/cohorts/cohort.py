@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from haarbeat.files import digest
+from haarbeat.readers import read_recording
 from haarbeat.readers.wfdb_record import open_wfdb
 from haarbeat.recording import Recording
 
@@ -24,9 +25,16 @@ class Record:
     group: str = ""  # a finer label, for reporting
     age: float | None = None
     sex: str = ""
+    # A user's file is in any format, and may need its rate and channels named.
+    own_file: bool = False
+    fs: float | None = None
+    channels: tuple[int | str, ...] | None = None
 
     def open(self) -> Recording:
-        recording = open_wfdb(self.path)
+        if self.own_file:
+            recording = read_recording(self.path, self.fs, self.channels).recording
+        else:
+            recording = open_wfdb(self.path)
         return recording.select(self.leads) if self.leads else recording
 
 
@@ -48,4 +56,6 @@ class Cohort:
 
     def table(self) -> pd.DataFrame:
         """One row a record, free of this machine's paths."""
-        return pd.DataFrame(map(asdict, self.records)).drop(columns="path")
+        return pd.DataFrame(map(asdict, self.records)).drop(
+            columns=["path", "own_file", "fs", "channels"]
+        )

@@ -15,6 +15,7 @@ from haarbeat.files import digest
 from haarbeat.progress import progress, warn
 from haarbeat.settings import Settings
 
+CATALOGUED = ("record", "patient", "label", "split", "group", "age", "sex")
 Minutes = PositiveFloat | Literal["all"]
 
 
@@ -66,7 +67,7 @@ class PhysioNetCohort(Settings):
             raise HaarbeatError(f"{row['record']} ends before the excerpt: lower cohort.start_s")
         path, fingerprint = database.fetch(row["record"], start, stop, self.partial)
         facts = demographics(header.comments) | row
-        facts = {key: facts[key] for key in Record.__annotations__ if key in facts}
+        facts = {key: facts[key] for key in CATALOGUED if key in facts}
         return Record(
             source=database.slug,
             path=path,

@@ -1,6 +1,7 @@
 """A model with everything needed to apply it to a recording, stored without pickle."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -42,8 +43,7 @@ class Recipe(Settings):
 @dataclass(frozen=True)
 class Scored:
     windows: Windows
-    used: Array  # (windows, leads); a model of any leads goes on with those that are usable
-    probabilities: Array  # (windows, classes), NaN where a window is rejected
+    table: pd.DataFrame  # one row a window
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ class Bundle:
 
     @classmethod
     def load(cls, folder: Path) -> "Bundle":
+        if not (folder / FILE).is_file():
+            raise HaarbeatError(f"there is no model in {folder}: give a run's folder or its model/")
         try:
             saved = read_json(folder / FILE)
             if saved["format_version"] > FORMAT:
@@ -69,15 +71,18 @@ class Bundle:
                 f"{folder} is no whole model bundle ({cause}): give a run's model/ folder"
             ) from error
 
+    @property
+    def steps(self) -> Preprocess:
+        """The preprocessing, for a recording whose leads are chosen already."""
+        return self.recipe.preprocess.model_copy(update={"leads": None})
+
     def choose_leads(self, recording: Recording) -> Recording:
         """Those of training where the recording has them, else its first, repeated if too few."""
         wanted, count = self.recipe.preprocess.leads, self.recipe.leads
-        if count is None:
-            return recording
-        try:
+        count = count or len(wanted or recording.leads)
+        with suppress(HaarbeatError):
             return recording.select(wanted or range(count))
-        except HaarbeatError:
-            return recording.select([i % len(recording.leads) for i in range(count)])
+        return recording.select([i % len(recording.leads) for i in range(count)])
 
     def probabilities(self, samples: Array, fs: float) -> Array:
         """For windows that are prepared already."""
@@ -85,30 +90,27 @@ class Bundle:
         return self.recipe.decision.calibrate(self.classifier.probabilities(features))
 
     def score(self, recording: Recording) -> Iterator[Scored]:
-        settings = self.recipe.preprocess.model_copy(update={"leads": None})
-        for windows in cut(self.choose_leads(recording), settings):
+        """The recording must hold just the leads that `choose_leads` gives."""
+        for windows in cut(recording, self.steps):
             usable = windows.faults == ""
-            if self.recipe.leads:
+            if self.recipe.leads:  # a model of any leads goes on with those that are usable
                 usable &= usable.all(1, keepdims=True)
             probabilities = np.full((len(usable), len(self.recipe.classes)), np.nan)
             for leads in np.unique(usable[usable.any(1)], axis=0):
                 rows = (usable == leads).all(1)
                 samples = windows.samples[rows][:, leads]
-                probabilities[rows] = self.probabilities(samples, settings.rate(recording))
-            yield Scored(windows, usable, probabilities)
+                probabilities[rows] = self.probabilities(samples, self.steps.rate(recording))
+            table = pd.DataFrame(probabilities, columns=self._columns)
+            table.insert(0, "rejected", np.where(usable.any(1), "", windows.reasons))
+            table.insert(0, "start_s", windows.start_s)
+            yield Scored(windows, table)
 
     def table(self, recording: Recording) -> pd.DataFrame:
         """One row a window: its start, why it was rejected if it was, and its probabilities."""
-        rows = [
-            (start_s, "" if leads.any() else reason, *probabilities)
-            for part in self.score(recording)
-            for start_s, leads, reason, probabilities in zip(
-                part.windows.start_s,
-                part.used,
-                part.windows.reasons,
-                part.probabilities,
-                strict=True,
-            )
-        ]
-        columns = ["start_s", "rejected", *(f"p_{name}" for name in self.recipe.classes)]
-        return pd.DataFrame(rows, columns=columns)
+        tables = [part.table for part in self.score(self.choose_leads(recording))]
+        empty = pd.DataFrame(columns=["start_s", "rejected", *self._columns])
+        return pd.concat(tables or [empty], ignore_index=True)
+
+    @property
+    def _columns(self) -> list[str]:
+        return [f"p_{name}" for name in self.recipe.classes]

@@ -9,10 +9,10 @@ from sklearn.feature_selection import f_classif
 from torch import Tensor, nn
 
 from haarbeat.files import read_json, write_json
-from haarbeat.models.spec import Model
+from haarbeat.models.spec import WEIGHTS, Model
 from haarbeat.recording import Array
 
-WEIGHTS, SHAPE = "weights.safetensors", "shape.json"
+SHAPE = "shape.json"
 BATCH = 256
 
 

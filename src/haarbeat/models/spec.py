@@ -7,14 +7,16 @@ from hydra.utils import get_object
 from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.recording import Array
 from haarbeat.settings import Settings, Share
+
+WEIGHTS = "weights.safetensors"
+MLDA_RNN = "haarbeat.models.mlda_rnn.MldaRnn"
 
 
 class Classifier(Protocol):
     def probabilities(self, features: Array) -> Array: ...
-
-    def save(self, folder: Path) -> None: ...
 
 
 class Model(Settings):
@@ -49,6 +51,8 @@ class Model(Settings):
             from haarbeat.models.estimator import Estimator
 
             return Estimator.load(folder)
+        if self.target == MLDA_RNN:
+            return NumpyMldaRnn.load(folder / WEIGHTS)
         from haarbeat.models.network import Network
 
         return Network.load(self, folder)

@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from pydantic import Field, PositiveFloat, PositiveInt, ValidationError
 
+from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.source import Download
@@ -28,7 +29,9 @@ from haarbeat.preprocess.windows import Preprocess
 from haarbeat.settings import Seed, Settings, explain
 
 Grid = dict[str, list[Any]]
-CohortSettings = Annotated[PhysioNetCohort | SimulatedCohort, Field(discriminator="kind")]
+CohortSettings = Annotated[
+    PhysioNetCohort | ManifestCohort | SimulatedCohort, Field(discriminator="kind")
+]
 # The settings that can change a result. The others say where and how fast it is made.
 SCIENCE = {"cohort", "preprocess", "features", "model", "train", "protocol", "decision", "seed"}
 
@@ -83,7 +86,7 @@ class Config(Settings):
     @property
     def variant(self) -> str:
         """The overrides that the run's name would not show otherwise."""
-        named = {"preprocess", "features", "model", "protocol", "seed"}
+        named = {"preprocess", "features", "model", "protocol", "seed", "cohort.path"}
         keys = ((re.split("=", o.lstrip("+~"))[0], o) for o in self.overrides)
         shown = (o for key, o in keys if key.split(".")[0] in SCIENCE and key not in named)
         return " ".join(o for o in shown if o != f"cohort={self.cohort.name}")

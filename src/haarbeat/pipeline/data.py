@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.source import Source
 from haarbeat.errors import HaarbeatError
@@ -30,6 +31,12 @@ def fetch(workspace: Workspace, config: Config, settings: CohortSettings | None 
     if isinstance(settings, SimulatedCohort):
         entry = Entry.of(workspace.cache, "simulate", settings.model_dump())
         return settings.read(entry.ensure(settings.write))
+    if isinstance(settings, ManifestCohort):
+        path = Path(settings.path).expanduser()
+        # A path in conf/ is relative to the workspace, and a typed one to where the user is.
+        return settings.read(
+            path.resolve() if path.exists() else workspace.root / path, config.protocol
+        )
     return settings.fetch(Source(workspace.downloads, config.download), workspace.catalogues)
 
 

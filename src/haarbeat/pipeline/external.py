@@ -11,7 +11,7 @@ import pandas as pd
 from haarbeat.cohorts.cohort import Record
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.transport import MissingFileError
-from haarbeat.errors import HaarbeatError
+from haarbeat.errors import HaarbeatError, OfflineError
 from haarbeat.evaluation.external import count_right, noise_like, score_people, shares_flagged
 from haarbeat.evaluation.run import Run
 from haarbeat.export.bundle import Bundle
@@ -73,9 +73,9 @@ def _gather(
             part = fetch(
                 workspace, config, cohort.model_copy(update={"databases": {slug: selection}})
             )
-        except MissingFileError as error:
+        except (MissingFileError, OfflineError) as error:
             warn(str(error))
-            notes.append(f"{slug} is left out: the source lacks its files.")
+            notes.append(f"{slug} is left out: no source gave its files.")
             continue
         records += part.records
         notes += [f"The source has {part.coverage()} of {slug}."] * bool(part.missing)

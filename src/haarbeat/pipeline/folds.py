@@ -5,6 +5,7 @@ import multiprocessing
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -12,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.files import file_digest, read_json, write_json
-from haarbeat.models.spec import Classifier
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data
@@ -75,7 +75,7 @@ def _ensure(entry: Entry, config: Config, features_file: Path, labels: Array, fo
 
 def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path) -> None:
     started = time.monotonic()
-    classifier: Classifier
+    classifier: Any
     history: list[dict[str, float]] = []
     if config.model.kind == "estimator":
         from haarbeat.models.estimator import Estimator

@@ -16,7 +16,7 @@ from haarbeat.pipeline.config import Config, Grid, compose
 from haarbeat.pipeline.data import Data, fetch
 from haarbeat.pipeline.sweep import launch
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.progress import say
+from haarbeat.progress import say, warn
 from haarbeat.tables import write_csv
 
 REPORTED = ("train", "crossvalidate", "screen", "audit", "external", "reproduce")
@@ -51,6 +51,10 @@ class Stages:
 
     def fetch(self, out: Path) -> None:
         """Downloads stay under data/raw, since DVC deletes a stage's outputs before it reruns."""
+        watched = self.workspace.root / "data" / "cohort"
+        own = (record.path for record in self.cohort.records if record.own_file)
+        if any(watched not in path.parents for path in own):
+            warn("DVC watches only data/cohort: add your files to fetch's deps in dvc.yaml")
         write_csv(out / "records.csv", self.cohort.table())
         write_text(out / "missing.txt", "".join(f"{name}\n" for name in self.cohort.missing))
         say(f"{self.cohort.name}: {self.cohort.coverage()}")

@@ -14,7 +14,17 @@ from haarbeat.files import write_text
 PACKAGE = Path(haarbeat.__file__).parent
 # A wheel carries the template; an editable install finds it in the checkout.
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
-IGNORED = "/data/cache/\n/data/raw/\n/dvc_plots/\n/mlruns/\n/report/\n/results*/\n/runs/\n"
+IGNORED = """
+/data/cache/
+/data/cohort/*
+!/data/cohort/.gitkeep
+/data/raw/
+/dvc_plots/
+/mlruns/
+/report/
+/results*/
+/runs/
+"""
 
 
 @dataclass(frozen=True)
@@ -88,7 +98,8 @@ def lay_out(folder: Path) -> None:
     write_text(folder / "dvc.yaml", "".join(line for line in lines if "- src/" not in line))
     write_text(folder / ".dvc" / ".gitignore", "/config.local\n/tmp\n/cache\n")
     with (folder / ".gitignore").open("a") as file:
-        file.write(f"\n{IGNORED}")
+        file.write(IGNORED)
+    write_text(folder / "data" / "cohort" / ".gitkeep", "")
     (folder / "mlruns").mkdir(exist_ok=True)
     if _git(folder, "init") is None:
         write_text(folder / ".dvc" / "config.local", "[core]\n    no_scm = true\n")

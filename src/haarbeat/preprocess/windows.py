@@ -17,6 +17,7 @@ from haarbeat.recording import Array, Recording
 from haarbeat.settings import Settings
 
 STRETCH_S = 600
+STRETCH_VALUES = 2_000_000  # shortens the stretch at high rates and with many leads
 MARGIN_S = 10  # read on both sides of a stretch, so that the filters settle
 
 
@@ -77,13 +78,24 @@ def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:
     """Every whole window of the recording, the rejected ones too."""
     recording = recording.select(settings.leads) if settings.leads else recording
     _check_rates(recording, settings)
-    fs, window_s = settings.rate(recording), settings.duration(recording)
-    ratio = Fraction(fs / recording.fs).limit_denominator(1000)
-    length = round(window_s * fs)
-    total, step = int(recording.n_samples * ratio) // length, max(1, int(STRETCH_S / window_s))
+    ratio, length = _grid(recording, settings)
+    seconds = min(STRETCH_S, STRETCH_VALUES / recording.fs / len(recording.leads))
+    total = int(recording.n_samples * ratio) // length
+    step = max(1, int(seconds / settings.duration(recording)))
     for first in range(0, total, step):
-        starts = np.arange(first, min(first + step, total)) * length
-        yield _cut_stretch(recording, settings, ratio, starts, length)
+        yield _cut_stretch(recording, settings, np.arange(first, min(first + step, total)))
+
+
+def window_at(recording: Recording, settings: Preprocess, number: int) -> Array:
+    """One window of `cut` again, but for its dither."""
+    return _cut_stretch(recording, settings, np.array([number])).samples[0]
+
+
+def _grid(recording: Recording, settings: Preprocess) -> tuple[Fraction, int]:
+    """The resampling ratio, and a window's length after it."""
+    fs = settings.rate(recording)
+    ratio = Fraction(fs / recording.fs).limit_denominator(1000)
+    return ratio, round(settings.duration(recording) * fs)
 
 
 def _check_rates(recording: Recording, settings: Preprocess) -> None:
@@ -96,9 +108,9 @@ def _check_rates(recording: Recording, settings: Preprocess) -> None:
         )
 
 
-def _cut_stretch(
-    recording: Recording, settings: Preprocess, ratio: Fraction, starts: Array, length: int
-) -> Windows:
+def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> Windows:
+    ratio, length = _grid(recording, settings)
+    starts = numbers * length
     up, down = ratio.as_integer_ratio()
     own_starts, own_length = starts * down // up, length * down // up
     margin = round(MARGIN_S * recording.fs)
@@ -125,7 +137,9 @@ def _cut_stretch(
     windows = signal[:, (starts - begin * up // down)[:, None] + np.arange(length)].swapaxes(0, 1)
     # Seeded by the signal: the same for the same recording, and shared with no other.
     rng = np.random.default_rng(zlib.crc32(np.nan_to_num(raw[0]).tobytes()))
-    return Windows(_standardise(windows, settings, rng), starts / fs, faults, snr)
+    return Windows(
+        _standardise(windows, settings, rng), starts * down / up / recording.fs, faults, snr
+    )
 
 
 def _standardise(windows: Array, settings: Preprocess, rng: np.random.Generator) -> Array:
@@ -142,11 +156,14 @@ def _standardise(windows: Array, settings: Preprocess, rng: np.random.Generator)
     if settings.quantise is None:
         return windows.astype(np.float32)
     steps = np.rint(windows * settings.quantise)
-    if np.abs(steps).max() > np.iinfo(np.int16).max:
+    # An unscaled signal may be in any unit.
+    integers = np.iinfo(np.int16 if settings.scale else np.int32)
+    if np.abs(steps).max() > integers.max:
         raise HaarbeatError(
-            f"preprocess.quantise={settings.quantise:g} takes the signal beyond 16 bits: lower it"
+            f"preprocess.quantise={settings.quantise:g} takes the signal beyond "
+            f"{integers.bits} bits: lower it"
         )
-    return steps.astype(np.int16)
+    return steps.astype(integers.dtype)
 
 
 def _nonzero(values: Array) -> Array:

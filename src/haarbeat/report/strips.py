@@ -17,22 +17,31 @@ class Strip:
     signal: Array  # (leads, samples)
     fs: float
     leads: tuple[str, ...]
+    unit: str = "mV"
+    heat: Array | None = None  # (leads, steps), shaded behind the trace
 
 
 def ecg(strip: Strip) -> Figure:
     """On ECG paper: a large square is 0.2 s by 0.5 mV."""
-    figure = Figure(figsize=(5.2, 0.75 + 1.15 * len(strip.leads)), layout="constrained", dpi=120)
+    names = list(dict.fromkeys(strip.leads))  # a model of two leads takes a single one twice
+    figure = Figure(figsize=(5.2, 0.75 + 1.15 * len(names)), layout="constrained", dpi=120)
     figure.suptitle(strip.title, fontsize=9)
-    panels = figure.subplots(len(strip.leads), sharex=True, squeeze=False)[:, 0]
-    for axes, lead, values in zip(panels, strip.leads, strip.signal, strict=True):
-        values = values - np.nanmedian(values)
+    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    seconds = strip.signal.shape[1] / strip.fs
+    for axes, lead in zip(panels, names, strict=True):
+        values = np.ma.masked_invalid(strip.signal[strip.leads.index(lead)])
+        values = values - np.ma.median(values)
         axes.plot(np.arange(len(values)) / strip.fs, values, color="black", linewidth=0.8)
-        axes.set(ylabel=f"{lead} (mV)", xlim=(0, len(values) / strip.fs))
+        axes.set(ylabel=f"{lead} ({strip.unit or 'no unit'})", xlim=(0, seconds))
         axes.xaxis.set_minor_locator(MultipleLocator(0.2))
         axes.xaxis.set_major_locator(MultipleLocator(1))
-        if np.nanmax(np.abs(values)) < 20:
+        if strip.unit and np.ptp(axes.get_ylim()) < 20:
             axes.yaxis.set_minor_locator(MultipleLocator(0.5))
         axes.grid(which="both", color="#f2b8b8", linewidth=0.5)
+        if strip.heat is not None:
+            heat = strip.heat[np.equal(strip.leads, lead)].mean(0, keepdims=True)
+            place, top = (0, seconds, *axes.get_ylim()), 1.5 * strip.heat.max() or 1
+            axes.imshow(heat, "Blues", vmin=0, vmax=top, extent=place, aspect="auto")
     panels[-1].set_xlabel("seconds")
     return figure
 

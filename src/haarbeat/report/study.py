@@ -72,7 +72,7 @@ def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
         f"The quality gate rejected {rejected} windows.",
         f"The Brier score is {metrics['brier']:.3f}.",
         "Its design was chosen on the chf cohort's patients, which flatters it there."
-        * (screening and not run.about["simulated"]),
+        * (screening and run.config["cohort"]["name"] == "chf"),
     )
     levels = {"by window": (metrics, intervals)} | {
         f"by patient, {how}": (metrics[f"patient_{how}"], intervals[f"patient_{how}"])

@@ -1,0 +1,154 @@
+"""A user's own cohort: a table of files, patients and labels."""
+
+import hashlib
+import unicodedata
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from haarbeat.cohorts import checks
+from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.protocols import Protocol
+from haarbeat.progress import progress, warn
+from haarbeat.readers import read_table
+from haarbeat.recording import Array, Recording
+from haarbeat.settings import Settings
+
+REQUIRED, OPTIONAL = ("file", "patient", "label"), ("rate", "source", "age", "sex")
+# Labels that are put first, so that the other class is the positive one.
+NEGATIVE = {"normal", "nsr", "control", "controls", "healthy", "negative", "no", "false", "0"}
+POSITIVE = {"chf", "hf", "heart failure"}
+UNKNOWN = {"", "-", "?", "na", "n/a", "nan", "none", "null", "unknown"}
+SEXES = {"f": "F", "female": "F", "w": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
+BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class Opened:
+    record: Record
+    row: int
+    fs: float
+    leads: int
+    opening: Array
+
+
+class ManifestCohort(Settings):
+    kind: Literal["Manifest"]
+    name: str
+    path: str
+    classes: tuple[str | int, ...] | None = Field(min_length=2)
+    leads: tuple[int | str, ...] | None = Field(min_length=1)
+
+    def read(self, path: Path, protocol: Protocol) -> Cohort:
+        """Every problem is found before any is reported. No message quotes a free-text cell."""
+        table, problems = self._table(path), []
+        classes, opened = self._classes(table, problems), []
+        for row in progress(list(table.itertuples()), "check", unit="file"):
+            if empty := [column for column in REQUIRED if not getattr(row, column)]:
+                problems.append(f"row {row.Index} has no {' and no '.join(empty)}")
+            elif one := self._open(row, path.parent, problems):
+                opened.append(one)
+        named = table[(table.patient != "") & (table.label != "")]
+        problems += checks.patients(named, classes, protocol)
+        problems += checks.twins([(one.row, one.record.digest, one.opening) for one in opened])
+        rates = {one.row: f"{one.fs:.3g} Hz" for one in opened}
+        cautions = checks.coincidences(named.assign(rate=pd.Series(rates, dtype=str)))
+        if problems:
+            lines = [*problems, *(f"also, as a warning: {caution}" for caution in cautions)]
+            raise HaarbeatError("\n  - ".join([f"{path.name} cannot be used yet:", *lines]))
+        for caution in cautions:
+            warn(caution)
+        return Cohort(self.name, classes, _alike(opened))
+
+    def _table(self, path: Path) -> pd.DataFrame:
+        try:
+            table = read_table(path)
+        except HaarbeatError as error:
+            raise HaarbeatError(f"cohort.path={self.path}: {error}") from error
+        if absent := [column for column in REQUIRED if column not in table]:
+            raise HaarbeatError(
+                f"{path.name} has no column {' or '.join(absent)}: its header row must name "
+                f"{', '.join(REQUIRED)}, and may name {', '.join(OPTIONAL)}"
+            )
+        table = table.reindex(columns=[*REQUIRED, *OPTIONAL], fill_value="")
+        for column in ("patient", "label", "source"):
+            # CHF and chf are one class, and P01 and p01 one person: take the first spelling.
+            table[column] = table[column].groupby(table[column].map(_fold)).transform("first")
+        number = (table.groupby("patient").cumcount() + 1).astype(str)
+        # Not the file's name, which may be a person's and would reach MLflow.
+        several = table.patient.duplicated(keep=False)
+        return table.assign(record=table.patient.mask(several, table.patient + "#" + number))
+
+    def _classes(self, table: pd.DataFrame, problems: list[str]) -> tuple[str, ...]:
+        found = {_fold(label): label for label in table.label if label}
+        if self.classes is None:
+            order = sorted(found, key=lambda key: (key not in NEGATIVE, key in POSITIVE, key))
+        else:
+            order = [_fold(str(name)) for name in self.classes]
+            problems += [
+                f"cohort.classes lacks the label {found[k]}" for k in found if k not in order
+            ]
+        if len(order) < 2:
+            problems.append("there must be two labels or more")
+        return tuple(found.get(key, key) for key in order)
+
+    def _open(self, row: pd.Series, folder: Path, problems: list[str]) -> Opened | None:
+        numbers = {}
+        for column, most in (("rate", np.inf), ("age", 130)):
+            text = _fold(getattr(row, column)).removesuffix("hz").replace(",", ".")
+            number = pd.to_numeric(text, errors="coerce")
+            numbers[column] = float(number) if 0 <= number < most else None
+            if numbers[column] is None and text not in UNKNOWN:
+                problems.append(
+                    f"row {row.Index}: the {column} is no such number; mend or empty it"
+                )
+        record = Record(
+            record=row.record,
+            patient=row.patient,
+            label=row.label,
+            source=row.source or self.name,
+            path=folder / Path(row.file.replace("\\", "/")).expanduser(),
+            digest="",
+            age=numbers["age"],
+            sex=SEXES.get(_fold(row.sex), ""),
+            own_file=True,
+            fs=numbers["rate"],
+            channels=self.leads,
+        )
+        try:
+            recording = record.open()
+            record = replace(record, digest=_digest(recording))
+        except HaarbeatError as error:
+            cause = str(error).replace("with --fs", "in the rate column")
+            problems.append(
+                f"row {row.Index}, {row.file}: {cause.replace('--lead', 'cohort.leads')}"
+            )
+            return None
+        opening = recording.read(0, checks.OPENING)[0]
+        return Opened(record, row.Index, recording.fs, len(recording.leads), opening)
+
+
+def _alike(opened: list[Opened]) -> tuple[Record, ...]:
+    """A model takes one number of leads."""
+    fewest = min(one.leads for one in opened)
+    if all(one.leads == fewest for one in opened):
+        return tuple(one.record for one in opened)
+    warn(f"the files differ in their number of leads, so each gives its first {fewest}")
+    return tuple(replace(one.record, leads=tuple(range(fewest))) for one in opened)
+
+
+def _digest(recording: Recording) -> str:
+    """Of the samples, since a recording may be spread over several files."""
+    total, step = hashlib.sha256(repr(recording.fs).encode()), BLOCK // len(recording.leads)
+    for start in range(0, recording.n_samples, step):
+        total.update(recording.read(start, start + step).tobytes())
+    return total.hexdigest()[:16]
+
+
+def _fold(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -1,0 +1,127 @@
+"""The page on a user's recordings: risk over time, and what the model looked at."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from haarbeat.apply.explain import lead_attention, saliency
+from haarbeat.apply.prediction import Prediction
+from haarbeat.apply.scan import Scan
+from haarbeat.export.bundle import Bundle
+from haarbeat.preprocess.windows import window_at
+from haarbeat.report.figures import COLOURS, canvas
+from haarbeat.report.page import Section, write_page
+from haarbeat.report.strips import Strip, ecg
+
+STRIPS = 4
+LONGEST_STRETCHES = 10
+POINTS = 600
+
+
+def write_report(path: Path, bundle: Bundle, outcomes: list[tuple[str, Prediction | str]]) -> None:
+    facts = bundle.recipe.trained_on
+    model = Section("The model")
+    model.text(
+        f"{bundle.recipe.model.name} on {bundle.recipe.features.name} features, trained on",
+        f"{facts['coverage']} from {' and '.join(facts['sources'])}. A verdict says which of its",
+        "training groups a recording resembles. Other heart conditions, other devices and other",
+        "leads can all be flagged.",
+    )
+    sections = [_section(bundle, *outcome) for outcome in outcomes]
+    warning = "The model was trained on SIMULATED data." * facts["simulated"]
+    write_page(path, "ECG recordings", [*sections, model], warning)
+
+
+def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
+    section = Section(file)
+    if isinstance(outcome, str):
+        section.text(f"Not read: {outcome}")
+        return section
+    section.heading(
+        f"{outcome.verdict}: {outcome.reason or f'probability {outcome.probability:.3f}'}"
+    )
+    counts = f"Windows used: {outcome.windows_used:,}. Rejected: {outcome.windows_rejected:,}."
+    section.items([counts, *outcome.notes])
+    scanned = outcome._scan
+    if scanned is None or scanned.table.empty:
+        return section
+    if not outcome.reason:
+        section.figures(_risk(bundle, scanned))
+    if len(stretches := _rejected_stretches(scanned)):
+        longest = stretches.nlargest(LONGEST_STRETCHES, "seconds").sort_index()
+        clock = longest["from"].map(
+            lambda s: f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:02.0f}"
+        )
+        shown = longest.assign(**{"from": clock}, seconds=longest.seconds.map("{:g}".format))
+        section.table("rejected", shown, f"Rejected stretches: {len(shown)} of {len(stretches):,}")
+    unit = "mV" if outcome._millivolts else ""
+    if outcome.reason:
+        section.figures(ecg(_strip(scanned, 0, "The start of the recording", unit)))
+    else:
+        _explain(section, bundle, scanned, outcome.verdict.removesuffix("-like"), unit)
+    return section
+
+
+def _explain(section: Section, bundle: Bundle, scanned: Scan, verdict: str, unit: str) -> None:
+    column, strips = f"p_{verdict}", []
+    for number, row in scanned.accepted.nlargest(STRIPS, column).sort_index().iterrows():
+        window = window_at(scanned.recording, bundle.steps, number)
+        heat = saliency(bundle, window, scanned.fs, bundle.recipe.classes.index(verdict))
+        title = f"At {row.start_s:g} s: probability of {verdict} {row[column]:.3f}"
+        strips.append(_strip(scanned, row.start_s, title, unit, heat))
+    section.heading("The most telling strips")
+    section.text("The shading is saliency: how far the score moves when that part is hidden.")
+    section.figures(*map(ecg, strips))
+    weights, source = lead_attention(bundle, scanned.sample, scanned.fs), "the model's attention"
+    if weights is None:
+        weights = np.sum([strip.heat for strip in strips], axis=(0, 2))  # type: ignore[arg-type]
+        source = "their share of the saliency in these strips"
+    by_lead = (
+        pd.Series(weights / (weights.sum() or 1))
+        .groupby(np.array(scanned.recording.leads), sort=False)
+        .sum()
+    )
+    table = pd.DataFrame({"lead": by_lead.index, "weight": by_lead.map("{:.2f}".format)})
+    section.table("leads", table, f"Lead weights, by {source}")
+
+
+def _strip(
+    scanned: Scan, start_s: float, title: str, unit: str, heat: np.ndarray | None = None
+) -> Strip:
+    recording = scanned.recording
+    start = round(start_s * recording.fs)
+    stop = min(recording.n_samples, start + round(scanned.window_s * recording.fs))
+    return Strip(title, recording.read(start, stop), recording.fs, recording.leads, unit, heat)
+
+
+def _rejected_stretches(scanned: Scan) -> pd.DataFrame:
+    table = scanned.table
+    runs = table.groupby((table.rejected != table.rejected.shift()).cumsum().to_numpy())
+    stretches = pd.DataFrame(
+        {"from": runs.start_s.first(), "seconds": runs.size() * scanned.window_s}
+        | {"reason": runs.rejected.first()}
+    )
+    return stretches[stretches.reason != ""]
+
+
+def _risk(bundle: Bundle, scanned: Scan) -> Figure:
+    table, classes = scanned.table, bundle.recipe.classes
+    units = (("hours", 3600), ("minutes", 60), ("seconds", 1))
+    unit, size = next(pair for pair in units if scanned.recording.seconds > 3 * pair[1])
+    group = -(-len(table) // POINTS)
+    points = table.assign(rejected=table.rejected != "").groupby(table.index // group).mean()
+    edges = np.r_[table.start_s[::group], table.start_s.iloc[-1] + scanned.window_s] / size
+    page, axes = canvas(
+        f"Each step is {group * scanned.window_s:g} s. For research, not a diagnosis.", (8, 3)
+    )
+    axes.stairs(points.rejected, edges, fill=True, color="#dddddd", label="share rejected")
+    for number, name in list(enumerate(classes))[len(classes) == 2 :]:
+        style = {"color": COLOURS[number % len(COLOURS)], "label": f"probability of {name}"}
+        axes.stairs(points[f"p_{name}"], edges, baseline=None, linewidth=1.5, **style)  # type: ignore[arg-type]
+    if len(classes) == 2:
+        axes.axhline(bundle.recipe.decision.threshold, color="#555555", ls=":", label="threshold")
+    axes.set(title="Risk over time", xlabel=unit, ylim=(-0.03, 1.03), xlim=edges[[0, -1]])
+    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return page

@@ -1,0 +1,28 @@
+import pandas as pd
+from support import config_of, write_database
+
+SMALL = ["--quick", "--paper", "darmawahyuni2020", "workers=1", "train.max_epochs=1"]
+
+
+def test_every_planned_run_composes_and_the_fair_ones_do_not_leak():
+    cells = [cell for cell in config_of().reproduce.cells() if cell["table"] == "main"]
+    assert len({cell["paper"] for cell in cells}) == 4
+    for cell in cells:
+        config = config_of(*cell["overrides"])
+        assert cell["column"] == "own" or not config.protocol.leaks
+        assert (config.preprocess.name == "harmonised") == (cell["column"] == "harmonised")
+
+
+def test_reproduce_writes_one_table_and_skips_what_is_done(haarbeat, tmp_path, monkeypatch):
+    mirror, out = tmp_path / "mirror", tmp_path / "out"
+    write_database(mirror, "chfdb", [f"chf0{i}" for i in range(1, 6)], severity=1, seconds=12)
+    write_database(mirror, "nsrdb", ["16265", "16272", "16273", "16420", "16483"], 128, seconds=20)
+    monkeypatch.setenv("PHYSIONET_MIRROR", str(mirror))
+    assert "skip" not in haarbeat("reproduce", *SMALL, "--out", out)
+    (row,) = pd.read_csv(out / "reproduction.csv").to_dict("records")
+    assert row["published"] == 0.9986 and row["ours, its protocol"].endswith("LEAKING")
+    assert "60 chf + 50 normal" in row["data"] and " to " in row["patient-wise, harmonised"]
+    assert len(pd.read_csv(next(out.glob("runs/*denoised*/snr.csv")))) == 10
+    assert haarbeat("reproduce", *SMALL, "--out", out).count("skip ") == 3
+    haarbeat("report", out, "--out", tmp_path / "report")
+    assert "reproduced and then tested fairly" in (tmp_path / "report/report.html").read_text()
