@@ -1,5 +1,5 @@
-# Settings live in conf/. A stage depends on the folder of each group that it reads, so a new
-# preset counts too; `params` names what `dvc params diff` and `dvc exp show` display.
+# Settings live in conf/. A stage that sweeps a group depends on its whole folder, so a new preset
+# counts too. The others list their presets, and warn if they read one that is not listed.
 stages:
   fetch:
     cmd: haarbeat stage fetch --out results
@@ -51,10 +51,11 @@ stages:
     deps: &training
       - results/fetch
       - results/features
+      - conf/preprocess
+      - conf/features
       - conf/model
       - conf/train
       - conf/protocol
-      - conf/experiment
       - src/haarbeat/models
       - src/haarbeat/evaluation
       - src/haarbeat/export
@@ -117,11 +118,21 @@ stages:
 
   audit:
     cmd: haarbeat stage audit --out results
-    deps: *training
+    deps:
+      - results/fetch
+      - results/prepare
+      - src/haarbeat/features
+      - src/haarbeat/models
+      - src/haarbeat/evaluation
+      - src/haarbeat/pipeline
     params:
       - conf/config.yaml: [defaults, seed, decision, tracking]
       - conf/study/full.yaml: [audit]
       - conf/audit/default.yaml:
+      - conf/features/ca_cd.yaml:
+      - conf/model/dnn.yaml:
+      - conf/train/fast.yaml:
+      - conf/protocol/holdout.yaml:
     outs:
       - results/audit
 

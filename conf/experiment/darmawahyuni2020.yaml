@@ -5,17 +5,12 @@ defaults:
   - override /preprocess: denoised
   - override /features: raw
   - override /model: lstm
+  - override /train: darmawahyuni
   - override /protocol: random_split
 
 preprocess:
   leads: [0]
   window: 250
-train:
-  batch_size: 8
-  epoch_windows: null
-  max_epochs: 30
-  patience: 5
-  learning_rate: 0.001
 
 hydra:
   sweeper:

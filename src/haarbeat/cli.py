@@ -73,7 +73,12 @@ def report(arguments: Arguments) -> None:
     from haarbeat.pipeline.report import report
 
     workspace, config = _settings(arguments)
-    usual = (workspace.results(False), workspace.root / "runs", workspace.results(True))
+    usual = (
+        workspace.results(False),
+        workspace.root / "runs",
+        workspace.results(True),
+        workspace.root / "runs-simulated",
+    )
     folders = arguments.folders or [next((f for f in usual if f.is_dir()), usual[0])]
     print(f"The report is {report(workspace, config, folders, arguments.out)}")
 
@@ -86,6 +91,13 @@ def reproduce(arguments: Arguments) -> None:
     overrides = [f"reproduce={'quick' if arguments.quick else 'full'}", *arguments.overrides]
     result, folder = reproduce(Workspace.find(), overrides, arguments.paper, arguments.out)
     print(f"{as_text(result)}\n\nSaved in {folder}")
+    if (
+        folder == Workspace.find().results(False) / "reproduce"
+        and (folder.parent / "report").is_dir()
+    ):
+        from haarbeat.pipeline.stages import Stages
+
+        Stages(Workspace.find(), [], "results").run("report")
     if failures := dict.fromkeys(cell["error"] for cell in result["cells"] if "error" in cell):
         raise HaarbeatError("\n  ".join([f"{len(failures)} runs failed", *failures]))
 
@@ -192,7 +204,7 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
     sub = command(stage, overrides=True)
     sub.add_argument("name", choices=[*STAGES, "all"])
-    sub.add_argument("--out", type=Path, help="default: results, or results-simulated")
+    sub.add_argument("--out", choices=["results", "results-simulated"], help="default: by cohort")
     command(fetch, overrides=True)
     command(init, overrides=False).add_argument("folder", type=Path, metavar="DIR")
     command(ui, overrides=False).add_argument("--port", type=int, default=5000)

@@ -142,3 +142,15 @@ def test_saliency_finds_the_only_place_that_a_model_reads():
 
     found = heat(Bundle(api.load_model().recipe, Peephole()), 0).reshape(2, 750)
     assert not found[0].any() and abs(found[1].argmax() - 20.5 * 16) < 50
+
+
+def test_twelve_leads_give_those_of_training_then_holter_like_ones_then_any(tmp_path):
+    def scored(model, signal):
+        pd.DataFrame(signal.T, columns=["I", "II", "V1", "V5"]).to_csv(file, index=False)
+        return api.predict(file, model=model, fs=250).notes[-1]
+
+    file, shipped, signal = tmp_path / "a.csv", api.load_model(), ecg(10, leads=4)
+    own = Bundle(shipped.recipe.model_copy(update={"lead_names": ("V1", "I")}), shipped.classifier)
+    assert scored(own, signal) == "Scored V1, I."
+    assert scored(shipped, signal) == "Scored II, V5."
+    assert scored(shipped, signal * [[1], [0], [1], [0]]) == "Scored I."

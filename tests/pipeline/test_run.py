@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import mlflow
 import numpy as np
@@ -13,6 +14,7 @@ from haarbeat.evaluation.run import Run
 from haarbeat.export.bundle import Bundle
 from haarbeat.pipeline.experiment import train
 from haarbeat.pipeline.workspace import TEMPLATE, Workspace
+from haarbeat.report.comparison import comparison
 
 
 @pytest.fixture
@@ -154,3 +156,10 @@ def test_a_bad_bundle_is_refused(haarbeat, tmp_path, change, message):
     file.write_text(json.dumps(json.loads(file.read_text()) | change))
     with pytest.raises(HaarbeatError, match=message):
         Bundle.load(file.parent)
+
+
+def test_runs_that_differ_in_a_setting_are_not_averaged(haarbeat, tmp_path):
+    haarbeat("run", *TINY, "model=tree", f"run_dir={tmp_path}")
+    run = Run.load(tmp_path)
+    edited = replace(run, config=run.config | {"model": run.config["model"] | {"max_depth": 2}})
+    assert len(comparison([run, edited])) == 2

@@ -101,16 +101,12 @@ def _wrap(signal: Array, fs: float | None, leads: Sequence[int | str] | None) ->
 
 def _first_usable(bundle: Bundle, recording: Recording, chosen: bool) -> Scan:
     """The usual leads together; if they fail and the user chose none, each of them alone."""
-    recipe = bundle.recipe
-    if (
-        not chosen
-        and recipe.leads in (1, 2)
-        and len(recording.leads) > 2
-        and not recipe.preprocess.leads
-    ):
-        with suppress(HaarbeatError):
-            recording = recording.select(HOLTER_LIKE)
-    first = scan(bundle, recording)
+    usual, trained_on = recording, bundle.recipe.lead_names or ()
+    if not chosen and len(recording.leads) > 2 and bundle.recipe.leads in (1, 2):
+        for names in (HOLTER_LIKE, trained_on):  # the later that fits wins
+            with suppress(HaarbeatError):
+                usual = recording.select(names) if names else usual
+    first = scan(bundle, usual)
     if first.objection() and not chosen and len(recording.leads) > 1:
         for lead in range(min(3, len(recording.leads))):
             if not (alone := scan(bundle, recording.select([lead]))).objection():

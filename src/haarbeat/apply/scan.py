@@ -62,7 +62,7 @@ def scan(bundle: Bundle, recording: Recording) -> Scan:
 def beat_likeness(windows: Array, fs: float) -> float:
     """How well a window's sharpest event matches another's, in the best lead.
 
-    Motion and muscle noise have spikes too, and so pass the gate, but theirs do not repeat.
+    Muscle noise has spikes too, and so passes the gate, but they do not repeat.
     """
     if len(windows) < 2:
         return 1.0

@@ -66,8 +66,10 @@ class Database:
         path = f"{self.root}/{name}"
         signals = [i for i, file in enumerate(header.file_name) if file == PurePosixPath(name).name]
 
-        def check_opening(_: Path) -> None:
+        def check_opening(piece: Path) -> None:
             """SHA256SUMS cannot vouch for a range, so the file must begin as its header says."""
+            if start == 0 and stop == header.sig_len and piece.stat().st_size == end:
+                return self._verify(name, piece)
             opening = self.source.get(path, _span(header, signals, 0, 2), refresh=True)
             draft = _write_header(header, [opening], 0, 2, signals)
             values = wfdb.rdrecord(str(draft.with_suffix("")), physical=False).d_signal[0]

@@ -11,7 +11,7 @@ import yaml
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.files import read_json
+from haarbeat.files import digest, read_json
 from haarbeat.tables import read_csv
 
 FORMAT = 1
@@ -76,6 +76,12 @@ class Run:
     @property
     def caption(self) -> str:
         return f"{self.data}; {self.config['preprocess']['name']}; {self.protocol}"
+
+    @property
+    def setup(self) -> str:
+        """Equal for runs that differ in nothing but their seed."""
+        groups = ("preprocess", "features", "model", "train", "protocol", "decision")
+        return digest([self.about["data_digest"], *(self.config[group] for group in groups)])
 
     def table(self, name: str) -> pd.DataFrame:
         return read_csv(self.folder / f"{name}.csv")

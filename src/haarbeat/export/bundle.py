@@ -30,6 +30,7 @@ class Recipe(Settings):
     format_version: Literal[1]
     classes: tuple[str, ...]
     leads: int | None  # how many the model takes; None for any number
+    lead_names: tuple[str, ...] | None = None  # as in training
     preprocess: Preprocess
     features: Features
     model: Model
@@ -78,16 +79,23 @@ class Bundle:
 
     def choose_leads(self, recording: Recording) -> Recording:
         """Those of training where the recording has them, else its first, repeated if too few."""
-        wanted, count = self.recipe.preprocess.leads, self.recipe.leads
-        count = count or len(wanted or recording.leads)
-        with suppress(HaarbeatError):
-            return recording.select(wanted or range(count))
+        positions, count = self.recipe.preprocess.leads, self.recipe.leads
+        count = count or len(positions or recording.leads)
+        for wanted in filter(None, [self.recipe.lead_names, positions]):
+            with suppress(HaarbeatError):
+                return recording.select(wanted)
         return recording.select([i % len(recording.leads) for i in range(count)])
 
     def probabilities(self, samples: Array, fs: float) -> Array:
         """For windows that are prepared already."""
         features = self.recipe.features(samples, fs)
-        return self.recipe.decision.calibrate(self.classifier.probabilities(features))
+        try:
+            return self.recipe.decision.calibrate(self.classifier.probabilities(features))
+        except (RuntimeError, ValueError) as error:
+            raise HaarbeatError(
+                f"the model does not take windows at {fs:g} Hz: resample the recording to the "
+                "rate of its training data, or train with preprocess.rate_hz"
+            ) from error
 
     def score(self, recording: Recording) -> Iterator[Scored]:
         """The recording must hold just the leads that `choose_leads` gives."""

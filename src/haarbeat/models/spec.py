@@ -1,5 +1,6 @@
 """What to train and how. Importing this does not import torch."""
 
+import inspect
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -7,6 +8,7 @@ from hydra.utils import get_object
 from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.files import file_digest
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.recording import Array
 from haarbeat.settings import Settings, Share
@@ -34,12 +36,21 @@ class Model(Settings):
     @property
     def any_leads(self) -> bool:
         """Whether it takes any number of leads, whatever it was trained on."""
-        return getattr(get_object(self.target), "any_leads", False)
+        return getattr(self._maker(), "any_leads", False)
+
+    def source_digest(self) -> str:
+        return file_digest(Path(inspect.getfile(self._maker())))
+
+    def _maker(self) -> Any:
+        try:
+            return get_object(self.target)
+        except ImportError as error:
+            raise self.refusal(error) from error
 
     def build(self, **shape: int) -> Any:
         try:
-            return get_object(self.target)(**shape, **(self.model_extra or {}))
-        except (ImportError, TypeError, ValueError, RuntimeError) as error:
+            return self._maker()(**shape, **(self.model_extra or {}))
+        except (TypeError, ValueError, RuntimeError) as error:
             raise self.refusal(error) from error
 
     def refusal(self, error: Exception) -> HaarbeatError:

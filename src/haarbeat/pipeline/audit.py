@@ -37,7 +37,7 @@ def audit(workspace: Workspace, config: Config, folder: Path | None) -> tuple[di
     with tracker.run(name, {"audit": True, "simulated": config.simulated}) as run_id:
         tracker.log_settings(run_id, config)
         result = measure(Data(workspace, config, fetch(workspace, config)))
-        folder = folder or workspace.new_folder(name)
+        folder = folder or workspace.new_folder(name, config.simulated)
         write_json(folder / "audit.json", result)
         write_text(folder / "audit.txt", audit_text(result) + "\n")
         tracker.log_metrics(run_id, {key: result[key] for key in ("probes", "permutation", "gap")})

@@ -14,6 +14,7 @@ from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.source import Source
 from haarbeat.errors import HaarbeatError
+from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import CohortSettings, Config
 from haarbeat.pipeline.workspace import Workspace
@@ -81,6 +82,11 @@ class Data:
         return read_csv(self.prepared / "rejects.csv")
 
     @property
+    def lead_names(self) -> list[str] | None:
+        """None unless all records agree."""
+        return read_json(self.prepared / "leads.json")
+
+    @property
     def features_file(self) -> Path:
         return self.featurised / "features.npy"
 
@@ -92,12 +98,14 @@ class Data:
 
     def _prepare(self, folder: Path) -> None:
         settings, tables, rejects = self.config.preprocess, [], []
+        names: set[tuple[str, ...]] = set()
         for number, record in enumerate(progress(self.cohort.records, "prepare", unit="record")):
             recording, counts = record.open(), Counter[str]()
             who = {"patient": record.patient, "record": record.record, "label": record.label}
             kept: list[Array] = []
             snrs: list[float] = []
             try:
+                names.add((recording.select(settings.leads) if settings.leads else recording).leads)
                 for part in cut(recording, settings):
                     usable = part.reasons == ""
                     counts.update(part.reasons.tolist())
@@ -122,6 +130,7 @@ class Data:
                 f"the class {min(empty)} has no usable window: check that the source has its "
                 "records, shorten preprocess.window, or loosen preprocess.quality"
             )
+        write_json(folder / "leads.json", names.pop() if len(names) == 1 else None)
         write_csv(folder / "rejects.csv", summary)
         write_csv(folder / "windows.csv", pd.concat(tables, ignore_index=True))
 

@@ -74,6 +74,9 @@ def _gather(
                 workspace, config, cohort.model_copy(update={"databases": {slug: selection}})
             )
         except (MissingFileError, OfflineError) as error:
+            # A study of the user's own files may be offline for good. Any other can wait.
+            if isinstance(error, OfflineError) and isinstance(config.cohort, PhysioNetCohort):
+                raise
             warn(str(error))
             notes.append(f"{slug} is left out: no source gave its files.")
             continue

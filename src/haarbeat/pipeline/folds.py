@@ -63,6 +63,8 @@ def _entry(data: Data, fold: Fold) -> Entry:
     rows = [hashlib.sha256(part.tobytes()).hexdigest() for part in vars(fold).values()]
     start = config.model.weights and file_digest(Path(config.model.weights))
     model = config.model.model_dump() | {"weights": start}
+    if not config.model.target.startswith(("haarbeat.", "sklearn.")):
+        model["source"] = config.model.source_digest()
     inputs = data.features_entry.key, model, training, config.seed, rows
     return Entry.of(data.workspace.cache, "fold", *inputs)
 

@@ -75,7 +75,7 @@ def execute(
         _write_tables(draft, data, predictions, models)
         _write_bundle(draft / "model", data, kept, marks | provenance)
         figures.save_all(Run.load(draft), draft / "figures")
-        folder = folder or workspace.new_folder(config.name)
+        folder = folder or workspace.new_folder(config.name, config.simulated)
         _move_into(draft, folder)
         tracker.log_metrics(run_id, metrics, kept.fitted.history)
         if len(folds) > 1:
@@ -155,6 +155,7 @@ def _write_bundle(folder: Path, data: Data, model: Trained, provenance: dict[str
         format_version=1,
         classes=data.cohort.classes,
         leads=None if config.model.any_leads else np.load(data.features_file, "r").shape[1],
+        lead_names=tuple(data.lead_names) if data.lead_names else None,
         preprocess=config.preprocess,
         features=config.features,
         model=config.model.model_copy(update={"weights": None}),

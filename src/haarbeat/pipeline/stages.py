@@ -1,11 +1,14 @@
 """The stages of dvc.yaml. Each fills one folder under results/, by way of the shared cache."""
 
+import os
 import shutil
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
+
+import yaml
 
 from haarbeat.cohorts.cohort import Cohort
 from haarbeat.errors import HaarbeatError
@@ -23,13 +26,14 @@ REPORTED = ("train", "crossvalidate", "screen", "audit", "external", "reproduce"
 
 
 class Stages:
-    def __init__(self, workspace: Workspace, overrides: Sequence[str], out: Path | None) -> None:
+    def __init__(self, workspace: Workspace, overrides: Sequence[str], out: str | None) -> None:
         self.workspace, self.overrides = workspace, list(overrides)
         self.config = compose(workspace, overrides)
-        self.results = out or workspace.results(self.config.simulated)
+        self.results = workspace.root / out if out else workspace.results(self.config.simulated)
 
     def run(self, name: str) -> None:
         """Replace the stage's folder, and only once the stage has succeeded."""
+        self._check_watched(name)
         folder, draft = self.results / name, self.results / f".{name}"
         # After `dvc pull`, earlier stages' outputs stand in for the cache.
         for seal in self.results.glob(f"[!.]*/*/{SEAL}"):
@@ -113,9 +117,23 @@ class Stages:
 
     def _configs(self, grid: Grid) -> list[Config]:
         choices = [
-            [f"{key}={value}" for value in values] for key, values in self._open(grid).items()
+            [f"{key}={_typed(v)}" for v in values] for key, values in self._open(grid).items()
         ]
-        return [compose(self.workspace, [*self.overrides, *c]) for c in product(*choices)]
+        lines = [[*self.overrides, *choice] for choice in product(*choices)]
+        return [compose(self.workspace, line) for line in lines]
+
+    def _check_watched(self, name: str) -> None:
+        """Warn of a preset that the stage reads and dvc.yaml does not list."""
+        grid = getattr(self.config.study, name, None)
+        if grid is None or not os.environ.get("DVC_STAGE"):
+            return
+        stage = yaml.safe_load((self.workspace.root / "dvc.yaml").read_text())["stages"][name]
+        watched = {*stage["deps"], *(file for entry in stage["params"] for file in entry)}
+        for config in self._configs(grid):
+            for group in ("features", "model", "train"):
+                file = f"conf/{group}/{getattr(config, group).name}.yaml"
+                if watched.isdisjoint({file, f"conf/{group}"}):
+                    warn(f"{name} reads {file}: add it to that stage's params in dvc.yaml")
 
     def _open(self, grid: Grid) -> Grid:
         """The grid, less what an override has fixed."""
@@ -123,10 +141,17 @@ class Stages:
         return {key: values for key, values in grid.items() if key not in fixed}
 
     def _sweep(self, grid: Grid, out: Path) -> None:
-        swept = [f"{key}={','.join(map(str, values))}" for key, values in self._open(grid).items()]
+        swept = [
+            f"{key}={','.join(map(_typed, values))}" for key, values in self._open(grid).items()
+        ]
         parallel = ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={self.config.workers}"]
         if prod(map(len, self._open(grid).values())) == 1:
             parallel = []  # the one run's folds take the workers instead
         line = ["-m", *self.overrides, *swept, *parallel, f"run_dir={out}"]
         if failures := launch(self.workspace, line)[1]:
             raise HaarbeatError("\n  ".join([f"{len(failures)} jobs failed", *failures]))
+
+
+def _typed(value: object) -> str:
+    """The value as it would be typed in an override."""
+    return "null" if value is None else str(value)

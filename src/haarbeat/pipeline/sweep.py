@@ -96,7 +96,7 @@ def _parent(workspace: Workspace, config: Config, board: Path) -> dict[str, Any]
     with FileLock(board / "lock"):
         if not file.exists():
             mark = "SIMULATED-" * config.simulated
-            folder = config.run_dir or str(workspace.new_folder(f"{mark}sweep"))
+            folder = config.run_dir or str(workspace.new_folder(f"{mark}sweep", config.simulated))
             run_id = tracker.start(f"{mark}sweep {_swept(board)}"[:250], {"sweep": True})
             write_json(
                 file, {"run_id": run_id, "folder": folder, "uri": tracker.client.tracking_uri}

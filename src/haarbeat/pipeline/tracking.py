@@ -64,7 +64,9 @@ class Tracker:
         try:
             yield run_id
         except BaseException as error:
-            self.client.set_tag(run_id, "error", str(error)[:1000] or type(error).__name__)
+            # Later lines may list a user's files, whose names may be people's.
+            cause = str(error).split("\n")[0][:1000]
+            self.client.set_tag(run_id, "error", cause or type(error).__name__)
             self.client.set_terminated(
                 run_id, "FAILED" if isinstance(error, Exception) else "KILLED"
             )

@@ -23,7 +23,7 @@ IGNORED = """
 /mlruns/
 /report/
 /results*/
-/runs/
+/runs*/
 """
 
 
@@ -65,10 +65,11 @@ class Workspace:
     def results(self, simulated: bool) -> Path:
         return self.root / ("results-simulated" if simulated else "results")
 
-    def new_folder(self, name: str) -> Path:
+    def new_folder(self, name: str, simulated: bool) -> Path:
+        runs = self.root / ("runs-simulated" if simulated else "runs")
         for attempt in count(1):
             stamp = f"{datetime.now():%Y%m%d-%H%M%S}" + f"-{attempt}" * (attempt > 1)
-            folder = self.root / "runs" / f"{stamp}-{name}"
+            folder = runs / f"{stamp}-{name}"
             try:
                 folder.mkdir(parents=True)
                 break

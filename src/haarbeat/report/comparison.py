@@ -21,8 +21,8 @@ KEYS = ["data", "protocol", "preprocess", "model", "features", "variant"]
 
 def comparison(runs: list[Run]) -> pd.DataFrame:
     """One row a configuration. Runs that differ only in their seed are averaged."""
-    rows = pd.DataFrame(map(_row, runs)).drop_duplicates([*KEYS, "seed", "accuracy"])
-    groups = rows.groupby(KEYS, sort=False)
+    rows = pd.DataFrame(map(_row, runs)).drop_duplicates(["setup", "seed", "accuracy"])
+    groups = rows.groupby([*KEYS, "setup"], sort=False)
     table = groups.mean().drop(columns="seed")
     return table.assign(seeds=groups.size(), accuracy_sd=groups.accuracy.std()).reset_index()
 
@@ -90,6 +90,7 @@ def _row(run: Run) -> dict[str, object]:
         "protocol": run.protocol,
         **names,
         "variant": f"{run.about['experiment']} {run.about['variant']}".strip(),
+        "setup": run.setup,
         "seed": run.config["seed"],
         **{key: float("nan") if run.metrics[key] is None else run.metrics[key] for key in scores},
         "low": low,

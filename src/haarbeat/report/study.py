@@ -134,7 +134,7 @@ def provenance(runs: list[Run], externals: list[Result]) -> Section:
     cohorts = {run.about["data_digest"]: run for run in runs}.values()
     rows = (
         {"data": run.data, "sources": ", ".join(run.about["sources"])}
-        | {"minutes a record": run.config["cohort"].get("minutes") or "all"}
+        | {"of each record": _extent(run.config["cohort"])}
         | {"missing": ", ".join(run.about["missing"] + run.about["unusable"]) or "none"}
         | {"digest": run.about["data_digest"], "commit": (run.about["commit"] or "none")[:10]}
         for run in cohorts
@@ -157,3 +157,11 @@ def provenance(runs: list[Run], externals: list[Result]) -> Section:
         )
         section.items(credits)
     return section
+
+
+def _extent(cohort: dict[str, object]) -> str:
+    if cohort.get("samples"):
+        return f"up to {cohort['samples']} samples"
+    return (
+        "all" if cohort.get("minutes", "all") == "all" else f"up to {cohort['minutes']:g} minutes"
+    )
