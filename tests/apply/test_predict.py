@@ -154,3 +154,10 @@ def test_twelve_leads_give_those_of_training_then_holter_like_ones_then_any(tmp_
     assert scored(own, signal) == "Scored V1, I."
     assert scored(shipped, signal) == "Scored II, V5."
     assert scored(shipped, signal * [[1], [0], [1], [0]]) == "Scored I."
+
+
+def test_unnamed_channels_are_told_apart_by_shape(tmp_path):
+    rng, breathing = np.random.default_rng(0), np.sin(np.arange(5000) / 200)
+    marker = np.arange(5000) // 400 % 3
+    np.save(tmp_path / "a.npy", [breathing, *ecg(20), rng.normal(size=5000), marker])
+    assert api.predict(tmp_path / "a.npy", fs=250).notes[0].startswith("Read channel2, channel3 (")

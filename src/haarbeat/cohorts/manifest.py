@@ -46,7 +46,8 @@ class ManifestCohort(Settings):
 
     def read(self, path: Path, protocol: Protocol) -> Cohort:
         """Every problem is found before any is reported. No message quotes a free-text cell."""
-        table, problems = self._table(path), []
+        table = self._table(path)
+        problems: list[str] = []
         classes, opened = self._classes(table, problems), []
         for row in progress(list(table.itertuples()), "check", unit="file"):
             if empty := [column for column in REQUIRED if not getattr(row, column)]:

@@ -28,7 +28,7 @@ class AlexNet(ImageNetwork):
             nn.Linear(4096, classes),
         )
         # Under torch's default, a signal from random weights fades before it reaches the head.
-        for layer in [*self.features, *self.classifier[:-1]]:
+        for layer in [*self.features, *list(self.classifier)[:-1]]:
             if isinstance(layer, nn.Conv2d | nn.Linear):
                 nn.init.kaiming_normal_(layer.weight)
 

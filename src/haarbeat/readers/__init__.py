@@ -42,7 +42,7 @@ def read_recording(
     with failing_as(_DAMAGED):
         source = formats.open_source(Path(path))
         limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
-        rows, reason = choose(source.channels, [leads] if isinstance(leads, str) else leads)
+        rows, reason = choose(source, [leads] if isinstance(leads, str) else leads)
         samples = source.load(rows)
     if samples.count < 2:
         raise HaarbeatError("the file holds no run of samples: export it again")

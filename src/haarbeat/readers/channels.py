@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from haarbeat.errors import HaarbeatError
 from haarbeat.readers.labels import MILLIVOLTS, Role, fold, role, safe_name, split_unit
-from haarbeat.readers.source import Channel
+from haarbeat.readers.source import Channel, Source
+
+SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30
+SPIKY = 5  # kurtosis; noise has 3, and a smooth wave less
 
 
 class NoEcgError(HaarbeatError):
@@ -25,9 +30,9 @@ def to_millivolts(channel: Channel) -> float | None:
     return MILLIVOLTS.get(fold(channel.unit) or split_unit(channel.label)[1])
 
 
-def choose(channels: Sequence[Channel], leads: Sequence[int | str] | None) -> tuple[list[int], str]:
+def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[int], str]:
     """The positions of the ECG channels, or of `leads`, and the reason for the choice."""
-    names = names_of(channels)
+    channels, names = source.channels, names_of(source.channels)
     if leads:
         rows = list(dict.fromkeys(_find(lead, channels, names) for lead in leads))
         if len({channels[row].fs for row in rows}) > 1:
@@ -48,11 +53,29 @@ def choose(channels: Sequence[Channel], leads: Sequence[int | str] | None) -> tu
         raise NoEcgError(f"no channel is an ECG ({_listed(names)}): if one is, name it with --lead")
     lively = [row for row in unknown if not channels[row].idle] or unknown[:1]
     if len(lively) > 1:
+        # Columns with names of their own may be separate recordings, or separate people.
+        bare = not any(channels[row].label or channels[row].fs for row in lively)
+        if bare and (spiky := _spiky(source, lively)):
+            return spiky, "unnamed, but shaped like an ECG"
         raise HaarbeatError(
             "it is unclear which channel is the ECG: "
             f"choose from {_listed([names[row] for row in lively])} with --lead"
         )
     return lively, "the only channel that could be an ECG"
+
+
+def _spiky(source: Source, rows: list[int]) -> list[int]:
+    """The channels whose slope, in most blocks, is quiet but for spikes as a QRS makes."""
+    samples = source.load(rows)
+    blocks = min(samples.count // SPIKE_BLOCK, SPIKE_BLOCKS)
+    if not blocks:
+        return []
+    signal = np.nan_to_num(samples.read(0, blocks * SPIKE_BLOCK)).reshape(len(rows), blocks, -1)
+    slopes = signal[..., 3:] - signal[..., :-3]  # over three samples, to rise above the noise
+    squares = (slopes - slopes.mean(-1, keepdims=True)) ** 2
+    kurtosis = np.median((squares**2).mean(-1) / (squares.mean(-1) ** 2 + 1e-300), axis=-1)
+    moving = (slopes != 0).mean((1, 2)) > 0.5  # markers and counters jump, but mostly stand still
+    return [row for row, ok in zip(rows, moving & (kurtosis > SPIKY), strict=True) if ok]
 
 
 def _find(lead: int | str, channels: Sequence[Channel], names: list[str]) -> int:
