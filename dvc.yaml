@@ -80,7 +80,7 @@ stages:
       - results/evaluate/comparison.csv
       - results/evaluate/comparison.txt
     metrics:
-      - results/evaluate/metrics.json
+      - results/evaluate/metrics
     plots:
       - results/evaluate/plots
 

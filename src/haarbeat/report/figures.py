@@ -124,7 +124,10 @@ def _curves(axes: Axes, runs: Sequence[Run], kind: str) -> None:
 
 def _styles(runs: Sequence[Run]) -> list[dict[str, Any]]:
     """A colour for each model, and a dash for each feature set."""
-    names = [(run.config["model"]["name"], run.config["features"]["name"]) for run in runs]
+    names = [
+        (run.about["experiment"] or run.config["model"]["name"], run.config["features"]["name"])
+        for run in runs
+    ]
     models = list(dict.fromkeys(model for model, _ in names))
     return [
         {

@@ -79,7 +79,7 @@ def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
         for how in ("mean", "vote")
     }
     scores = {
-        level: [f"{figure(v[k])} ({span(i[k])})" if k in i else "" for k in HEADLINE]
+        level: [_with_interval(v[k], i.get(k)) for k in HEADLINE]
         for level, (v, i) in levels.items()
     }
     table = pd.DataFrame({"score": HEADLINE} | scores)
@@ -165,3 +165,9 @@ def _extent(cohort: dict[str, object]) -> str:
     return (
         "all" if cohort.get("minutes", "all") == "all" else f"up to {cohort['minutes']:g} minutes"
     )
+
+
+def _with_interval(value: float | None, interval: tuple[float, float] | None) -> str:
+    """With every patient right, resampling gives an interval of no width, which would mislead."""
+    wide = interval and interval[1] - interval[0] > 1e-9
+    return figure(value) + (f" ({span(interval)})" if interval and wide else "")

@@ -17,9 +17,9 @@ def summarise(runs: list[Run], folder: Path) -> str:
     table = comparison(runs)
     write_csv(folder / "comparison.csv", table)
     write_text(folder / "comparison.txt", as_text(table) + "\n")
-    # DVC reads a dot as a level of nesting.
-    metrics = {r.name.replace(".", "_"): {k: r.metrics[k] for k in HEADLINE} for r in runs}
-    write_json(folder / "metrics.json", metrics)
+    for run in runs:  # a file each, which `dvc metrics show` prints as a row each
+        scores = {key: run.metrics[key] for key in HEADLINE}
+        write_json(folder / "metrics" / f"{run.folder.name}.json", scores)
     (folder / "plots").mkdir()
     presets = pd.Series(runs).groupby([run.config["preprocess"]["name"] for run in runs])
     for preset, group in presets:
