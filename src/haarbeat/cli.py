@@ -141,7 +141,9 @@ def ui(arguments: Arguments) -> None:
     workspace = Workspace.find()
     workspace.store.mkdir(exist_ok=True)
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    print(f"Open http://127.0.0.1:{arguments.port} (Ctrl+C stops it)", flush=True)
+    # MLflow's front page opens on its language-model view, which shows no runs.
+    page = "#/experiments/1/runs?workflowType=machine_learning"
+    print(f"Open http://127.0.0.1:{arguments.port}/{page} (Ctrl+C stops it)", flush=True)
     options = f"--host 127.0.0.1 --port {arguments.port} --workers 1".split()
     server = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", workspace.store_uri]
     os.execv(sys.executable, [*server, *options])

@@ -18,8 +18,7 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.pipeline.config import SCIENCE, Config
 from haarbeat.pipeline.workspace import Workspace
 
-# Without this the UI opens on its language-model pages.
-CLASSIC_VIEW = {"mlflow.experimentKind": "custom_model_development"}
+KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
 class Tracker:
@@ -45,7 +44,7 @@ class Tracker:
                 self.experiment = (
                     found.experiment_id
                     if found
-                    else self.client.create_experiment(name, artifacts, CLASSIC_VIEW)
+                    else self.client.create_experiment(name, artifacts, KIND)
                 )
         except MlflowException as error:
             raise HaarbeatError(
