@@ -15,7 +15,7 @@ papers:
       main:
         CA+CD: {published: 0.9607, fair: true}
   darmawahyuni2020:
-    patient_wise: [protocol=group_kfold, protocol.folds=3]
+    patient_wise: [protocol=group_kfold, protocol.folds=3, train.batch_size=64]
     tables:
       main:
         15 min, 1 s, 1 layer: {published: 0.9986, fair: true}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from haarbeat.export.bundle import Bundle
 from haarbeat.progress import progress
@@ -48,7 +49,8 @@ def scan(bundle: Bundle, recording: Recording) -> Scan:
     settings, recording = bundle.recipe.preprocess, bundle.choose_leads(recording)
     window_s, tables, sample = settings.duration(recording), [], []
     total = int(recording.seconds / window_s)
-    with progress(None, "score", total=total, unit="window") as bar:
+    # The matrices are small: more threads would only wait on each other.
+    with progress(None, "score", total=total, unit="window") as bar, threadpool_limits(1):
         for part in bundle.score(recording):
             tables.append(part.table)
             accepted = part.windows.samples[part.table.rejected == ""]

@@ -31,7 +31,9 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The comparison in words and rounded figures, less the columns that say nothing."""
     shown = table[KEYS].assign(
         accuracy=table.accuracy.map(figure),
-        interval=[span(pair) for pair in zip(table.low, table.high, strict=True)],
+        interval=[
+            span((row.low, row.high)) * (row.high - row.low > 1e-9) for row in table.itertuples()
+        ],
         published=table.published.map(figure),
         sd=table.accuracy_sd.map(figure),
         seeds=table.seeds if table.seeds.max() > 1 else "",
