@@ -11,6 +11,8 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.recording import Array
 from haarbeat.settings import Seed, Settings
 
+PARTS = ("train", "validation", "test")
+
 
 @dataclass(frozen=True)
 class Fold:
@@ -34,7 +36,7 @@ class Protocol(Settings):
 
     def split(self, windows: pd.DataFrame) -> list[Fold]:
         self._check(windows)
-        if self.name == "holdout" and windows.split.isin(["train", "validation", "test"]).all():
+        if self.name == "holdout" and windows.split.isin(PARTS).all():
             folds = [self._published(windows)]
         else:
             folds = [self._fold(windows, test, i) for i, test in enumerate(self._tests(windows))]
@@ -71,7 +73,7 @@ class Protocol(Settings):
 
     def _published(self, windows: pd.DataFrame) -> Fold:
         split = windows.split if self.validation else windows.split.replace("validation", "train")
-        fold = Fold(*(np.flatnonzero(split == part) for part in ("train", "validation", "test")))
+        fold = Fold(*(np.flatnonzero(split == part) for part in PARTS))
         if not len(fold.test):
             raise HaarbeatError("the source has no test patient: use protocol=group_kfold")
         return fold

@@ -1,7 +1,6 @@
 """`haarbeat audit`: what a result on this cohort and preprocessing could owe to shortcuts."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -103,8 +102,7 @@ def _probe_signal(data: Data, samples: Samples, permutations: int) -> tuple[dict
 
 def _probe_people(data: Data) -> dict[str, Any]:
     people = data.cohort.table().groupby("patient")[["label", "age", "sex"]].first()
-    totals = data.rejects.groupby("patient")[["windows", "kept"]].sum()
-    rejected = (1 - totals.kept / totals.windows).to_frame()
+    rejected = data.share_rejected("patient").to_frame()
     facts = pd.DataFrame({"age": people.age, "sex": people.sex.map({"F": 0, "M": 1})}).astype(float)
     labels = pd.Index(data.cohort.classes).get_indexer(people.label)
     design = labels, people.index.to_numpy(), data.config.audit.folds
@@ -133,10 +131,8 @@ def _gap(data: Data) -> dict[str, Any]:
     folds = min(own.folds or GAP_FOLDS, data.windows.patient.nunique())
     for name in ("group_kfold", "random_windows"):
         protocol = Protocol.model_validate(own.model_dump() | {"name": name, "folds": folds})
-        split = replace(data, config=data.config.model_copy(update={"protocol": protocol}))
-        accuracy[name] = score(predict(split, train(split, protocol.split(data.windows))))[
-            "accuracy"
-        ]
+        models = train(data, protocol.split(data.windows))
+        accuracy[name] = score(predict(data, models))["accuracy"]
     return {
         "model": data.config.model.name,
         "random_windows": accuracy["random_windows"],

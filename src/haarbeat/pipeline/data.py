@@ -81,6 +81,10 @@ class Data:
         """One row a record: its windows, how many were kept, and the rest by reason."""
         return read_csv(self.prepared / "rejects.csv")
 
+    def share_rejected(self, by: str) -> pd.Series:
+        totals = self.rejects.groupby(by)[["windows", "kept"]].sum()
+        return 1 - totals.kept / totals.windows
+
     @property
     def lead_names(self) -> list[str] | None:
         """None unless all records agree."""

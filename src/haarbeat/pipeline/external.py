@@ -1,7 +1,6 @@
 """`haarbeat external`: a run's model on other cohorts, and its test patients under noise."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -103,10 +102,9 @@ def _under_noise(data: Data, bundle: Bundle, noises: list[Record]) -> pd.DataFra
         for name, source in sources.items():
             noise = noise_like(clean, recording.fs, source, rng)
             for snr_db in settings.snr_db:
-                mixed = Recording.from_array(clean + noise * 10 ** (-snr_db / 20), recording.fs)
-                counts = count_right(
-                    judges[record.record], replace(mixed, leads=recording.leads), record.label
-                )
+                signal = clean + noise * 10 ** (-snr_db / 20)
+                mixed = Recording.from_array(signal, recording.fs, recording.leads)
+                counts = count_right(judges[record.record], mixed, record.label)
                 rows.append({"noise": name, "snr_db": snr_db} | counts)
     totals = pd.DataFrame(rows).groupby(["noise", "snr_db"]).sum()
     return pd.DataFrame(

@@ -16,6 +16,7 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.intervals import intervals
 from haarbeat.evaluation.metrics import HEADLINE, accuracy_by_duration, score
 from haarbeat.evaluation.predictions import Predictions
+from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import FORMAT, Run
 from haarbeat.export import bundle, mlflow_model
 from haarbeat.files import write_json, write_text
@@ -29,7 +30,6 @@ from haarbeat.progress import say, warn
 from haarbeat.report import figures
 from haarbeat.tables import write_csv
 
-PARTS = ("train", "validation", "test")
 WORDS = {"simulated": "SIMULATED", "leaks": "LEAKING"}
 OWN = (
     *("run.json", "config.yaml", "metrics.json", "model", "checkpoints", "figures", "external"),
@@ -66,7 +66,10 @@ def execute(
         tested, kept = models[: len(folds)], models[-1]
         predictions = predict(data, tested)
         metrics = score(predictions) | {"intervals": intervals(predictions)}
-        metrics |= marks | {"coverage": provenance["coverage"], "rejected": _rejected(data)}
+        metrics |= marks | {
+            "coverage": provenance["coverage"],
+            "rejected": data.share_rejected("label").to_dict(),
+        }
         about = {"format_version": FORMAT, "name": config.name, "variant": config.variant}
         about |= marks | provenance | {"commit": commit, "mlflow_run_id": run_id}
         about |= {"experiment": config.experiment, "folds": [_describe(data, m) for m in tested]}
@@ -108,11 +111,6 @@ def _provenance(data: Data) -> dict[str, Any]:
         "unusable": unusable,
         "data_digest": cohort.digest,
     }
-
-
-def _rejected(data: Data) -> dict[str, float]:
-    totals = data.rejects.groupby("label")[["windows", "kept"]].sum()
-    return (1 - totals.kept / totals.windows).to_dict()
 
 
 def _describe(data: Data, model: Trained) -> dict[str, Any]:
