@@ -9,6 +9,7 @@ lowpass_order: 8
 denoise: null # as in denoised.yaml
 window: 750 # samples, without overlap
 window_s: null # seconds, in place of `window`
+gate: null # as in gated.yaml
 centre: true # subtract each window's mean
 scale: sd # divide each window by its SD; `range` maps it to [0, 1]
 dither: 0.01 # white noise, as a share of the window's SD; buries what the filter leaves

@@ -80,6 +80,17 @@ class Samples(Settings):
         return windows[:, :, None, :]
 
 
+class Summary(Settings):
+    """The mean, SD, minimum and maximum of each lead."""
+
+    kind: Literal["Summary"]
+    name: str
+
+    def __call__(self, windows: Array, fs: float) -> Array:
+        measures = [windows.mean(-1), windows.std(-1), windows.min(-1), windows.max(-1)]
+        return np.stack(measures, -1, dtype=np.float32)[..., None]
+
+
 class Subbands(Settings):
     """One channel for each measure of each band."""
 
@@ -125,4 +136,6 @@ class Scalogram(Settings):
         return np.concatenate(images)
 
 
-Features = Annotated[Coefficients | Samples | Subbands | Scalogram, Field(discriminator="kind")]
+Features = Annotated[
+    Coefficients | Samples | Summary | Subbands | Scalogram, Field(discriminator="kind")
+]

@@ -17,6 +17,8 @@ TRUSTED = [
     "sklearn.tree._tree.Tree",
     "sklearn.feature_selection._univariate_selection.f_classif",
     "haarbeat.models.svm.QuadraticSvm",
+    "haarbeat.models.classical.RbfSvm",
+    "haarbeat.models.classical.ClusterVote",
 ]
 
 

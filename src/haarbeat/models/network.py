@@ -38,6 +38,10 @@ class Network(nn.Module):
         by_channel = np.nan_to_num(scores).reshape(features.shape[1:]).mean((0, 2))
         self.spread[np.argsort(-by_channel)[count:]] = torch.inf
 
+    def blank(self) -> Tensor:
+        """One window of zeros."""
+        return torch.zeros(1, self.shape["leads"], self.shape["channels"], self.shape["steps"])
+
     def forward(self, features: Tensor) -> Tensor:
         return self.body((features - self.mean) / self.spread)
 

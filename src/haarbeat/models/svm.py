@@ -3,11 +3,11 @@
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
+from haarbeat.models.classical import from_margins
 from haarbeat.recording import Array
 
 WIDEST_MAP = 80  # features; the map has half their square, and past this the kernel is cheaper
@@ -21,8 +21,6 @@ def quadratic_map(x: Array) -> Array:
 
 
 class QuadraticSvm(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """Its probabilities are a softmax of margins; `decision.calibrate` makes them real ones."""
-
     def __init__(self, C: float = 1.0) -> None:
         self.C = C
 
@@ -36,8 +34,7 @@ class QuadraticSvm(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, x: Array) -> Array:
-        margins = self.svm_.decision_function(self._inputs(x)).reshape(len(x), -1)
-        return softmax(np.hstack([-margins, margins]) if margins.shape[1] == 1 else margins, axis=1)
+        return from_margins(self.svm_.decision_function(self._inputs(x)))
 
     def _inputs(self, x: Array) -> Array:
         x = self.scaler_.transform(x)

@@ -12,6 +12,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from haarbeat.errors import HaarbeatError
 from haarbeat.preprocess.denoise import denoise, snr_db
 from haarbeat.preprocess.filters import band_pass, bridge_gaps, resample
+from haarbeat.preprocess.gate import Gate
 from haarbeat.preprocess.quality import QRS_BAND_HZ, Quality
 from haarbeat.recording import Array, Recording
 from haarbeat.settings import Settings
@@ -45,6 +46,7 @@ class Preprocess(Settings):
     dither: float | None = Field(ge=0)
     quantise: PositiveFloat | None
     quality: Quality
+    gate: Gate | None = None
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
@@ -123,7 +125,6 @@ def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> 
     verdicts = {"gap": ~np.isfinite(raw)[:, own].all(-1)}
     if settings.quality.enabled:
         verdicts |= settings.quality.judge(signal, recording.fs, own)
-    faults = np.select(list(verdicts.values()), list(verdicts), "").T
 
     fs = settings.rate(recording)
     signal = resample(signal, ratio)
@@ -135,6 +136,9 @@ def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> 
         noisy, signal = signal, denoise(signal, **settings.denoise.model_dump())
         snr = float(snr_db(noisy, signal)[0])
     windows = signal[:, (starts - begin * up // down)[:, None] + np.arange(length)].swapaxes(0, 1)
+    if settings.gate:
+        verdicts |= settings.gate.judge(windows.swapaxes(0, 1))
+    faults = np.select(list(verdicts.values()), list(verdicts), "").T
     # Seeded by the signal: the same for the same recording, and shared with no other.
     rng = np.random.default_rng(zlib.crc32(np.nan_to_num(raw[0]).tobytes()))
     return Windows(
