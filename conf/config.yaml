@@ -11,6 +11,7 @@ defaults:
   - study: full
   - reproduce: full
   - experiment: null
+  - search: null
   - override hydra/job_logging: disabled
   - override hydra/hydra_logging: disabled
 
@@ -20,8 +21,22 @@ decision: # both are fitted on validation patients
   calibrate: false # Platt scaling
   sensitivity: null # take the highest threshold that reaches it, instead of 0.5
 
+protocol:
+  windows: # at most this many of each class, drawn evenly from the patients; null takes all
+    train: null
+    validation: null
+    test: null
+
+leads: # ranked without the test patients
+  by: null # shap or anova
+  best: null # train again on this many
+
+tsne: false # draw how a network's layers arrange the test windows
+
 run_dir: null # null makes a new folder under runs/
 workers: 2 # folds, or a stage's runs, at a time
+launcher: joblib # of a stage's runs; submitit_slurm sends them to Slurm
+fold: null # `-m 'fold=range(33)'` makes each fold a job of its own
 
 tracking:
   uri: null # null is MLFLOW_TRACKING_URI if set, else mlruns/mlflow.db

@@ -15,3 +15,11 @@ papers:
     overrides: [cohort.samples=25000, train.max_epochs=3]
   bhurane2019:
     overrides: [cohort.samples=50000, protocol.folds=3]
+  cad_cnn:
+    overrides: [tsne=false, train.max_epochs=2, protocol.windows.test=20]
+  cadnet:
+    overrides: [tsne=false, train.max_epochs=10]
+  cad_12lead:
+    overrides: [tsne=false, train.max_epochs=3]
+  multi_disease:
+    overrides: [tsne=false, train.max_epochs=2]

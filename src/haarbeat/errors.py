@@ -1,5 +1,8 @@
 """Failures that a user can mend. The command prints them without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class HaarbeatError(Exception):
     """A problem whose message names the cause and the remedy."""
@@ -7,3 +10,16 @@ class HaarbeatError(Exception):
 
 class OfflineError(HaarbeatError):
     """No source of recordings answered."""
+
+
+@contextmanager
+def needs(extra: str) -> Iterator[None]:
+    """Around the import of a package that only an extra installs."""
+    try:
+        yield
+    except ImportError as error:
+        raise HaarbeatError(f"{error.name} is not installed: {install(extra)}") from error
+
+
+def install(extra: str) -> str:
+    return f"pip install 'path/to/haarbeat[{extra}]'"

@@ -46,8 +46,14 @@ class Recording:
             read=lambda a, b: self.read(a, b)[rows],
         )
 
+    def excerpt(self, start: int, stop: int) -> "Recording":
+        count = min(self.n_samples, stop) - start
+        return replace(
+            self, n_samples=count, read=lambda a, b: self.read(start + a, start + min(b, count))
+        )
+
     def head(self, seconds: float) -> "Recording":
-        return replace(self, n_samples=min(self.n_samples, round(seconds * self.fs)))
+        return self.excerpt(0, round(seconds * self.fs))
 
     def _position(self, lead: int | str) -> int:
         names = [name.casefold() for name in self.leads]

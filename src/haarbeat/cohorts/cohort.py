@@ -22,6 +22,7 @@ class Record:
     start_s: float = 0.0  # where the file begins within the original record
     leads: tuple[int | str, ...] | None = None
     split: str = ""  # a published partition, where there is one
+    fold: int = 0  # a published fold, counted from 1
     group: str = ""  # a finer label, for reporting
     age: float | None = None
     sex: str = ""
@@ -29,12 +30,14 @@ class Record:
     own_file: bool = False
     fs: float | None = None
     channels: tuple[int | str, ...] | None = None
+    span: tuple[int, int] | None = None  # the samples to use
 
     def open(self) -> Recording:
         if self.own_file:
             recording = read_recording(self.path, self.fs, self.channels).recording
         else:
             recording = open_wfdb(self.path)
+        recording = recording.excerpt(*self.span) if self.span else recording
         return recording.select(self.leads) if self.leads else recording
 
 
@@ -45,6 +48,7 @@ class Cohort:
     records: tuple[Record, ...]
     missing: tuple[str, ...] = ()  # patients that the catalogue has and the source lacks
     simulated: bool = False
+    note: str = ""
 
     def coverage(self, unusable: int = 0) -> str:
         here = len({record.patient for record in self.records})
@@ -55,7 +59,7 @@ class Cohort:
         return digest([self.classes, self.table().to_csv()])
 
     def table(self) -> pd.DataFrame:
-        """One row a record, free of this machine's paths."""
+        """One row a record, free of this machine's paths. Saved runs hold its digest: keep it."""
         return pd.DataFrame(map(asdict, self.records)).drop(
-            columns=["path", "own_file", "fs", "channels"]
+            columns=["path", "own_file", "fs", "channels", "span", "fold"]
         )

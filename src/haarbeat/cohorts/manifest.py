@@ -8,10 +8,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from haarbeat.cohorts import checks
 from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.protocols import Protocol
 from haarbeat.progress import progress, warn
@@ -43,18 +44,25 @@ class ManifestCohort(Settings):
     path: str
     classes: tuple[str | int, ...] | None = Field(min_length=2)
     leads: tuple[int | str, ...] | None = Field(min_length=1)
+    minutes: PositiveFloat | None = None
+    add: PhysioNetCohort | None = None
 
-    def read(self, path: Path, protocol: Protocol) -> Cohort:
+    def read(self, path: Path, protocol: Protocol, added: Cohort | None = None) -> Cohort:
         """Every problem is found before any is reported. No message quotes a free-text cell."""
         table = self._table(path)
         problems: list[str] = []
-        classes, opened = self._classes(table, problems), []
+        others = added.records if added else ()
+        everyone = table
+        if added:
+            public = added.table()[["patient", "label", "source"]]
+            everyone = pd.concat([table, public.set_index(-1 - public.index)])
+        classes, opened = self._classes(everyone, problems), []
         for row in progress(list(table.itertuples()), "check", unit="file"):
             if empty := [column for column in REQUIRED if not getattr(row, column)]:
                 problems.append(f"row {row.Index} has no {' and no '.join(empty)}")
             elif one := self._open(row, path.parent, problems):
                 opened.append(one)
-        named = table[(table.patient != "") & (table.label != "")]
+        named = everyone[(everyone.patient != "") & (everyone.label != "")]
         problems += checks.patients(named, classes, protocol)
         problems += checks.twins([(one.row, one.record.digest, one.opening) for one in opened])
         rates = {one.row: f"{one.fs:.3g} Hz" for one in opened}
@@ -64,7 +72,9 @@ class ManifestCohort(Settings):
             raise HaarbeatError("\n  - ".join([f"{path.name} cannot be used yet:", *lines]))
         for caution in cautions:
             warn(caution)
-        return Cohort(self.name, classes, _alike(opened))
+        names = {_fold(name): name for name in classes}
+        records = (replace(r, label=names[_fold(r.label)]) for r in (*_alike(opened), *others))
+        return Cohort(self.name, classes, tuple(records), added.missing if added else ())
 
     def _table(self, path: Path) -> pd.DataFrame:
         try:
@@ -123,6 +133,11 @@ class ManifestCohort(Settings):
         )
         try:
             recording = record.open()
+            if self.minutes:
+                start = _first_signal(recording)
+                span = start, start + round(self.minutes * 60 * recording.fs)
+                record = replace(record, span=span, start_s=start / recording.fs)
+                recording = recording.excerpt(*span)
             record = replace(record, digest=_digest(recording))
         except HaarbeatError as error:
             cause = str(error).replace("with --fs", "in the rate column")
@@ -141,6 +156,15 @@ def _alike(opened: list[Opened]) -> tuple[Record, ...]:
         return tuple(one.record for one in opened)
     warn(f"the files differ in their number of leads, so each gives its first {fewest}")
     return tuple(replace(one.record, leads=tuple(range(fewest))) for one in opened)
+
+
+def _first_signal(recording: Recording) -> int:
+    """A bedside monitor may record for hours before a lead is connected."""
+    step = BLOCK // len(recording.leads)
+    for start in range(0, recording.n_samples, step):
+        if (whole := np.isfinite(recording.read(start, start + step)).all(0)).any():
+            return start + int(whole.argmax())
+    raise HaarbeatError("the leads have no signal: remove this row")
 
 
 def _digest(recording: Recording) -> str:

@@ -1,7 +1,7 @@
 """A cohort drawn from PhysioNet databases."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -10,12 +10,13 @@ from haarbeat.cohorts.catalogues import catalogue, demographics
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.database import Database
 from haarbeat.cohorts.source import Source
+from haarbeat.cohorts.transport import MissingFileError
 from haarbeat.errors import HaarbeatError
 from haarbeat.files import digest
 from haarbeat.progress import progress, warn
 from haarbeat.settings import Settings
 
-CATALOGUED = ("record", "patient", "label", "split", "group", "age", "sex")
+CATALOGUED = ("record", "patient", "label", "split", "fold", "group", "age", "sex")
 Minutes = PositiveFloat | Literal["all"]
 
 
@@ -28,11 +29,15 @@ class Selection(Settings):
     minutes: Minutes | None = None
     samples: PositiveInt | None = None
     patients_per_class: PositiveInt | None = None
+    records_per_patient: PositiveInt | None = None
+    labels: dict[str, str] | None = None  # take only these of the catalogue, as these classes
+    optional: bool = False  # go on if the source lacks the whole database
 
 
 class PhysioNetCohort(Settings):
     kind: Literal["PhysioNet"]
     name: str
+    note: str = ""  # stands beside every figure
     classes: tuple[str, ...] = Field(min_length=1)
     start_s: NonNegativeFloat
     minutes: Minutes
@@ -43,38 +48,53 @@ class PhysioNetCohort(Settings):
     def fetch(self, source: Source, catalogues: Path) -> Cohort:
         records: list[Record] = []
         missing: list[str] = []
+        notes = [self.note]
         for slug, selection in self.databases.items():
             database = Database(source, slug, selection.version)
-            table = catalogue(database, catalogues)
-            table = _sample(table[table.label.isin(self.classes)], selection.patients_per_class)
+            if selection.optional and not _is_there(database):
+                warn(f"the source has no {slug}; going on without")
+                notes.append(f"the source has no {slug}")
+                continue
+            table = self._choose(database, selection, catalogues)
             if lacking := list(table.record[~table.present]):
                 names = ", ".join(lacking[:5]) + (
                     f" and {len(lacking) - 5} more" * (len(lacking) > 5)
                 )
                 warn(f"the source's {slug} lacks {names}; going on without")
             missing += sorted(set(table.patient) - set(table.patient[table.present]))
-            rows = table[table.present].drop(columns="present").to_dict("records")
-            for row in progress(rows, f"fetch {slug}", unit="record"):
+            for row in progress(table[table.present].to_dict("records"), f"fetch {slug}"):
                 records.append(self._record(database, selection, row))
         if not records:
             raise HaarbeatError(f"the source has no record of {self.name}: use another mirror")
-        return Cohort(self.name, self.classes, tuple(records), tuple(missing))
+        note = "; ".join(filter(None, notes))
+        return Cohort(self.name, self.classes, tuple(records), tuple(missing), note=note)
 
-    def _record(self, database: Database, selection: Selection, row: dict[str, str]) -> Record:
-        header = database.header(row["record"])
-        start, stop = self._span(selection, header.fs, header.sig_len)
+    def _choose(self, database: Database, selection: Selection, catalogues: Path) -> pd.DataFrame:
+        labels = selection.labels or {name: name for name in self.classes}
+        labels = {label: name for label, name in labels.items() if name in self.classes}
+        table = catalogue(database, catalogues, dict.fromkeys(labels, selection.patients_per_class))
+        if "subtype" in table:
+            table["label"] = table.subtype.where(table.subtype.isin(labels), table.label)
+        table = table.assign(label=table.label.map(labels)).dropna(subset="label")
+        table = _sample(table, selection.patients_per_class)
+        return table.groupby("patient").head(selection.records_per_patient or len(table))
+
+    def _record(self, database: Database, selection: Selection, row: dict[str, Any]) -> Record:
+        file = row.get("file", row["record"])
+        header = database.header(file)
+        first, last = row.get("first", 0), row.get("last", header.sig_len)
+        start, stop = (first + at for at in self._span(selection, header.fs, last - first))
         if start >= stop:
             raise HaarbeatError(f"{row['record']} ends before the excerpt: lower cohort.start_s")
-        path, fingerprint = database.fetch(row["record"], start, stop, self.partial)
+        path, fingerprint = database.fetch(file, start, stop, self.partial)
         facts = demographics(header.comments) | row
-        facts = {key: facts[key] for key in CATALOGUED if key in facts}
         return Record(
             source=database.slug,
             path=path,
             digest=fingerprint,
             start_s=start / header.fs,
             leads=selection.leads,
-            **facts,  # type: ignore[arg-type]
+            **{key: facts[key] for key in CATALOGUED if key in facts},
         )
 
     def _span(self, selection: Selection, fs: float, length: int) -> tuple[int, int]:
@@ -87,6 +107,13 @@ class PhysioNetCohort(Settings):
         start_s = self.start_s if selection.start_s is None else selection.start_s
         start = round(start_s * fs) // 2 * 2  # format 212 packs samples in pairs
         return start, min(length, start + count)
+
+
+def _is_there(database: Database) -> bool:
+    try:
+        return bool(database.records)
+    except MissingFileError:
+        return False
 
 
 def _sample(table: pd.DataFrame, patients_per_class: int | None) -> pd.DataFrame:

@@ -1,17 +1,19 @@
 """Which windows train, validate and test. A protocol reads only the table of windows."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.recording import Array
 from haarbeat.settings import Seed, Settings
 
-PARTS = ("train", "validation", "test")
+Part = Literal["train", "validation", "test"]
+PARTS: tuple[Part, ...] = get_args(Part)
+OFFICIAL_FOLDS = 10
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,13 @@ class Fold:
 
 
 class Protocol(Settings):
-    name: Literal["holdout", "group_kfold", "loso", "random_windows"]
+    name: Literal["holdout", "group_kfold", "loso", "random_windows", "official_folds", "by_source"]
     folds: int | None = Field(ge=2)
     test: float | None = Field(gt=0, lt=1)
     validation: float = Field(ge=0, lt=1)
     seed: Seed
+    sources: tuple[str, ...] = ()  # those that by_source tests
+    windows: dict[Part, PositiveInt | None] | None = None
 
     @property
     def leaks(self) -> bool:
@@ -37,9 +41,12 @@ class Protocol(Settings):
     def split(self, windows: pd.DataFrame) -> list[Fold]:
         self._check(windows)
         if self.name == "holdout" and windows.split.isin(PARTS).all():
-            folds = [self._published(windows)]
+            folds = [self._published(windows.split)]
+        elif self.name == "official_folds":
+            folds = self._official(windows.fold)
         else:
             folds = [self._fold(windows, test, i) for i, test in enumerate(self._tests(windows))]
+        folds = [self._thinned(windows, fold) for fold in folds]
         for fold in folds:
             if absent := set(windows.label) - set(windows.label.iloc[fold.train]):
                 raise HaarbeatError(
@@ -50,7 +57,17 @@ class Protocol(Settings):
 
     def everything(self, windows: pd.DataFrame) -> Fold:
         """No test set: for the model that a cross-validated run keeps."""
-        return self._fold(windows, np.zeros(len(windows), bool), 0)
+        return self._thinned(windows, self._fold(windows, np.zeros(len(windows), bool), 0))
+
+    def for_choosing(self, windows: pd.DataFrame, what: str) -> Fold:
+        """The one split. With several, a patient who validates in one fold tests in another."""
+        fold, *others = self.split(windows)
+        if others or self.leaks or not len(fold.validation):
+            raise HaarbeatError(
+                f"{what} needs validation patients that are never tested: use protocol=holdout "
+                "or official_folds, with protocol.validation above 0"
+            )
+        return fold
 
     def fewest_patients(self) -> int:
         """In each class: one to train, one to test and, if wanted, one to validate."""
@@ -68,11 +85,42 @@ class Protocol(Settings):
             raise HaarbeatError(f"protocol.folds={self.folds} is too many: use at most {units}")
         if self.name == "group_kfold" and not self.folds:
             raise HaarbeatError("protocol=group_kfold needs protocol.folds")
+        if self.name == "by_source" and not windows.source.isin(self.sources).any():
+            raise HaarbeatError(
+                "protocol.sources names none of this cohort's: choose from "
+                + ", ".join(windows.source.unique())
+            )
         if not self.test and (self.name == "holdout" or (self.leaks and not self.folds)):
             raise HaarbeatError(f"protocol={self.name} needs protocol.test")
 
-    def _published(self, windows: pd.DataFrame) -> Fold:
-        split = windows.split if self.validation else windows.split.replace("validation", "train")
+    def _official(self, numbers: pd.Series) -> list[Fold]:
+        """The last fold tests and the one before it validates; further ones count down."""
+        if not numbers.all():
+            raise HaarbeatError("only PTB-XL has official folds: use protocol=group_kfold")
+        if (self.folds or 1) > OFFICIAL_FOLDS:
+            raise HaarbeatError(f"protocol.folds={self.folds} is too many: use at most 10")
+        roles = pd.Series(["test", "validation", *["train"] * (OFFICIAL_FOLDS - 2)])
+        return [
+            self._published((-numbers - turn).mod(OFFICIAL_FOLDS).map(roles))
+            for turn in range(self.folds or 1)
+        ]
+
+    def _thinned(self, windows: pd.DataFrame, fold: Fold) -> Fold:
+        """Each part within its limit for a class, with every patient's share as even as can be."""
+        parts = []
+        for part in PARTS:
+            rows = getattr(fold, part)
+            if part != "test" and "test_only" in windows:
+                rows = rows[~windows.test_only.to_numpy()[rows]]
+            if most := (self.windows or {}).get(part):
+                drawn = windows.iloc[rows].sample(frac=1, random_state=self.seed)
+                turns = drawn.groupby("patient").cumcount().argsort(kind="stable")
+                rows = np.sort(drawn.iloc[turns].groupby("label").head(most).index)
+            parts.append(rows)
+        return Fold(*parts)
+
+    def _published(self, split: pd.Series) -> Fold:
+        split = split if self.validation else split.replace("validation", "train")
         fold = Fold(*(np.flatnonzero(split == part) for part in PARTS))
         if not len(fold.test):
             raise HaarbeatError("the source has no test patient: use protocol=group_kfold")
@@ -80,6 +128,8 @@ class Protocol(Settings):
 
     def _tests(self, windows: pd.DataFrame) -> list[Array]:
         units = self._units(windows)
+        if self.name == "by_source":
+            return [windows.source.isin(self.sources).to_numpy()]
         if self.name == "loso":
             return [(units == patient).to_numpy() for patient in units.unique()]
         if self.name == "holdout" or not self.folds:

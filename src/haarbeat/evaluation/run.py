@@ -67,7 +67,8 @@ class Run:
     def data(self) -> str:
         """Such as `chf, 32 of 33 patients`."""
         mark = "SIMULATED data" if self.about["simulated"] else self.config["cohort"]["name"]
-        return f"{mark}, {self.about['coverage']}"
+        note = self.about.get("note")
+        return f"{mark}, {self.about['coverage']}" + f" ({note})" * bool(note)
 
     @property
     def protocol(self) -> str:

@@ -75,7 +75,9 @@ class Bundle:
     @property
     def steps(self) -> Preprocess:
         """The preprocessing, for a recording whose leads are chosen already."""
-        return self.recipe.preprocess.model_copy(update={"leads": None})
+        gate = self.recipe.preprocess.gate
+        changes = {"leads": None, "gate": gate if gate and gate.at_test else None}
+        return self.recipe.preprocess.model_copy(update=changes)
 
     def choose_leads(self, recording: Recording) -> Recording:
         """Those of training where the recording has them, else its first, repeated if too few."""

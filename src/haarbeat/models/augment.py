@@ -20,4 +20,7 @@ def augment(batch: Tensor, settings: Augment) -> Tensor:
     batch = batch * spread / (batch.std((2, 3), keepdim=True) + 1e-9)
     if settings.noise:
         batch = batch + settings.noise * uniform() * spread * torch.randn_like(batch)
+    if settings.jitter:
+        chosen = torch.rand(windows, 1, 1, 1, device=device) < settings.jitter_share
+        batch = batch + chosen * settings.jitter * spread * torch.randn_like(batch)
     return torch.where(uniform() < 2 * settings.polarity - 1, -batch, batch)

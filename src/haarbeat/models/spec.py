@@ -70,11 +70,13 @@ class Model(Settings):
 
 
 class Augment(Settings):
-    """conf/train/augmented.yaml explains each. Zero leaves one out."""
+    """conf/train/augmented.yaml and cad_12lead.yaml explain each. Zero leaves one out."""
 
     polarity: Share
     lead_mix: NonNegativeFloat
     noise: NonNegativeFloat
+    jitter: NonNegativeFloat = 0
+    jitter_share: Share = 1
 
 
 class Training(Settings):

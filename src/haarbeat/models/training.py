@@ -62,7 +62,8 @@ class Lesson(pl.LightningModule):
         features, labels = batch
         if self.settings.augment:
             features = augment(features, self.settings.augment)
-        return self._score("train", self.network(features), labels)
+        loss, body = self._score("train", self.network(features), labels), self.network.body
+        return loss + body.penalty() if hasattr(body, "penalty") else loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor], _: int) -> None:
         logits = self.network(batch[0])

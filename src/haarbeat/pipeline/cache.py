@@ -22,6 +22,7 @@ MAKERS = {
     "prepare": (["preprocess", "readers", "recording.py", "pipeline/data.py"], ["scipy", "wfdb"]),
     "features": (["features"], ["numpy", "PyWavelets"]),
     "fold": (["models", "pipeline/folds.py"], ["torch", "pytorch-lightning", "scikit-learn"]),
+    "shap": (["evaluation/leads.py", "pipeline/leads.py"], ["torch"]),
     "run": (["evaluation", "pipeline/experiment.py"], ["scikit-learn"]),
 }
 

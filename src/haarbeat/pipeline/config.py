@@ -11,15 +11,16 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from pydantic import Field, PositiveFloat, PositiveInt, ValidationError
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 
 from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.source import Download
-from haarbeat.errors import HaarbeatError
+from haarbeat.errors import HaarbeatError, install
 from haarbeat.evaluation.audit import Audit
 from haarbeat.evaluation.decision import DecisionRule
+from haarbeat.evaluation.leads import LeadRanking
 from haarbeat.evaluation.protocols import Protocol
 from haarbeat.features.sets import Features
 from haarbeat.models.spec import Model, Training
@@ -34,6 +35,12 @@ CohortSettings = Annotated[
 ]
 # The settings that can change a result. The others say where and how fast it is made.
 SCIENCE = {"cohort", "preprocess", "features", "model", "train", "protocol", "decision", "seed"}
+SCIENCE |= {"leads"}
+PLUGINS = {
+    "hydra/sweeper/optuna": "search",
+    "hydra/launcher/submitit_slurm": "cluster",
+    "hydra/launcher/submitit_local": "cluster",
+}
 
 
 class Tracking(Settings):
@@ -64,12 +71,16 @@ class Config(Settings):
     protocol: Protocol
     decision: DecisionRule
     seed: Seed
+    leads: LeadRanking = LeadRanking()
+    tsne: bool = False
     audit: Audit
     external: External
     study: Study
     reproduce: Plan
     run_dir: str | None
     workers: PositiveInt
+    fold: NonNegativeInt | None = None
+    launcher: str = "joblib"
     tracking: Tracking
     download: Download
     # What the user typed, for naming the run.
@@ -78,6 +89,15 @@ class Config(Settings):
     @property
     def simulated(self) -> bool:
         return isinstance(self.cohort, SimulatedCohort)
+
+    @property
+    def marks(self) -> dict[str, bool]:
+        """What every record of a result must admit."""
+        return {"simulated": self.simulated, "leaks": self.protocol.leaks}
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} {self.variant}".strip()
 
     @property
     def experiment(self) -> str:
@@ -127,6 +147,9 @@ def plain_errors() -> Iterator[None]:
     except ValidationError as error:
         raise HaarbeatError(explain(error)) from error
     except MissingConfigException as error:
+        for plugin, extra in PLUGINS.items():
+            if error.missing_cfg_file == plugin:
+                raise HaarbeatError(f"{plugin} is not installed: {install(extra)}") from error
         choices = f": choose from {', '.join(error.options)}" if error.options else ""
         wanted = str(error.missing_cfg_file).replace("/", "=")
         raise HaarbeatError(f"there is no {wanted}{choices}") from error

@@ -18,6 +18,7 @@ from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import CohortSettings, Config
 from haarbeat.pipeline.workspace import Workspace
+from haarbeat.preprocess.gate import GATE_REASONS
 from haarbeat.preprocess.quality import REASONS
 from haarbeat.preprocess.windows import cut
 from haarbeat.progress import progress
@@ -35,9 +36,9 @@ def fetch(workspace: Workspace, config: Config, settings: CohortSettings | None 
     if isinstance(settings, ManifestCohort):
         path = Path(settings.path).expanduser()
         # A path in conf/ is relative to the workspace, and a typed one to where the user is.
-        return settings.read(
-            path.resolve() if path.exists() else workspace.root / path, config.protocol
-        )
+        path = path.resolve() if path.exists() else workspace.root / path
+        added = fetch(workspace, config, settings.add) if settings.add and path.exists() else None
+        return settings.read(path, config.protocol, added)
     return settings.fetch(Source(workspace.downloads, config.download), workspace.catalogues)
 
 
@@ -94,6 +95,10 @@ class Data:
     def features_file(self) -> Path:
         return self.featurised / "features.npy"
 
+    @property
+    def features(self) -> Array:
+        return np.load(self.features_file, mmap_mode="r")
+
     def samples(self) -> Iterator[tuple[Record, Array, float]]:
         """Each record that has accepted windows, with those windows and their rate."""
         for number, record in enumerate(self.cohort.records):
@@ -103,20 +108,24 @@ class Data:
     def _prepare(self, folder: Path) -> None:
         settings, tables, rejects = self.config.preprocess, [], []
         names: set[tuple[str, ...]] = set()
+        gate = settings.gate
+        spared = ["", *GATE_REASONS] if gate and not gate.at_test else [""]
         for number, record in enumerate(progress(self.cohort.records, "prepare", unit="record")):
             recording, counts = record.open(), Counter[str]()
             who = {"patient": record.patient, "record": record.record, "label": record.label}
+            origin = {"source": record.source, "split": record.split, "fold": record.fold}
             kept: list[Array] = []
             snrs: list[float] = []
             try:
                 names.add((recording.select(settings.leads) if settings.leads else recording).leads)
                 for part in cut(recording, settings):
-                    usable = part.reasons == ""
-                    counts.update(part.reasons.tolist())
+                    usable = np.isin(part.faults, spared).all(1)
+                    counts.update(np.where(usable, "", part.reasons).tolist())
                     kept.append(part.samples[usable])
                     snrs += [] if part.snr_db is None else [part.snr_db]
                     start_s = (record.start_s + part.start_s[usable]).round(6)
-                    tables.append(pd.DataFrame(who | {"split": record.split, "start_s": start_s}))
+                    own = {"start_s": start_s, "test_only": part.reasons[usable] != ""}
+                    tables.append(pd.DataFrame(who | origin | own))
             except HaarbeatError as error:
                 raise HaarbeatError(f"record {record.record}: {error}") from error
             if counts[""]:
@@ -125,14 +134,14 @@ class Data:
                 who
                 | {"fs": settings.rate(recording), "window_s": settings.duration(recording)}
                 | {"windows": counts.total(), "kept": counts[""]}
-                | {reason: counts[reason] for reason in REASONS}
+                | {reason: counts[reason] for reason in REASONS + GATE_REASONS * bool(gate)}
                 | ({"snr_db": np.mean(snrs)} if snrs else {})
             )
         summary = pd.DataFrame(rejects)
         if empty := set(self.cohort.classes) - set(summary.label[summary.kept > 0]):
             raise HaarbeatError(
                 f"the class {min(empty)} has no usable window: check that the source has its "
-                "records, shorten preprocess.window, or loosen preprocess.quality"
+                "records, shorten preprocess.window, or loosen preprocess.quality or .gate"
             )
         write_json(folder / "leads.json", names.pop() if len(names) == 1 else None)
         write_csv(folder / "rejects.csv", summary)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import log_loss
 
 from haarbeat.evaluation.decision import Decision, classify
 from haarbeat.evaluation.predictions import Predictions
@@ -25,6 +26,17 @@ def train(data: Data, folds: list[Fold]) -> list[Trained]:
         Trained(one, rule.fit(one.probabilities("validation"), data.labels[one.fold.validation]))
         for one in fit_folds(data, folds)
     ]
+
+
+def validate(data: Data, fitted: Fitted) -> dict[str, float]:
+    """Scores that a choice may rest on."""
+    probabilities, labels = fitted.probabilities("validation"), data.labels[fitted.fold.validation]
+    weights = 1 / np.bincount(labels)[labels]
+    classes = range(probabilities.shape[1])
+    return {
+        "loss": float(log_loss(labels, probabilities, sample_weight=weights, labels=classes)),
+        "accuracy": float((probabilities.argmax(1) == labels).mean()),
+    }
 
 
 def predict(data: Data, models: list[Trained]) -> Predictions:

@@ -35,6 +35,10 @@ class Fitted:
         return read_json(self.folder / "training.json")["history"]
 
     @property
+    def cost(self) -> dict[str, float]:
+        return read_json(self.folder / "training.json")["cost"]
+
+    @property
     def seconds(self) -> float:
         return read_json(self.folder / "training.json")["seconds"]
 
@@ -79,6 +83,7 @@ def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path
     started = time.monotonic()
     classifier: Any
     history: list[dict[str, float]] = []
+    costs = {}
     if config.model.kind == "estimator":
         from haarbeat.models.estimator import Estimator
 
@@ -86,12 +91,15 @@ def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path
             config.model, features[fold.train], labels[fold.train], config.seed
         )
     else:
+        from haarbeat.models.cost import cost
         from haarbeat.models.training import train_network
 
         rows = fold.train, fold.validation
         classifier, history = train_network(
             config.model, config.train, features, labels, *rows, config.seed, folder
         )
+        costs = cost(classifier)
+    seconds = time.monotonic() - started
     (folder / "model").mkdir()
     classifier.save(folder / "model")
     for part, chosen in (("validation", fold.validation), ("test", fold.test)):
@@ -100,6 +108,4 @@ def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path
             for i in range(0, len(chosen), BLOCK)
         ]
         np.save(folder / f"{part}.npy", np.concatenate(blocks))
-    write_json(
-        folder / "training.json", {"history": history, "seconds": time.monotonic() - started}
-    )
+    write_json(folder / "training.json", {"history": history, "seconds": seconds, "cost": costs})

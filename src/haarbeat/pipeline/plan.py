@@ -1,7 +1,7 @@
 """What `haarbeat reproduce` runs: conf/reproduce, checked."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 from haarbeat.settings import Settings
 
@@ -10,13 +10,16 @@ Overrides = tuple[str, ...]
 
 class Row(Settings):
     published: float | None
+    published_auc: float | None = None
     overrides: Overrides = ()
+    subgroup: str | None = None  # score only this database or age group
     fair: bool = False  # also patient-wise, and patient-wise and harmonised
 
 
 class Paper(Settings):
     overrides: Overrides = ()
     patient_wise: Overrides
+    details: tuple[Literal["auc", "parameters", "kept", "validation"], ...] = ()  # further columns
     tables: dict[str, dict[str, Row]]  # `main` joins the one table of all papers
 
 
@@ -38,4 +41,5 @@ class Plan(Settings):
                         columns["harmonised"] = (*own, *paper.patient_wise, "preprocess=harmonised")
                     for column, overrides in columns.items():
                         where = {"paper": name, "table": table, "row": title, "column": column}
-                        yield where | {"published": row.published, "overrides": overrides}
+                        facts = row.model_dump(include={"published", "published_auc", "subgroup"})
+                        yield where | facts | {"details": paper.details, "overrides": overrides}

@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 
 from haarbeat.errors import HaarbeatError, OfflineError
 from haarbeat.evaluation.run import Run
-from haarbeat.files import digest, write_json
+from haarbeat.files import digest, read_json, write_json
 from haarbeat.pipeline.cache import MAKERS, code_digest
 from haarbeat.pipeline.config import SCIENCE, Config, compose
 from haarbeat.pipeline.data import fetch
@@ -45,7 +45,9 @@ def reproduce(
             "format_version": FORMAT,
             "simulated": config.simulated,
             "note": " ".join([plan.note, *overrides[1:]]).strip(),
-            "cells": [cell | _summary(outcomes[cell["overrides"]]) for cell in cells],
+            "cells": [
+                cell | _summary(outcomes[cell["overrides"]], cell["subgroup"]) for cell in cells
+            ],
         }
         write_json(out / FILE, result)
         write_all(result, out)
@@ -69,15 +71,35 @@ def _run(workspace: Workspace, config: Config, folder: Path, parent: str) -> Run
         return f"{config.name}: {error}"
 
 
-def _summary(run: Run | str) -> dict[str, Any]:
+def _summary(run: Run | str, subgroup: str | None) -> dict[str, Any]:
     if isinstance(run, str):
         return {"error": run}
-    counts = run.table("rejects").groupby("label").kept.sum()
-    return {
-        "run": run.folder.name,
-        "model": run.config["model"]["name"],
-        "protocol": run.protocol,
+    names = {"run": run.folder.name, "model": run.config["model"]["name"], "protocol": run.protocol}
+    if subgroup:
+        return names | _within(run, subgroup)
+    counts, cost = run.table("rejects").groupby("label").kept.sum(), run.folder / "cost.json"
+    windows = " + ".join(f"{n:,} {label}" for label, n in counts.items())
+    if any((run.config["protocol"]["windows"] or {}).values()):
+        windows = "{train} windows train, {test} test".format(**run.about["folds"][0]["windows"])
+    return names | {
         "accuracy": run.metrics["accuracy"],
         "interval": run.metrics["intervals"]["accuracy"],
-        "data": f"{run.data}; " + " + ".join(f"{n:,} {label}" for label, n in counts.items()),
+        "auc": run.metrics["auc"],
+        "validation": run.metrics.get("validation", {}).get("accuracy"),
+        "parameters": read_json(cost)["parameters"] if cost.exists() else None,
+        "kept": {label: 1 - share for label, share in run.metrics["rejected"].items()},
+        "data": f"{run.data}; {windows}",
     }
+
+
+def _within(run: Run, subgroup: str) -> dict[str, Any]:
+    """A group that the data lack is no failure."""
+    for row in run.table("subgroups").query("group == @subgroup").to_dict("records"):
+        right = (
+            f"{row[f'right_{name}']} of {row[f'windows_{name}']} {name}"
+            for name in run.about["classes"]
+            if row[f"windows_{name}"]
+        )
+        tested = f"{row['patients']} tested; windows right: {', '.join(right)}"
+        return {"accuracy": row["accuracy"], "interval": None, "data": f"{run.data}; {tested}"}
+    return {"accuracy": None, "interval": None, "data": f"{run.data}; nobody tested"}

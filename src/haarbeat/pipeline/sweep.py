@@ -1,115 +1,115 @@
-"""`haarbeat run`: Hydra's own command line, for one run or a sweep."""
+"""`haarbeat run`: Hydra's own command line, for one run, a sweep or a search."""
 
 import os
+import shutil
 import sys
-import tempfile
-import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
 import hydra
-import yaml
-from filelock import FileLock
 from hydra.core.global_hydra import GlobalHydra
-from hydra.core.hydra_config import HydraConfig
-from hydra.types import RunMode
-from omegaconf import DictConfig
 
-from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
-from haarbeat.files import read_json, write_json
-from haarbeat.pipeline.config import Config, check, plain_errors, quote_path
+from haarbeat.pipeline.config import compose, plain_errors, quote_path
+from haarbeat.pipeline.jobs import Board, Outcome, job
+from haarbeat.pipeline.owners import Owners
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.progress import warn
+from haarbeat.progress import say
 
 
 def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], list[str]]:
     """The finished runs, and a line for each job of a sweep that failed."""
+    with Owners(workspace.store).new() as owner:
+        board, status = Board(workspace.cache / "jobs" / owner), "KILLED"
+        board.folder.mkdir(parents=True)
+        try:
+            stopped = _hand_to_hydra(workspace, _command_line(workspace, board, arguments), board)
+            outcomes = board.read("job")
+            folders = [Path(outcome["folder"]) for outcome in outcomes if "folder" in outcome]
+            runs = [*map(Run.load, folders), *_conclude(workspace, outcomes)]
+            failures = [outcome["error"] for outcome in outcomes if "error" in outcome] + stopped
+            status = "FAILED" if failures else "FINISHED"
+        except Exception:
+            status = "FAILED"
+            raise
+        finally:
+            for parent in board.read("parent"):
+                _end(workspace, parent, status)
+            shutil.rmtree(board.folder, ignore_errors=True)
+    return runs, failures
+
+
+def _command_line(workspace: Workspace, board: Board, arguments: Sequence[str]) -> list[str]:
     # Hydra's own two folder settings are taken as other names for run_dir.
     for key in ("hydra.run.dir=", "hydra.sweep.dir="):
         arguments = [argument.replace(key, "run_dir=", 1) for argument in arguments]
-    workspace.cache.mkdir(parents=True, exist_ok=True)
-    # Jobs may run in other processes, so they report through files.
-    with tempfile.TemporaryDirectory(prefix="jobs-", dir=workspace.cache) as scratch:
-        board = Path(scratch)
-        overrides, flags = _sort_arguments(arguments)
-        line = ["haarbeat run", *flags, *overrides, f"hydra.sweep.dir='{board}'"]
-        GlobalHydra.instance().clear()
-        status = "KILLED"
-        try:
-            with (
-                patch.object(sys, "argv", line),
-                patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
-                plain_errors(),
-            ):
-                hydra.main(str(workspace.conf), "config", version_base="1.3")(_job)()
-            outcomes = [read_json(file) for file in sorted(board.glob("job-*.json"))]
-            failures = [outcome["error"] for outcome in outcomes if "error" in outcome]
-            status = "FAILED" if failures else "FINISHED"
-        finally:
-            for file in board.glob("parent-*.json"):
-                _end_parent(read_json(file), status)
-    return [Run.load(Path(o["folder"])) for o in outcomes if "folder" in o], failures
-
-
-def _sort_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Hydra's parser wants the overrides in one unbroken row."""
+    # Hydra's parser wants the overrides in one unbroken row.
     overrides = [a for a in arguments if not a.startswith("-") and ("=" in a or a[:1] == "~")]
-    return list(map(quote_path, overrides)), [a for a in arguments if a not in overrides]
+    flags = [argument for argument in arguments if argument not in overrides]
+    own = [f"hydra.sweep.dir='{board.folder}'"]
+    if any(override.startswith("hydra/launcher=submitit") for override in overrides):
+        # The jobs' logs must outlive the board.
+        own.append(f"hydra.launcher.submitit_folder='{workspace.root / 'runs' / 'logs' / '%j'}'")
+        flags += ["-m"] * set(flags).isdisjoint({"-m", "--multirun", "-c", "--cfg"})
+    return ["haarbeat run", *flags, *own, *map(quote_path, overrides)]
 
 
-def _job(composed: DictConfig) -> None:
-    state, workspace = HydraConfig.get(), Workspace.find()
-    board, overrides = Path(state.sweep.dir), list(state.overrides.task)
-    if state.mode != RunMode.MULTIRUN:
-        config = check(composed, overrides)
-        from haarbeat.pipeline.runs import execute
-
-        run = execute(workspace, config, Path(config.run_dir) if config.run_dir else None)
-        return write_json(board / "job-0.json", {"folder": str(run.folder)})
+def _hand_to_hydra(workspace: Workspace, line: list[str], board: Board) -> list[str]:
+    """Why the launcher gave up, if it did, as it does when a worker is killed."""
+    GlobalHydra.instance().clear()
     try:
-        config = check(composed, overrides)
-        from haarbeat.pipeline.runs import execute
-
-        sweep = _parent(workspace, config, board)
-        folder = Path(config.run_dir or sweep["folder"]) / f"{state.job.num:02}-{config.name}"
-        outcome = {"folder": str(execute(workspace, config, folder, sweep["run_id"]).folder)}
-    except OfflineError:
-        raise  # no other job would fare better
-    except Exception as error:
-        if not isinstance(error, HaarbeatError | OSError):
-            traceback.print_exc()
-        typed = " ".join(o for o in overrides if not o.startswith("run_dir="))
-        outcome = {"error": f"job {state.job.num} ({typed}): {error}"}
-        warn(outcome["error"])
-    write_json(board / f"job-{int(state.job.num):06}.json", outcome)
+        with (
+            patch.object(sys, "argv", line),
+            patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+            plain_errors(),
+        ):
+            hydra.main(str(workspace.conf), "config", version_base="1.3")(job)()
+    except RuntimeError as error:
+        if not (board.folder / "multirun.yaml").exists():
+            raise
+        cause = str(error).strip().split("\n")[0]
+        return [f"the launcher stopped ({cause}). The same command resumes"]
+    return []
 
 
-def _parent(workspace: Workspace, config: Config, board: Path) -> dict[str, Any]:
-    """The sweep's MLflow run and folder, made by whichever job comes first."""
+def _conclude(workspace: Workspace, outcomes: list[Outcome]) -> list[Run]:
+    """Test the runs whose folds the jobs trained or, of a search's trials, the best alone."""
+    trained = [outcome for outcome in outcomes if "whole" in outcome]
+    if not trained:
+        return []
+    from haarbeat.pipeline.runs import execute
+
+    if "validation_loss" in trained[0]:
+        _write_trials(trained)
+        trained = [min(trained, key=lambda trial: trial["validation_loss"])]
+        say("Testing the trial with the least validation loss")
+    runs = []
+    for number, (line, parent) in enumerate(
+        {tuple(o["whole"]): o["parent"] for o in trained}.items()
+    ):
+        config = compose(workspace, line)
+        folder = Path(parent["folder"]) / f"{number:02}-{config.name}"
+        runs.append(execute(workspace, config, folder, parent["run_id"]))
+    return runs
+
+
+def _write_trials(trials: list[Outcome]) -> None:
+    import pandas as pd
+
+    from haarbeat.tables import write_csv
+
+    settings = pd.DataFrame(dict(o.partition("=")[::2] for o in trial["whole"]) for trial in trials)
+    scores = pd.DataFrame(trials).filter(like="validation_")
+    table = settings.loc[:, settings.nunique() > 1].join(scores)
+    write_csv(Path(trials[0]["parent"]["folder"]) / "trials.csv", table)
+
+
+def _end(workspace: Workspace, parent: Outcome, status: str) -> None:
     from haarbeat.pipeline.tracking import Tracker
 
-    tracker = Tracker(workspace, config)
-    file = board / f"parent-{tracker.experiment}.json"
-    with FileLock(board / "lock"):
-        if not file.exists():
-            mark = "SIMULATED-" * config.simulated
-            folder = config.run_dir or str(workspace.new_folder(f"{mark}sweep", config.simulated))
-            run_id = tracker.start(f"{mark}sweep {_swept(board)}"[:250], {"sweep": True})
-            write_json(
-                file, {"run_id": run_id, "folder": folder, "uri": tracker.client.tracking_uri}
-            )
-        return read_json(file)
-
-
-def _swept(board: Path) -> str:
-    typed = yaml.safe_load((board / "multirun.yaml").read_text())["hydra"]["overrides"]["task"]
-    return " ".join(override for override in typed if not override.startswith("run_dir="))
-
-
-def _end_parent(parent: dict[str, Any], status: str) -> None:
-    from mlflow import MlflowClient
-
-    MlflowClient(parent["uri"]).set_terminated(parent["run_id"], status)
+    # If MLflow is down the jobs have said so, and the next command ends this run.
+    with suppress(HaarbeatError):
+        Tracker(workspace, compose(workspace, parent["overrides"])).end(parent["run_id"], status)

@@ -31,9 +31,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The comparison in words and rounded figures, less the columns that say nothing."""
     shown = table[KEYS].assign(
         accuracy=table.accuracy.map(figure),
-        interval=[
-            span((row.low, row.high)) * (row.high - row.low > 1e-9) for row in table.itertuples()
-        ],
+        interval=[_unless_empty((row.low, row.high)) for row in table.itertuples()],
         published=table.published.map(figure),
         sd=table.accuracy_sd.map(figure),
         seeds=table.seeds if table.seeds.max() > 1 else "",
@@ -78,6 +76,16 @@ def figure(value: float | None) -> str:
 
 def span(pair: tuple[float, float]) -> str:
     return "{:.3f} to {:.3f}".format(*pair)
+
+
+def with_interval(value: float | None, interval: tuple[float, float] | None) -> str:
+    shown = interval and _unless_empty(interval)
+    return f"{figure(value)} ({shown})" if shown else figure(value)
+
+
+def _unless_empty(interval: tuple[float, float]) -> str:
+    """With every patient right, resampling gives an interval of no width, which would mislead."""
+    return span(interval) * (interval[1] - interval[0] > 1e-9)
 
 
 def _row(run: Run) -> dict[str, object]:

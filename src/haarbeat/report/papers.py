@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from haarbeat.files import write_text
-from haarbeat.report.comparison import figure
+from haarbeat.report.comparison import figure, with_interval
 from haarbeat.report.figures import canvas
 from haarbeat.report.page import Section, write_page, write_tables
 from haarbeat.tables import write_csv
@@ -19,6 +19,7 @@ COLUMNS = {
     "patient_wise": "patient-wise",
     "harmonised": "patient-wise, harmonised",
 }
+DETAILS = ("published AUC", "AUC", "on validation", "parameters", "windows kept")
 Result = dict[str, Any]
 
 
@@ -30,8 +31,9 @@ def tables(result: Result) -> dict[str, pd.DataFrame]:
         if cell["column"] == "own":
             row |= {"paper": cell["paper"], "setting": cell["row"], "model": cell.get("model", "")}
             row |= {"published": _precise(cell["published"]), "data": cell.get("data", "")}
+            row |= _details(cell)
         row[COLUMNS[cell["column"]]] = _cell(cell)
-    order = ["paper", "setting", "model", "published", *COLUMNS.values(), "data"]
+    order = ["paper", "setting", "model", "published", *COLUMNS.values(), *DETAILS, "data"]
     frames = {
         name: pd.DataFrame(own.values(), columns=order).fillna("") for name, own in rows.items()
     }
@@ -49,7 +51,7 @@ def as_text(result: Result) -> str:
 
 
 def section(result: Result) -> Section:
-    page = Section("Four papers, reproduced and then tested fairly")
+    page = Section("The papers, reproduced and then tested fairly")
     page.text(
         "A figure marked LEAKING has one patient's windows in both training and test.",
         "The harmonised column removes the recorders' marks as well.",
@@ -76,7 +78,21 @@ def _cell(cell: dict[str, Any]) -> str:
         return "failed"
     if "LEAKING" in cell["protocol"]:
         return f"{_precise(cell['accuracy'])} LEAKING"
-    return "{} ({} to {})".format(*map(figure, [cell["accuracy"], *cell["interval"]]))
+    return with_interval(cell["accuracy"], cell["interval"])
+
+
+def _details(cell: dict[str, Any]) -> dict[str, str]:
+    wanted = {key: cell.get(key) for key in cell.get("details", ())}
+    if cell["table"] == "main":
+        wanted = {"auc": wanted.get("auc")}
+    texts = (
+        figure(cell.get("published_auc")),
+        figure(wanted.get("auc")),
+        figure(wanted.get("validation")),
+        f"{wanted['parameters']:,}" if wanted.get("parameters") else "",
+        ", ".join(f"{share:.0%} of {name}" for name, share in (wanted.get("kept") or {}).items()),
+    )
+    return dict(zip(DETAILS, texts, strict=True))
 
 
 def _precise(value: float | None) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 from haarbeat.report import figures, findings
-from haarbeat.report.comparison import blocks, comparison, figure, span
+from haarbeat.report.comparison import blocks, comparison, span, with_interval
 from haarbeat.report.findings import Result
 from haarbeat.report.page import Section
 from haarbeat.report.strips import Strip, ecg, patient_scores
@@ -18,6 +18,9 @@ CREDITS = {
     "fantasia": "Fantasia Database, Iyengar et al. 1996",
     "ptbdb": "PTB Diagnostic ECG Database, Bousseljot et al. 1995",
     "ptb-xl": "PTB-XL, Wagner et al. 2020",
+    "incartdb": "St Petersburg INCART 12-lead Arrhythmia Database",
+    "cpsc2021": "CPSC 2021, Wang et al. 2021",
+    "ecg-arrhythmia": "A 12-lead ECG database for arrhythmia study, Zheng et al. 2020",
 }
 MOST_CURVES = 10
 
@@ -79,8 +82,7 @@ def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
         for how in ("mean", "vote")
     }
     scores = {
-        level: [_with_interval(v[k], i.get(k)) for k in HEADLINE]
-        for level, (v, i) in levels.items()
+        level: [with_interval(v[k], i.get(k)) for k in HEADLINE] for level, (v, i) in levels.items()
     }
     table = pd.DataFrame({"score": HEADLINE} | scores)
     model.table("screening" if screening else "run", table, f"{run.caption}; 95 % intervals")
@@ -165,9 +167,3 @@ def _extent(cohort: dict[str, object]) -> str:
     return (
         "all" if cohort.get("minutes", "all") == "all" else f"up to {cohort['minutes']:g} minutes"
     )
-
-
-def _with_interval(value: float | None, interval: tuple[float, float] | None) -> str:
-    """With every patient right, resampling gives an interval of no width, which would mislead."""
-    wide = interval and interval[1] - interval[0] > 1e-9
-    return figure(value) + (f" ({span(interval)})" if interval and wide else "")

@@ -1,0 +1,29 @@
+"""St Petersburg INCART. Its headers name each record's patient and diagnoses."""
+
+import re
+
+import pandas as pd
+
+from haarbeat.cohorts.database import Database
+from haarbeat.errors import HaarbeatError
+from haarbeat.progress import progress
+
+LABELS = {"cad": "coronary artery disease", "infarction": r"\bMI\b"}
+
+
+def records(database: Database) -> pd.DataFrame:
+    rows = []
+    for record in progress(database.records, "incartdb headers"):
+        comments = "\n".join(database.header(record).comments)
+        if not (patient := re.search(r"^\s*patient (\d+)", comments, re.MULTILINE)):
+            raise HaarbeatError(f"{record}.hea names no patient: use a source with a good copy")
+        diagnoses = "".join(re.findall(r"<diagnoses>:?(.*)", comments)).strip()
+        rows.append((record, f"incart-{patient[1]}", diagnoses))
+    table = pd.DataFrame(rows, columns=["record", "patient", "group"])
+    # A diagnosis in any of a patient's headers counts for all their records.
+    return table.assign(label=table.groupby("patient").group.transform(", ".join).map(_label))
+
+
+def _label(diagnoses: str) -> str:
+    found = (label for label, words in LABELS.items() if re.search(words, diagnoses, re.IGNORECASE))
+    return next(found, "other")

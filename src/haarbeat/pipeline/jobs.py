@@ -1,0 +1,116 @@
+"""What Hydra's launchers call. Jobs may run on other machines, so they report through files."""
+
+import math
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from filelock import FileLock
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig
+
+from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.files import read_json, write_json
+from haarbeat.pipeline.config import Config, check
+from haarbeat.pipeline.workspace import Workspace
+from haarbeat.progress import say, warn
+
+Outcome = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Board:
+    """A folder that the launching process and its jobs share."""
+
+    folder: Path
+
+    def post(self, number: int, outcome: Outcome) -> None:
+        write_json(self.folder / f"job-{number:06}.json", outcome)
+
+    def read(self, kind: str) -> list[Outcome]:
+        return [read_json(file) for file in sorted(self.folder.glob(f"{kind}-*.json"))]
+
+    def parent(self, workspace: Workspace, config: Config, overrides: list[str]) -> Outcome:
+        """The sweep's MLflow run and folder, made by whichever job comes first."""
+        from haarbeat.pipeline.tracking import Tracker
+
+        tracker = Tracker(workspace, config)
+        file = self.folder / f"parent-{tracker.experiment}.json"
+        with FileLock(self.folder / "lock"):
+            if not file.exists():
+                name = "SIMULATED-" * config.simulated + "sweep"
+                folder = config.run_dir or str(workspace.new_folder(name, config.simulated))
+                state = yaml.safe_load((self.folder / "multirun.yaml").read_text())["hydra"]
+                name += f" {_shown(state['overrides']['task'])}"
+                # The launching process owns it, and the board bears that owner's name.
+                run_id = tracker.start(name, {"sweep": True}, None, self.folder.name)
+                write_json(file, {"run_id": run_id, "folder": folder, "overrides": overrides})
+            return read_json(file)
+
+
+def job(composed: DictConfig) -> float:
+    """The result is what a search minimises."""
+    state, workspace = HydraConfig.get(), Workspace.find()
+    board, overrides = Board(Path(state.sweep.dir)), list(state.overrides.task)
+    if state.mode != RunMode.MULTIRUN:
+        board.post(0, _work(workspace, check(composed, overrides), overrides))
+        return 0
+    number = int(state.job.num)
+    title = f"job {number} ({_shown(overrides)})"
+    board.post(number, {"error": f"{title} was killed, perhaps for lack of memory or time"})
+    try:
+        config = check(composed, overrides)
+        parent = board.parent(workspace, config, overrides)
+        if "optuna" in state.sweeper._target_:
+            outcome = _trial(workspace, config, overrides, parent)
+        else:
+            outcome = _work(workspace, config, overrides, parent, number)
+    except OfflineError:
+        raise  # no other job would fare better
+    except Exception as error:
+        if not isinstance(error, HaarbeatError | OSError):
+            traceback.print_exc()
+        outcome = {"error": f"{title}: {error}"}
+        warn(outcome["error"])
+    board.post(number, outcome)
+    return outcome.get("validation_loss", math.inf)
+
+
+def _work(
+    workspace: Workspace,
+    config: Config,
+    overrides: list[str],
+    parent: Outcome | None = None,
+    number: int = 0,
+) -> Outcome:
+    from haarbeat.pipeline.runs import execute, train_fold
+
+    if config.fold is not None:
+        if not parent:
+            raise HaarbeatError("fold spreads a run over a sweep's jobs: use -m 'fold=range(5)'")
+        train_fold(workspace, config, config.fold)
+        return {"whole": [o for o in overrides if not o.startswith("fold=")], "parent": parent}
+    if parent:
+        folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
+        return {"folder": str(execute(workspace, config, folder, parent["run_id"]).folder)}
+    run = execute(workspace, config, Path(config.run_dir) if config.run_dir else None)
+    return {"folder": str(run.folder)}
+
+
+def _trial(workspace: Workspace, config: Config, overrides: list[str], parent: Outcome) -> Outcome:
+    from haarbeat.pipeline.runs import trial
+
+    scores = trial(workspace, config, parent["run_id"])
+    say(f"  validation loss {scores['loss']:.4f}")
+    return {f"validation_{key}": value for key, value in scores.items()} | {
+        "whole": overrides,
+        "parent": parent,
+    }
+
+
+def _shown(overrides: list[str]) -> str:
+    """Less what may hold a private path or a password."""
+    return " ".join(o for o in overrides if not o.startswith(("run_dir=", "tracking.uri=")))
