@@ -10,5 +10,6 @@ defaults:
 
 protocol:
   test: 0.4
-  windows: {train: 20, validation: 10, test: 80}
+  validation: 0 # the epochs are fixed
+  windows: {train: 20, test: 80}
 tsne: true

@@ -6,9 +6,11 @@ defaults:
   - override /features: raw
   - override /model: cadnet
   - override /train: cad
-  - override /protocol: holdout
+  - override /protocol: group_kfold
 
+train:
+  patience: 8
 protocol:
-  test: 0.3
-  windows: {train: 70, validation: 15, test: 100}
+  folds: 3
+  windows: {train: 70, validation: 15, test: 33}
 tsne: true

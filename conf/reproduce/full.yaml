@@ -66,22 +66,22 @@ papers:
         1 s, unseen patients: {published: 0.825, fair: true}
         within PTB-XL: {published: null, overrides: [cohort=ptbxl, "preprocess.leads=[II]"]}
       window_length: # 5,000 samples of each class train
-        150 samples: {published: 0.755, overrides: [preprocess.window=150, protocol.windows.train=33]}
-        200 samples: {published: 0.738, overrides: [preprocess.window=200, protocol.windows.train=25]}
-        250 samples: {published: 0.825}
-        300 samples: {published: 0.719, overrides: [preprocess.window=300, protocol.windows.train=17]}
-        500 samples: {published: 0.667, overrides: [preprocess.window=500, protocol.windows.train=10]}
-        1000 samples: {published: 0.636, overrides: [preprocess.window=1000, protocol.windows.train=5]}
+        150 samples: {published: 0.755, overrides: [train.max_epochs=20, preprocess.window=150, protocol.windows.train=33]}
+        200 samples: {published: 0.738, overrides: [train.max_epochs=20, preprocess.window=200, protocol.windows.train=25]}
+        250 samples: {published: 0.825, overrides: [train.max_epochs=20]}
+        300 samples: {published: 0.719, overrides: [train.max_epochs=20, preprocess.window=300, protocol.windows.train=17]}
+        500 samples: {published: 0.667, overrides: [train.max_epochs=20, preprocess.window=500, protocol.windows.train=10]}
+        1000 samples: {published: 0.636, overrides: [train.max_epochs=20, preprocess.window=1000, protocol.windows.train=5]}
       dropout:
-        none: {published: 0.62, overrides: ["model.dropouts=[]", model.dense_dropout=0]}
-        one: {published: 0.68, overrides: ["model.dropouts=[0.2]", model.dense_dropout=0]}
-        two: {published: 0.65, overrides: ["model.dropouts=[0.2,0.2]", model.dense_dropout=0]}
-        three: {published: 0.65, overrides: [model.dense_dropout=0]}
-        three, and 0.5: {published: 0.79}
+        none: {published: 0.62, overrides: [train.max_epochs=20, "model.dropouts=[]", model.dense_dropout=0]}
+        one: {published: 0.68, overrides: [train.max_epochs=20, "model.dropouts=[0.2]", model.dense_dropout=0]}
+        two: {published: 0.65, overrides: [train.max_epochs=20, "model.dropouts=[0.2,0.2]", model.dense_dropout=0]}
+        three: {published: 0.65, overrides: [train.max_epochs=20, model.dense_dropout=0]}
+        three, and 0.5: {published: 0.79, overrides: [train.max_epochs=20]}
       gate: # 70 windows of each class train
-        ungated: {published: 0.87, overrides: [protocol.windows.train=70]}
-        gated: {published: 0.99, published_auc: 0.99, overrides: [protocol.windows.train=70, preprocess=gated]}
-        gated, tested ungated: {published: 0.69, overrides: [protocol.windows.train=70, preprocess=gated, preprocess.gate.at_test=false]}
+        ungated: {published: 0.87, overrides: [protocol.windows.train=70, train.max_epochs=10]}
+        gated: {published: 0.99, published_auc: 0.99, overrides: [protocol.windows.train=70, train.max_epochs=10, preprocess=gated]}
+        gated, tested ungated: {published: 0.69, overrides: [protocol.windows.train=70, train.max_epochs=10, preprocess=gated, preprocess.gate.at_test=false]}
   cadnet:
     overrides: [tsne=false]
     patient_wise: []
@@ -89,7 +89,8 @@ papers:
     tables:
       main:
         gated: {published: 0.993, published_auc: 0.99, fair: true}
-        random windows: {published: 0.993, published_auc: 0.99, overrides: [protocol=random_split]}
+        gated, faster learning: {published: null, overrides: [train.learning_rate=0.003]}
+        random windows: {published: 0.993, published_auc: 0.99, overrides: [protocol=random_windows]}
         within PTB-XL: {published: 0.9205, overrides: [cohort=ptbxl, "preprocess.leads=[II]", cohort.databases.ptb-xl.patients_per_class=200, protocol.windows=null]}
       ablation:
         encoding: {published: 0.978, overrides: [model.pooling=false, model.dropout=0]}
@@ -100,12 +101,12 @@ papers:
         PTB: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: ptbdb}
         INCART: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: incartdb}
       age:
-        under 20: {published: 0.9787, overrides: [cohort=cad_across, protocol=group_kfold, protocol.folds=3, protocol.windows=null], subgroup: under 20}
-        20-29: {published: 0.9835, overrides: [cohort=cad_across, protocol=group_kfold, protocol.folds=3, protocol.windows=null], subgroup: 20-29}
-        30-39: {published: 0.9849, overrides: [cohort=cad_across, protocol=group_kfold, protocol.folds=3, protocol.windows=null], subgroup: 30-39}
-        40-49: {published: 0.9883, overrides: [cohort=cad_across, protocol=group_kfold, protocol.folds=3, protocol.windows=null], subgroup: 40-49}
-        50-59: {published: 0.9827, overrides: [cohort=cad_across, protocol=group_kfold, protocol.folds=3, protocol.windows=null], subgroup: 50-59}
-        60 and over: {published: 0.9754, overrides: [cohort=cad_across, protocol=group_kfold, protocol.folds=3, protocol.windows=null], subgroup: 60 and over}
+        under 20: {published: 0.9787, overrides: [cohort=cad_across, protocol.windows=null], subgroup: under 20}
+        20-29: {published: 0.9835, overrides: [cohort=cad_across, protocol.windows=null], subgroup: 20-29}
+        30-39: {published: 0.9849, overrides: [cohort=cad_across, protocol.windows=null], subgroup: 30-39}
+        40-49: {published: 0.9883, overrides: [cohort=cad_across, protocol.windows=null], subgroup: 40-49}
+        50-59: {published: 0.9827, overrides: [cohort=cad_across, protocol.windows=null], subgroup: 50-59}
+        60 and over: {published: 0.9754, overrides: [cohort=cad_across, protocol.windows=null], subgroup: 60 and over}
       gate: # its chapter 4, on unseen patients
         rbf_svm, ungated: {published: 0.63, overrides: [model=rbf_svm, preprocess=zscored]}
         rbf_svm, gated: {published: 0.964, overrides: [model=rbf_svm]}
@@ -119,6 +120,8 @@ papers:
         cnn_lstm, gated: {published: 0.89, overrides: [model=cnn_lstm]}
         cadnet, ungated: {published: null, overrides: [preprocess=zscored]}
         cadnet, gated: {published: 0.993}
+        cadnet within PTB-XL, ungated: {published: null, overrides: [cohort=ptbxl, "preprocess.leads=[II]", cohort.databases.ptb-xl.patients_per_class=200, protocol.windows=null, preprocess=zscored]}
+        cadnet within PTB-XL, gated: {published: 0.9205, overrides: [cohort=ptbxl, "preprocess.leads=[II]", cohort.databases.ptb-xl.patients_per_class=200, protocol.windows=null]}
       baselines:
         rbf_svm: {published: 0.835, overrides: [model=rbf_svm]}
         naive_bayes: {published: 0.924, overrides: [model=naive_bayes]}
@@ -127,10 +130,10 @@ papers:
         logistic: {published: 0.848, overrides: [model=logistic]}
         sequence_lstm: {published: 0.955, overrides: [model=sequence_lstm]}
         cnn_lstm: {published: 0.97, overrides: [model=cnn_lstm]}
-        squeezenet: {published: 0.545, overrides: [model=squeezenet]}
-        efficientnet: {published: 0.97, overrides: [model=efficientnet]}
-        mobilenet: {published: 0.49, overrides: [model=mobilenet]}
-        shufflenet: {published: 0.485, overrides: [model=shufflenet]}
+        squeezenet: {published: 0.545, overrides: [model=squeezenet, train.max_epochs=10, train.learning_rate=0.001]}
+        efficientnet: {published: 0.97, overrides: [model=efficientnet, train.max_epochs=10, train.learning_rate=0.001]}
+        mobilenet: {published: 0.49, overrides: [model=mobilenet, train.max_epochs=10, train.learning_rate=0.001]}
+        shufflenet: {published: 0.485, overrides: [model=shufflenet, train.max_epochs=10, train.learning_rate=0.001]}
   cad_12lead:
     overrides: [tsne=false]
     patient_wise: []
@@ -138,7 +141,7 @@ papers:
     tables:
       main:
         binary: {published: 0.9545, published_auc: 0.9896, fair: true}
-        official folds: {published: null, overrides: [protocol=official_folds]}
+        official folds: {published: null, overrides: [protocol=official_folds, protocol.folds=10]}
         four classes: {published: 0.725, published_auc: 0.8974, overrides: [cohort=ptbxl_subtypes]}
       subtypes:
         AMI: {published: 0.9394, published_auc: 0.9651, overrides: [cohort=ptbxl_subtypes, "cohort.classes=[normal,AMI]"]}
@@ -177,7 +180,7 @@ papers:
         mobilenet: {published: 0.5, overrides: [model=mobilenet, train.max_epochs=10, train.learning_rate=0.001]}
         shufflenet: {published: 0.7424, overrides: [model=shufflenet, train.max_epochs=10, train.learning_rate=0.001]}
   multi_disease:
-    overrides: [tsne=false]
+    overrides: [tsne=false, train.max_epochs=12]
     patient_wise: []
     details: [auc, parameters, validation]
     tables:

@@ -7,5 +7,5 @@ name: cad
 batch_size: 32
 epoch_windows: null
 max_epochs: 50
-patience: 8
+patience: null
 learning_rate: 0.0001

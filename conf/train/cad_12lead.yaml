@@ -5,6 +5,7 @@ defaults:
 
 name: cad_12lead
 batch_size: 64
+patience: 8
 learning_rate: 0.0047
 weight_decay: 0.0001
 augment:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pytorch_lightning as pl
 import torch
+from lightning_fabric.plugins.environments import LightningEnvironment
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
 from torch import Tensor
@@ -19,11 +20,12 @@ from torch.nn import functional
 from haarbeat.errors import HaarbeatError
 from haarbeat.models.augment import augment
 from haarbeat.models.network import BATCH, Network, as_tensor
+from haarbeat.models.resume import Resume
 from haarbeat.models.spec import Model, Training
-from haarbeat.progress import progress
+from haarbeat.progress import progress, say
 from haarbeat.recording import Array
 
-CHECKPOINT = "checkpoint.ckpt"
+CHECKPOINT, LATEST = "checkpoint.ckpt", "latest.ckpt"
 SAMPLE_VALUES = 30_000_000  # the most that scaling and ranking look at
 History = list[dict[str, float]]
 
@@ -85,6 +87,14 @@ class Lesson(pl.LightningModule):
         if not all(map(math.isfinite, self.history[-1].values())):
             raise HaarbeatError("training diverged: lower train.learning_rate")
 
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["history"] = self.history
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history = checkpoint["history"]
+        self.bar.update(len(self.history))
+        say(f"  training resumes after epoch {len(self.history)}")
+
     def configure_optimizers(self) -> Any:
         rate = self.settings.learning_rate
         shared: dict[str, Any] = {"lr": rate, "weight_decay": self.settings.weight_decay}
@@ -110,7 +120,10 @@ def train_network(
     seed: int,
     folder: Path,
 ) -> tuple[Network, History]:
-    """Fit on the `train` rows. The `validation` rows only choose the epoch to keep."""
+    """Fit on the `train` rows. The `validation` rows only choose the epoch to keep.
+
+    The checkpoints go to `folder`, and training resumes from those that it finds there.
+    """
     torch.set_num_threads(settings.threads)
     torch.manual_seed(seed)
     counts = np.bincount(labels[train])
@@ -127,12 +140,17 @@ def train_network(
     lesson = Lesson(network, settings, as_tensor(weights))
     validating = len(validation) > 0
     with lesson.bar, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pytorch_lightning")
-        _trainer(settings, folder, validating).fit(
-            lesson,
-            Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows),
-            Batches(features, labels, validation, BATCH, False) if validating else None,
-        )
+        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
+        try:
+            _trainer(settings, folder, validating).fit(
+                lesson,
+                Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows),
+                Batches(features, labels, validation, BATCH, False) if validating else None,
+                ckpt_path=folder / LATEST if (folder / LATEST).exists() else None,
+                weights_only=True,
+            )
+        except SystemExit as stop:  # Lightning's answer to a signal, at times with status 0
+            raise KeyboardInterrupt from stop
     lesson.load_state_dict(torch.load(folder / CHECKPOINT, "cpu", weights_only=True)["state_dict"])
     return network.cpu().eval(), lesson.history
 
@@ -148,7 +166,9 @@ def _trainer(settings: Training, folder: Path, validating: bool) -> pl.Trainer:
             monitor,
             save_weights_only=True,
             enable_version_counter=False,
-        )
+            save_on_train_epoch_end=True,
+        ),
+        Resume(folder / LATEST),
     ]
     if monitor and settings.patience:
         callbacks.append(EarlyStopping(monitor, patience=settings.patience))
@@ -156,6 +176,7 @@ def _trainer(settings: Training, folder: Path, validating: bool) -> pl.Trainer:
         return pl.Trainer(
             accelerator=settings.accelerator,
             devices=1,
+            plugins=[LightningEnvironment()],  # one process, even inside a Slurm job
             max_epochs=settings.max_epochs,
             callbacks=callbacks,
             limit_val_batches=None if validating else 0,

@@ -16,6 +16,7 @@ from haarbeat.pipeline.workspace import PACKAGE
 from haarbeat.progress import warn
 
 SEAL = "SHA256.json"
+UNFINISHED = ".unfinished"  # the suffix of a folder whose files outlive a killed build
 # For each kind of entry: the modules and the libraries whose change would make it stale.
 MAKERS = {
     "simulate": (["cohorts/simulator.py"], ["numpy", "wfdb"]),
@@ -53,8 +54,13 @@ class Entry:
                 build(draft)
                 write_json(draft / SEAL, _digests(draft))
                 draft.rename(self.folder)
+            except Exception:
+                # What it resumed from may be the cause.
+                shutil.rmtree(self.folder.with_suffix(UNFINISHED), ignore_errors=True)
+                raise
             finally:
                 shutil.rmtree(draft, ignore_errors=True)
+            shutil.rmtree(self.folder.with_suffix(UNFINISHED), ignore_errors=True)
         return self.folder
 
     def _is_whole(self) -> bool:

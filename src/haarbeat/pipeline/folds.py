@@ -2,6 +2,7 @@
 
 import hashlib
 import multiprocessing
+import shutil
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.files import file_digest, read_json, write_json
-from haarbeat.pipeline.cache import Entry
+from haarbeat.pipeline.cache import UNFINISHED, Entry
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data
 from haarbeat.progress import progress
@@ -92,12 +93,13 @@ def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path
         )
     else:
         from haarbeat.models.cost import cost
-        from haarbeat.models.training import train_network
+        from haarbeat.models.training import CHECKPOINT, train_network
 
-        rows = fold.train, fold.validation
+        rows, unfinished = (fold.train, fold.validation), folder.with_suffix(UNFINISHED)
         classifier, history = train_network(
-            config.model, config.train, features, labels, *rows, config.seed, folder
+            config.model, config.train, features, labels, *rows, config.seed, unfinished
         )
+        shutil.copyfile(unfinished / CHECKPOINT, folder / CHECKPOINT)
         costs = cost(classifier)
     seconds = time.monotonic() - started
     (folder / "model").mkdir()
