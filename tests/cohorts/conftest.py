@@ -1,42 +1,53 @@
 import re
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from support import write_database
 
+PAGE = b"<!DOCTYPE html>\n" + b"<p>Sign in</p>\n" * 9999
+
 
 class Handler(BaseHTTPRequestHandler):
-    """Serves the mirror, and commits the server's next fault on a request for a signal file."""
+    """Serves the mirror, and commits the server's next fault on a download of its `victim`."""
 
     def do_GET(self):
         server, wanted = self.server, self.headers.get("Range")
+        if self.headers["Accept-Encoding"] != "identity":  # only a knock, to see who answers
+            return self.reply(200, b"")
         server.requests.append((self.path, wanted))
         file = server.root / self.path.lstrip("/")
-        fault = server.faults.pop(0) if server.faults and file.suffix == ".dat" else None
+        fault = server.faults.pop(0) if server.faults and file.match(server.victim) else None
         if not file.is_file() or isinstance(fault, int):
             return self.reply(fault or 404, b"")
         if fault == "stall":
-            return time.sleep(0.6)
-        if fault == "page":
-            return self.reply(200, b"<html>Sign in</html>" * 9999, {"Content-Type": "text/html"})
+            return self.rfile.read()  # until the client gives up
+        if fault in ("page", "untyped page"):
+            return self.reply(200, PAGE, {"Content-Type": "text/html"} if fault == "page" else {})
         body, status, headers = file.read_bytes(), 200, {}
-        if wanted and fault != "ignore range":
-            first, last = re.fullmatch(r"bytes=(\d+)-(\d*)", wanted).groups()
-            if int(first) >= len(body):
+        if fault == "wrong bytes":
+            body = bytes(byte ^ 0xFF for byte in body)
+        if (wanted and fault != "ignore range") or fault in ("short range", "other range"):
+            first, last = re.fullmatch(r"bytes=(\d+)-(\d*)", wanted or "bytes=0-").groups()
+            first = int(first)
+            if first >= len(body):
                 return self.reply(416, b"")
-            part = body[int(first) : int(last) + 1 if last else None]
-            headers["Content-Range"] = f"bytes {first}-{int(first) + len(part) - 1}/{len(body)}"
+            part = body[first : int(last) + 1 if last else None]
+            part = part[: len(part) // 2] if fault == "short range" else part
+            first += fault == "other range"
+            headers["Content-Range"] = f"bytes {first}-{first + len(part) - 1}/{len(body)}"
             body, status = part, 206
-        self.reply(status, body, headers, len(body) * 3 // 4 if fault == "drop" else None)
+        cut = len(body) * 3 // 4 if fault in ("drop", "stall midway") else None
+        self.reply(status, body, headers, cut)
+        if fault == "stall midway":
+            self.rfile.read()
 
     def reply(self, status, body, headers=None, cut=None):
         self.send_response(status)
         for key, value in {"Content-Length": len(body), **(headers or {})}.items():
             self.send_header(key, str(value))
         self.end_headers()
-        self.wfile.write(body[:cut])
+        self.server.send(self, body[:cut])
 
     def log_message(self, *_):
         pass
@@ -54,6 +65,7 @@ def mirror(tmp_path, monkeypatch):
 def server(mirror, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.root, server.requests, server.faults = mirror, [], []
+        server.victim, server.send = "*.dat", lambda handler, body: handler.wfile.write(body)
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.handle_error = lambda *_: None  # clients hang up once they have enough
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()

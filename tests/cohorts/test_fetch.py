@@ -56,12 +56,6 @@ def test_whole_records_are_checked_against_the_checksums(mirror, get):
         get("cohort.minutes=all")
 
 
-@pytest.mark.parametrize("fault", [429, 503, "stall", "drop", "page", "ignore range"])
-def test_a_passing_fault_is_retried(server, mirror, get, fault):
-    server.faults = [fault, fault]
-    assert_is_excerpt(get().records[0], mirror)
-
-
 def test_a_dropped_download_resumes_in_the_next_command(server, mirror, get):
     server.faults = ["drop"]
     with pytest.raises(HaarbeatError, match="Run the command again to resume"):

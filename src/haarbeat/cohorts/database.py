@@ -1,5 +1,6 @@
 """One PhysioNet database: its files, checked, and excerpts of its records by byte range."""
 
+import re
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
@@ -12,11 +13,13 @@ from haarbeat.files import digest, file_digest, write_text
 from haarbeat.readers.wfdb_record import read_header
 
 BITS = {"16": 16, "61": 16, "160": 16, "212": 12, "80": 8, "24": 24, "32": 32}
+TAIL_BYTES = 32
 
 
 class Database:
     def __init__(self, source: Source, slug: str, version: str) -> None:
         self.source, self.slug, self.root = source, slug, f"{slug}/{version}"
+        self._sums: dict[str, str] = {}
 
     @cached_property
     def records(self) -> list[str]:
@@ -35,28 +38,35 @@ class Database:
         if stop - start == header.sig_len and not partial:
             files = [self.file(f"{record}.hea"), *map(self.file, names)]
         else:
-            pieces, held = zip(
-                *(self._piece(header, n, start, stop, partial) for n in names), strict=True
-            )
-            if not min(held):
-                raise HaarbeatError(f"the source holds none of {record}: lower cohort.start_s")
-            files = [_write_header(header, list(pieces), start, start + min(held)), *pieces]
+            with self.source.needing_space():
+                pieces, held = zip(
+                    *(self._piece(header, n, start, stop, partial) for n in names), strict=True
+                )
+                files = [_write_header(header, list(pieces), start, start + min(held)), *pieces]
         return files[0].with_suffix(""), digest(list(map(file_digest, files)))
 
-    @cached_property
-    def _checksums(self) -> dict[str, str]:
+    def _load_sums(self, refresh: bool) -> None:
+        path = f"{self.root}/SHA256SUMS.txt"
+
+        def check(file: Path) -> None:
+            if not _checksums(file):
+                raise HaarbeatError(f"{path} holds no checksums at the source: use another mirror")
+
         try:
-            text = self.source.get(f"{self.root}/SHA256SUMS.txt").read_text(errors="replace")
+            self._sums = _checksums(self.source.get(path, check=check, refresh=refresh))
         except MissingFileError as error:
             raise HaarbeatError(f"downloads cannot be checked, as {error}") from error
-        pairs = (line.split(maxsplit=1) for line in text.splitlines())
-        return {pair[1].strip(): pair[0] for pair in pairs if len(pair) == 2}
 
     def _verify(self, name: str, file: Path) -> None:
-        if self._checksums.get(name) != file_digest(file):
+        found = file_digest(file)
+        if not self._sums:
+            self._load_sums(refresh=False)
+        if self._sums.get(name) != found:
+            self._load_sums(refresh=True)  # it may be the saved list that came wrong
+        if self._sums.get(name) != found:
             raise HaarbeatError(
-                f"{self.root}/{name} does not match SHA256SUMS.txt: it is corrupt or cut short "
-                "at the source. Use a source with a good copy"
+                f"{self.root}/{name} does not match SHA256SUMS.txt: it is corrupt or cut short. "
+                "Run the command again, or use a source with a good copy"
             )
 
     def _piece(
@@ -65,25 +75,57 @@ class Database:
         """A range of a signal file, and how many samples it holds."""
         path = f"{self.root}/{name}"
         signals = [i for i, file in enumerate(header.file_name) if file == PurePosixPath(name).name]
+        first, end = _span(header, signals, start, stop)
 
-        def check_opening(piece: Path) -> None:
-            """SHA256SUMS cannot vouch for a range, so the file must begin as its header says."""
-            if start == 0 and stop == header.sig_len and piece.stat().st_size == end:
-                return self._verify(name, piece)
-            opening = self.source.get(path, _span(header, signals, 0, 2), refresh=True)
-            draft = _write_header(header, [opening], 0, 2, signals)
-            values = wfdb.rdrecord(str(draft.with_suffix("")), physical=False).d_signal[0]
-            draft.unlink()
-            expected = [header.init_value[i] for i in signals]
-            if None not in expected and values.tolist() != expected:
+        def held(piece: Path) -> int:
+            return (stop - start) * piece.stat().st_size // (end - first)
+
+        def check(piece: Path) -> None:
+            if not held(piece):
                 raise HaarbeatError(
-                    f"{path} is corrupt at the source: it starts with {values.tolist()}, but its "
-                    f"header says {expected}. Use a source with a good copy"
+                    f"the source holds none of the excerpt of {path}: lower cohort.start_s"
+                )
+            if start == 0 and stop == header.sig_len and piece.stat().st_size == end:
+                self._verify(name, piece)
+            else:  # SHA256SUMS cannot vouch for a range
+                self._check_opening(path, header, signals)
+                self._check_tail(path, piece, first)
+
+        piece = self.source.get(path, (first, end), check, partial=partial)
+        return piece, held(piece)
+
+    def _check_opening(self, path: str, header: wfdb.Record, signals: list[int]) -> None:
+        """The file must begin as its header says, or the source has a wrong one."""
+        opening = self.source.get(path, _span(header, signals, 0, 2), refresh=True)
+        draft = _write_header(header, [opening], 0, 2, signals)
+        values = wfdb.rdrecord(str(draft.with_suffix("")), physical=False).d_signal[0]
+        draft.unlink()
+        expected = [header.init_value[i] for i in signals]
+        if None not in expected and values.tolist() != expected:
+            raise HaarbeatError(
+                f"{path} is corrupt at the source: it starts with {values.tolist()}, but its "
+                f"header says {expected}. Use a source with a good copy"
+            )
+
+    def _check_tail(self, path: str, piece: Path, first: int) -> None:
+        """The piece's last bytes must come the same a second time, or a reply was wrong."""
+        size = piece.stat().st_size
+        kept = max(1, size - TAIL_BYTES)  # never the piece's own span, which is locked
+        tail = self.source.get(path, (first + kept, first + size), refresh=True)
+        with piece.open("rb") as file:
+            file.seek(kept)
+            if file.read() != tail.read_bytes():
+                raise HaarbeatError(
+                    f"{path} came with different bytes when asked twice: run the command again, "
+                    "or use another source"
                 )
 
-        first, end = _span(header, signals, start, stop)
-        piece = self.source.get(path, (first, end), check_opening, partial=partial)
-        return piece, (stop - start) * piece.stat().st_size // (end - first)
+
+def _checksums(file: Path) -> dict[str, str]:
+    """The digests by name, as PhysioNet or sha256sum lists them."""
+    text = file.read_text("utf-8-sig", errors="replace")
+    lines = re.findall(r"^([0-9a-f]{64})[ \t]+\*?(?:\./)?(.+)", text, re.M)
+    return {name.strip(): found for found, name in lines}
 
 
 def _span(header: wfdb.Record, signals: list[int], start: int, stop: int) -> Span:

@@ -1,8 +1,11 @@
 """PhysioNet, or a mirror of it, with a verified local copy of whatever was asked for."""
 
+import errno
 import os
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
@@ -18,6 +21,10 @@ from haarbeat.progress import warn
 from haarbeat.settings import Settings
 
 PHYSIONET = ("https://physionet.org/files", "https://physionet-open.s3.amazonaws.com")
+
+
+class UnfinishedError(HaarbeatError):
+    """A download stopped short. What came so far is kept for the next try."""
 
 
 class Download(Settings):
@@ -45,15 +52,19 @@ class Source:
             )
 
     def listing(self, path: str) -> list[str]:
-        """The lines of a RECORDS file: as they are now or, offline, as they last were."""
+        """The lines of a RECORDS file: as they are now or, failing that, as they last were."""
+
+        def check(file: Path) -> None:
+            _names(path, file)
+
         try:
-            file = self.get(path, refresh=True)
-        except OfflineError:
-            file = self.store / path
-            if not file.is_file():
+            self.get(path, check=check, refresh=True)
+        except HaarbeatError as error:
+            if isinstance(error, MissingFileError) or not (self.store / path).is_file():
                 raise
-            warn(f"no source answers, so the saved copy of {path} is used")
-        return file.read_text(errors="replace").split()
+            cause = "no source answers" if isinstance(error, OfflineError) else error
+            warn(f"the saved copy of {path} is used, as {cause}")
+        return _names(path, self.store / path)
 
     def get(
         self,
@@ -68,29 +79,39 @@ class Source:
         A `partial` span may come short. Another source may hold more, so it counts for this one.
         """
         target = self._target(path, span, partial)
-        target.parent.mkdir(parents=True, exist_ok=True)
         part, receipt = Path(f"{target}.part"), Path(f"{target}.json")
         stamp = self._stamp(path) or (digest(self.bases) if partial else None)
-        with FileLock(f"{target}.lock"):
+        with self.needing_space():
+            target.parent.mkdir(parents=True, exist_ok=True)
+        with self.needing_space(), FileLock(f"{target}.lock"):
             if not refresh and _is_current(target, receipt, stamp):
                 return target
             if refresh:
                 part.unlink(missing_ok=True)
             self._transfer(path, part, span)
-            try:
+            with _discarded_if_bad(part):
                 _check_length(path, part, None if partial else span)
                 if check:
                     check(part)
-                part.replace(target)
-            finally:
-                part.unlink(missing_ok=True)
-            write_json(receipt, {"sha256": file_digest(target), "stamp": stamp})
+            # The receipt comes first, so that a stop between the two loses no finished file.
+            write_json(receipt, {"sha256": file_digest(part), "stamp": stamp})
+            part.replace(target)
         return target
 
+    @contextmanager
+    def needing_space(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise UnfinishedError(
+                f"the disk of {self.store} is full: free some space, and run the command again "
+                "to resume"
+            ) from error
+
     def _target(self, path: str, span: Span | None, partial: bool) -> Path:
-        name = PurePosixPath(path)
-        if name.is_absolute() or ".." in name.parts or "\\" in path or ":" in path:
-            raise HaarbeatError(f"the source lists {path}, outside its folder: use another mirror")
+        name = _inside(path)
         if span:
             name = name.with_stem(f"{name.stem}-{span[0]}-{'upto-' * partial}{span[1]}")
         return self.store / name
@@ -120,7 +141,7 @@ class Source:
         if all(isinstance(error, MissingFileError) for error in failures.values()):
             raise next(iter(failures.values()))
         tried = "; ".join(f"{base}: {error}" for base, error in failures.items())
-        raise HaarbeatError(
+        raise UnfinishedError(
             f"could not download {path} ({tried}). Run the command again to resume, "
             "or set PHYSIONET_MIRROR to another source"
         )
@@ -135,6 +156,38 @@ class Source:
                 f"{'/'.join(path.split('/')[:2])}/"
             )
         return self._alive
+
+
+def _inside(path: str) -> PurePosixPath:
+    name = PurePosixPath(path)
+    if name.is_absolute() or ".." in name.parts or "\\" in path or ":" in path:
+        raise HaarbeatError(f"the source lists {path}, outside its folder: use another mirror")
+    return name
+
+
+def _names(path: str, file: Path) -> list[str]:
+    """The names in a listing, which has one a line."""
+    lines = file.read_text("utf-8-sig", errors="replace").splitlines()
+    names = [name for line in lines if (name := line.strip())]
+    if not names or not all(
+        name.isprintable() and re.fullmatch(r'[^ <>"\ufffd]{1,255}', name) for name in names
+    ):
+        raise HaarbeatError(f"{path} is no list of records at the source: use another mirror")
+    for name in names:
+        _inside(name)
+    return names
+
+
+@contextmanager
+def _discarded_if_bad(part: Path) -> Iterator[None]:
+    """A check may need a download of its own, whose failure says nothing against `part`."""
+    try:
+        yield
+    except (UnfinishedError, OfflineError, OSError):
+        raise
+    except Exception:
+        part.unlink()
+        raise
 
 
 def _is_current(target: Path, receipt: Path, stamp: str | None) -> bool:

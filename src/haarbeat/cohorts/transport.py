@@ -3,10 +3,9 @@
 import re
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import requests
 
@@ -16,6 +15,7 @@ from haarbeat.progress import progress
 BLOCK = 1 << 16
 PATIENCE_S = 8  # for a first answer from any server
 Span = tuple[int, int]  # first byte, and one past the last
+_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype|!--|html|head|body)", re.I)
 
 
 class MissingFileError(HaarbeatError):
@@ -67,7 +67,8 @@ def copy(file: Path, part: Path, span: Span | None) -> None:
 def download(url: str, part: Path, span: Span | None, timeout_s: float) -> None:
     """Append to `part` what it still lacks."""
     part.touch()
-    start = (span[0] if span else 0) + part.stat().st_size
+    first = span[0] if span else 0
+    start = first + part.stat().st_size
     if span and start >= span[1]:
         return
     headers = {"Accept-Encoding": "identity"}
@@ -75,16 +76,18 @@ def download(url: str, part: Path, span: Span | None, timeout_s: float) -> None:
         headers["Range"] = f"bytes={start}-{span[1] - 1 if span else ''}"
     try:
         with requests.get(url, headers=headers, timeout=timeout_s, stream=True) as reply:
-            if reply.status_code == 416:  # nothing there: the caller's checks judge the part
-                return
-            _check(reply, start)
-            skip = start if reply.status_code == 200 else 0
-            _append(reply.iter_content(BLOCK), part, skip, span[1] - start if span else None)
+            if reply.status_code == 416 and "Range" in headers:
+                return  # nothing there: the caller's checks judge the part
+            _check_status(reply)
+            skip, size = _extent(reply, start)
+            _append(_blocks(reply), part, skip, span[1] - start if span else None)
     except requests.RequestException as error:
         raise TransientError(type(error).__name__) from error
+    if first + part.stat().st_size < (min(size, span[1]) if span else size):
+        raise TransientError("the server sent less than it holds")
 
 
-def _check(reply: requests.Response, start: int) -> None:
+def _check_status(reply: requests.Response) -> None:
     status = reply.status_code
     if status in (403, 404):  # S3 answers 403 for a key that it lacks
         raise MissingFileError(
@@ -92,10 +95,26 @@ def _check(reply: requests.Response, start: int) -> None:
         )
     if status not in (200, 206):
         raise TransientError(f"HTTP {status}")
-    if "html" in reply.headers.get("Content-Type", ""):
-        raise TransientError(f"{urlsplit(reply.url).hostname} sent a web page, not the file")
-    if status == 206 and not reply.headers.get("Content-Range", "").startswith(f"bytes {start}-"):
+
+
+def _extent(reply: requests.Response, start: int) -> tuple[int, int]:
+    """How many of the reply's bytes lie before `start`, and the file's size, or 0 if untold."""
+    if reply.status_code == 200:
+        return start, 0
+    stated = reply.headers.get("Content-Range", "")
+    if not (found := re.fullmatch(rf"bytes {start}-\d+/(?:(\d{{1,18}})|\*)", stated.strip())):
         raise TransientError("the server sent another byte range")
+    return 0, int(found[1] or 0)
+
+
+def _blocks(reply: requests.Response) -> Iterator[bytes]:
+    """The body, unless it is a portal's or a proxy's page, whatever type that claims."""
+    blocks = reply.iter_content(BLOCK)
+    opening = next(blocks, b"")
+    if "html" in reply.headers.get("Content-Type", "") or _PAGE.match(opening):
+        raise TransientError("a web page came, not the file")
+    yield opening
+    yield from blocks
 
 
 def _append(blocks: Iterable[bytes], part: Path, skip: int, wanted: int | None) -> None:
