@@ -29,6 +29,10 @@ def test_other_code_pages_are_not_guessed(write, encoding, label):
         read_table(write(f"file,label\na.csv,{label}\n", encoding=encoding))
 
 
+def test_a_space_after_an_inner_quote_is_kept(write):
+    assert read_table(write('file,label\n"a"" ,b" ,c\n')).file.tolist() == ['a" ,b']
+
+
 def test_xlsx(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes", "on", "the", "cohort"])

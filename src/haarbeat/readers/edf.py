@@ -7,11 +7,14 @@ import numpy as np
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.readers.limits import DAY, MAX_CHANNELS, MAX_GAP_DAYS, at_most
-from haarbeat.readers.source import Channel, Samples, Source
+from haarbeat.readers.source import Channel, Samples, Source, failing_as
 from haarbeat.readers.timing import Gaps
 from haarbeat.recording import Array
 
+_DAMAGED = "the EDF file is damaged or cut short: get a good copy"
 
+
+@failing_as(_DAMAGED)
 def edf_source(path: Path) -> Source:
     with path.open("rb") as file:
         fixed = file.read(256)
@@ -27,6 +30,7 @@ def edf_source(path: Path) -> Source:
     if not edf.signals:
         raise HaarbeatError("the EDF file holds only annotations: give the file with the signals")
 
+    @failing_as(_DAMAGED)  # edfio parses a field only when it is asked for
     def load(rows: list[int]) -> Samples:
         for signal in (edf.signals[row] for row in rows):
             spans = (

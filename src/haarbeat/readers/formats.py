@@ -39,8 +39,7 @@ def open_source(path: Path) -> Source:
     if re.match(rb"0 {7}[^\n]{160}\d\d\D\d\d\D", head) or suffix == ".edf":
         from haarbeat.readers.edf import edf_source
 
-        with failing_as("the EDF file is damaged or cut short: get a good copy"):
-            return edf_source(path)
+        return edf_source(path)
     if head.startswith(ZIP):
         from haarbeat.readers.xlsx import xlsx_source
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from enum import Enum, auto
 
+LABEL_CHARS = 200  # the rest is not looked at, since the searches are not linear
 MILLIVOLTS = {
     spelling: factor
     for factor, spellings in {
@@ -63,9 +64,9 @@ def fold(text: str) -> str:
 
 def split_unit(label: str) -> tuple[str, str]:
     """'ECG (mV)' and 'ecg_mv' are a name and a unit. A lone 'V' is a lead."""
-    label = unicodedata.normalize("NFKC", label).strip()
+    label = unicodedata.normalize("NFKC", label).strip()[:LABEL_CHARS]
     for pattern in (
-        r"[(\[]\s*([^()\[\]]+?)\s*[)\]]",
+        r"[(\[]([^()\[\]]+)[)\]]",
         r"(?<=[\s_/.-])([^\W\d_]+)_?$",
         r"(?<=[a-z]{2})(Ms|Us|Ns|Sec|Seconds|Millis|Micros|Mv|Uv)$",
         r"^([^\W\d_]{2,}|s)$",

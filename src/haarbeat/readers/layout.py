@@ -118,7 +118,8 @@ def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
     left, right = np.array(rows, float).T
     if any(row[1][0] == "-" for row in rows) or np.mean(np.diff(left) > 0) > 0.9:
         return False
-    above = [line for line in lines if re.search(r"[^\W\d]", line) and line not in body]
+    below = set(body)
+    above = [line for line in lines if re.search(r"[^\W\d]", line) and line not in below]
     if fractional or preamble.stated_unit(above):
         return True
     names = split(above[-1], ",") if above else []

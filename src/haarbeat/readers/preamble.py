@@ -8,14 +8,24 @@ from itertools import zip_longest
 from haarbeat.readers.cells import VALUES, kind, number, tidy
 from haarbeat.readers.columns import RATE_NAME
 from haarbeat.readers.decoding import split
-from haarbeat.readers.labels import MILLIVOLTS, SECONDS, UNITS, Role, fold, role, split_unit
-from haarbeat.readers.source import Channel
+from haarbeat.readers.labels import (
+    LABEL_CHARS,
+    MILLIVOLTS,
+    SECONDS,
+    UNITS,
+    Role,
+    fold,
+    role,
+    split_unit,
+)
+from haarbeat.readers.limits import MAX_CHANNELS
+from haarbeat.readers.source import Channel, failing_as
 
 _VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:/-]|[.,]\d)"
 _THEN = r"""[ \t,;:="']*"""
 _RATE_KEY = (
     rf"\b(?:{RATE_NAME})\b|(?:{RATE_NAME})_?hz|sampled at"
-    r"|^\W*(?:rate|frequency|sampling)(?= ?[,;:=\t(])"
+    r"|^[^\w\n]*(?:rate|frequency|sampling)(?= ?[,;:=\t(])"
     r"|abtast|messrate|échantillonnage|muestreo|campionamento|amostragem|bemonstering"
     r"|дискретизации|采样|取樣|サンプ|샘플"
 )
@@ -30,9 +40,9 @@ _HERTZ = re.compile(
 _INTERVALS = [
     re.compile(pattern, re.M)
     for pattern in (
-        rf"(?:^\W*|sampl\w*[ _])(?:interval|period){_THEN}{_VALUE} ?(?P<unit>\w+)",
+        rf"(?:^[^\w\n]*|sampl\w*[ _])(?:interval|period){_THEN}{_VALUE} ?(?P<unit>\w+)",
         rf"{_VALUE} ?(?P<unit>\w+)/sample",
-        rf"sample interval.*\n\W*{_VALUE} (?P<unit>\w+)",
+        rf"sample interval.{{0,200}}\n\W{{0,200}}{_VALUE} (?P<unit>\w+)",
     )
 ]
 _UNIT_CELL = re.compile(r"[\d.]+ sec|[hms:.]{5,}.*|no_units|a\.?u\.?|adu|raw|counts?|-")
@@ -40,6 +50,7 @@ _UNIT_CELL = re.compile(r"[\d.]+ sec|[hms:.]{5,}.*|no_units|a\.?u\.?|adu|raw|cou
 
 def stated_rates(lines: Sequence[str]) -> list[float]:
     text = "\n".join(fold(line[:4096]) for line in lines)
+    text = re.sub(r"\w{100,}", " ", text)  # each search would go over such a run again and again
     rates = [
         number(found["value"]) * (1000 if found["k"] or "khz" in found["key"] else 1)
         for found in _RATE.finditer(text)
@@ -95,7 +106,7 @@ def _is_unit(cell: str) -> bool:
 
 def _header_rows(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
     """A row of names, perhaps with a row of units below it."""
-    rows = [_header_cells(line.lstrip("#% "), delimiter) for line in lines[-12:]]
+    rows = [_header_cells(line.lstrip("#% "), delimiter)[:MAX_CHANNELS] for line in lines[-12:]]
     beside_time = rows and len(rows[-1]) > 1 and role(rows[-1][0]) is Role.TIME
     if width == 1 and not (beside_time and role(rows[-1][1]) is Role.ECG):
         pairs = [_key_and_value(line) for line in lines]
@@ -129,11 +140,12 @@ def _names_columns(row: list[str]) -> bool:
 def _header_cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " " and '"' not in line:
         line = re.sub(r"(?<=[^\s)\]]) (?=[(\[])", "", line.strip())
-        if re.search(r"\w \w.*\s\s|\s\s.*\w \w", line):
+        if re.search(r"\w \w", line) and re.search(r"\s\s", line):
             return re.split(r"\s{2,}|\t", line)
-    return [cell.strip("' ")[:200] for cell in split(line, delimiter)]
+    return [cell.strip("' ")[:LABEL_CHARS] for cell in split(line, delimiter)]
 
 
+@failing_as("the OpenSignals header is damaged: export the file again")
 def _opensignals(lines: Sequence[str]) -> list[Channel]:
     if len(lines) < 2 or "OpenSignals" not in lines[0]:
         return []

@@ -1,5 +1,6 @@
 """What every format offers: channels to choose from, then the samples of the chosen ones."""
 
+import errno
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -51,5 +52,9 @@ def failing_as(message: str) -> Iterator[None]:
         raise HaarbeatError(
             "permission to read the file was denied: close it elsewhere, or check its rights"
         ) from None
-    except Exception:  # parsers raise whatever they trip over
+    except Exception as error:  # parsers raise whatever they trip over
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            message = (
+                "the samples could not be copied to a temporary file: free space, or set TMPDIR"
+            )
         raise HaarbeatError(message) from None

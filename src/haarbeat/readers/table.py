@@ -30,10 +30,12 @@ def text_rows(path: Path) -> list[list[str]]:
     if delimiter := declared_delimiter(lines[0]):
         text = text[len(lines[0]) :]
     delimiter = delimiter or best_delimiter(lines, _score)
+    # Spaces after a quoted cell are dropped, and those inside it are not.
+    edge = rf"[{re.escape(delimiter)}\n]"
+    text = re.sub(rf'((?:^|{edge}) *+"(?:[^"]++|"")*+")(?: +(?={edge}|$))?', r"\1", text)
     rows: list[list[str]] = []
     try:
         # Strict, or a quote left open would swallow the patients below it.
-        text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
         for row in csv.reader(
             io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
         ):
@@ -68,20 +70,21 @@ def to_frame(rows: Iterable[list[str]]) -> pd.DataFrame:
         raise HaarbeatError("the table is empty: give it a header row and a row for each file")
     top = max(list(filled)[:HEAD_ROWS], key=lambda number: _score([filled[number]]))
     names = [_name(cell) for cell in filled[top]]
-    kept = [i for i, name in enumerate(names) if name]
-    for i in kept:
-        if (first := names.index(names[i])) < i:
+    kept: dict[str, int] = {}
+    for i, name in enumerate(names):
+        if name and (first := kept.setdefault(name, i)) < i:
             raise HaarbeatError(f"columns {first + 1} and {i + 1} have the same name: rename one")
     body = {number: row for number, row in filled.items() if number > top}
+    at_most(len(body) * len(kept), MAX_TABLE_BYTES, "cells")  # short rows are padded
     for number, row in body.items():
         if any(row[len(names) :]):
             raise HaarbeatError(
                 f"row {number} has more cells than the header: quote cells that hold the delimiter"
             )
     return pd.DataFrame(
-        [[row[i] if i < len(row) else "" for i in kept] for row in body.values()],
+        [[row[i] if i < len(row) else "" for i in kept.values()] for row in body.values()],
         index=pd.Index(list(body), dtype=int, name="row"),
-        columns=[names[i] for i in kept],
+        columns=list(kept),
         dtype=str,
     )
 

@@ -13,7 +13,6 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from haarbeat.errors import HaarbeatError
 from haarbeat.readers import cells, long_rows
 from haarbeat.readers.columns import column_source
 from haarbeat.readers.decoding import open_text
@@ -119,7 +118,8 @@ def _floats(series: pd.Series, column: Column) -> Array:
     if column.kind is cells.Kind.ISO_TIME:
         text = series.astype(str).str.strip(" '\"[]").str.replace(",", ".")
         times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-        return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
+        # In nanoseconds, the difference would overflow for a year that is centuries off.
+        return (times - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy(float)
     if column.kind is cells.Kind.CLOCK:
         return np.array([cells.clock_seconds(str(cell)) for cell in series.tolist()])
     if series.dtype.kind in "iuf":
@@ -143,16 +143,11 @@ def _spill(blocks: Iterator[Array], width: int, timed: bool) -> tuple[int, Read]
 
     weakref.finalize(read, file.close)
     written = count = 0
-    try:
-        for block in blocks:
-            file.write(block.tobytes())
-            empty = np.isnan(block[:, -1:] if timed else block).all(axis=1)
-            if len(filled := np.flatnonzero(~empty)):
-                count = written + int(filled[-1]) + 1  # footers and blank lines are no samples
-            written += len(block)
-        file.flush()
-    except OSError:
-        raise HaarbeatError(
-            "the samples could not be copied to a temporary file: free space, or set TMPDIR"
-        ) from None
+    for block in blocks:
+        file.write(block.tobytes())
+        empty = np.isnan(block[:, -1:] if timed else block).all(axis=1)
+        if len(filled := np.flatnonzero(~empty)):
+            count = written + int(filled[-1]) + 1  # footers and blank lines are no samples
+        written += len(block)
+    file.flush()
     return count, read

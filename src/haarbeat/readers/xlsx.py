@@ -70,7 +70,7 @@ def _promise(sheet: Any) -> tuple[int, bool]:
     head = list(islice(rows(sheet), 600))
     numeric = sum(any(re.match(r"-?\d", cell) for cell in row) for row in head)
     longest = max((sum(map(bool, row)) for row in head), default=0)
-    named = any(role(cell[:200]) is Role.ECG for row in head[:20] for cell in row[:20])
+    named = any(role(cell) is Role.ECG for row in head[:20] for cell in row[:20])
     return min(max(numeric, longest), 500), named
 
 

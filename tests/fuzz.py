@@ -1,0 +1,135 @@
+"""Fuzz one parser with atheris: `python tests/fuzz.py TARGET FOLDER -max_total_time=60`.
+
+Each input must give a result or a short message with a remedy. The first input of each kind of
+fault is saved in FOLDER, and the search goes on. libFuzzer itself stops at a hang or a large heap.
+"""
+
+import io
+import sys
+import traceback
+import zipfile
+from pathlib import Path
+
+import atheris
+import edfio
+import numpy as np
+import openpyxl
+import requests
+from scipy.io import savemat
+
+with atheris.instrument_imports(include=["haarbeat"]):
+    from haarbeat.cohorts import database, source, transport
+    from haarbeat.errors import HaarbeatError
+    from haarbeat.readers import arrays, edf, read_recording, read_table, table, xlsx  # noqa: F401
+
+from readers.test_text import LAYOUTS, rows
+
+ECG = np.round(np.sin(np.arange(24)), 3)
+TIMED = np.c_[np.arange(24) / 250, ECG]
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def saved(save):
+    save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def workbook(sheet=None):
+    """A checksum would stop every mutation, so a sheet is mutated first and packed after."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name in BOOK.namelist():
+            archive.writestr(name, sheet if sheet and name == SHEET else BOOK.read(name))
+    return file.getvalue()
+
+
+def put(name, data):
+    (FOLDER / name).write_bytes(data)
+    return FOLDER / name
+
+
+def recording(name, data):
+    found = read_recording(put(name, data), 250 if len(data) % 2 else None).recording
+    count = min(found.n_samples, 5000)
+    for start in (0, found.n_samples - count):
+        assert found.read(start, start + count).shape == (len(found.leads), count)
+
+
+def listings(data):
+    reply = requests.Response()
+    reply.status_code, reply.headers["Content-Range"] = 206, data.decode("latin-1")
+    try:
+        transport._extent(reply, 6)
+    except transport.TransientError:
+        database._checksums(put("SHA256SUMS.txt", data))
+        source._names("db/1/RECORDS", put("RECORDS", data))
+
+
+book = openpyxl.Workbook()
+for row in [["Time", "ECG (mV)"], *TIMED[:12].tolist()]:
+    book.active.append(row)
+BOOK = zipfile.ZipFile(io.BytesIO(saved(book.save)))
+EDF = edfio.Edf([edfio.EdfSignal(ECG, 240, label="II")], data_record_duration=0.05, annotations=[])
+SIGNAL = b"s.dat 16 200(3)/uV 12 0 0 0 0 II\n"
+TARGETS = {
+    "text": (
+        lambda data: recording("a.csv", data),
+        [(above + rows(ECG[:12], row)).encode() for above, row, _ in LAYOUTS.values()]
+        + [b"II," + b"1,2,3," * 200, "t;ecg\n0;1,5\n4;2,5\n".encode("utf-16")],
+    ),
+    "edf": (
+        lambda data: recording("a.edf", data),
+        [EDF.to_bytes(), EDF.to_bytes().replace(b"EDF+C", b"EDF+D")],
+    ),
+    "wfdb": (
+        lambda data: recording("a.hea", data),
+        [b"a 2 250 12\n" + 2 * SIGNAL, b"a 1 250\ns.dat 212x2:1+3\n", b"a/2 1 250\ns 24\n~ 9\n"],
+    ),
+    "npy": (
+        lambda data: recording("a.npy", data),
+        [saved(lambda f, a=a: np.save(f, a)) for a in (ECG, TIMED, np.rec.fromarrays(TIMED.T))],
+    ),
+    "mat": (
+        lambda data: recording("a.mat", data),
+        [
+            saved(lambda f: savemat(f, {"val": (99 * TIMED.T).astype("i2")}, format="4")),
+            saved(lambda f: savemat(f, {"fs": 250, "ecg": ECG})),
+        ],
+    ),
+    "xlsx": (
+        lambda data: recording("a.xlsx", data if data.startswith(b"PK") else workbook(data)),
+        [workbook(), BOOK.read(SHEET)],
+    ),
+    "table": (
+        lambda data: read_table(put("a.csv", data)),
+        [b'sep=;\nFile;Label\n"a;b" ;K\xf6ln\n', "file,age\na,7\n".encode("utf-16"), workbook()],
+    ),
+    "listings": (listings, [b"bytes 6-9/10", b"a01\np/b02\n", b"0f" * 32 + b" a01.dat\n"]),
+}
+
+
+def attempt(data):
+    try:
+        parse(data)
+    except Exception as error:
+        said, cause = str(error), error.__context__ or error
+        clear = isinstance(error, HaarbeatError) and len(said) < 400 and ": " in said
+        # The message of last resort names no cause: it means that our own code tripped.
+        if not clear or "unknown layout" in said or isinstance(cause, MemoryError):
+            frames = traceback.extract_tb(cause.__traceback__)
+            last = [frame for frame in frames if "haarbeat" in frame.filename or __file__ in frame]
+            name = f"fault-{type(cause).__name__}-{last[-1].name}-{last[-1].lineno}"
+            if not (FOLDER / name).exists():
+                print(put(name, data), repr(cause)[:200])
+
+
+if __name__ == "__main__":
+    parse, seeds = TARGETS[sys.argv[1]]
+    FOLDER = Path(sys.argv[2])
+    (FOLDER / "corpus").mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds):
+        put(f"corpus/seed{number}", seed)
+    put("s.hea", b"s 1 250 24\n" + SIGNAL), put("s.dat", bytes(range(256)))
+    limits = ["-seed=1", "-timeout=10", "-rss_limit_mb=1500", f"-artifact_prefix={FOLDER}/"]
+    atheris.Setup([sys.argv[0], *limits, *sys.argv[3:], f"{FOLDER}/corpus"], attempt)
+    atheris.Fuzz()
