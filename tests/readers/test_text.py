@@ -252,7 +252,7 @@ def test_a_flat_line_is_a_signal(ecg, write):
     assert not whole(read_recording(write("0\n" * 1000), 250)).any()
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@settings(max_examples=60)
 @given(
     fs=st.sampled_from([100, 128, 250, 360, 512.5, 1000]),
     unit=st.sampled_from([("s", 1), ("ms", 1e3), ("µs", 1e6)]),
@@ -283,7 +283,7 @@ def test_any_dialect_reads_back(
     assert_allclose(whole(reading), [[np.nan if i in lost else ecg[i] for i in range(400)]])
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=100)
+@settings(max_examples=100)
 @given(st.text('0123456789.,;:-e"\t\n\r \0tECG', max_size=60), st.integers(1, 20))
 def test_any_text_is_read_or_refused_with_a_cause(tmp_path_factory, content, times):
     path = tmp_path_factory.getbasetemp() / "noise.txt"

@@ -47,9 +47,7 @@ def npy_source(path: Path) -> Source:
     return _source([Channel("")] * len(_rows(mapped())), lambda: _rows(mapped()))
 
 
-def mat_source(path: Path) -> Source:
-    with path.open("rb") as file:
-        head = file.read(128)
+def mat_source(path: Path, head: bytes) -> Source:
     if head.startswith(b"MATLAB 7.3"):
         raise HaarbeatError("MATLAB 7.3 files are not read: save it with the -v7 option")
     rates: list[float] = []
@@ -131,11 +129,10 @@ def _source(
     count = len(rows()[0])
     at_most(count, MAX_SAMPLES, "samples a lead")
 
-    def fetch(wanted: list[int], clock: int | None) -> tuple[int, Read]:
+    def fetch(wanted: list[int], _timed: bool) -> tuple[int, Read]:
         def read(start: int, stop: int) -> Array:
             data = rows()
-            chosen = wanted + ([] if clock is None else [clock])
-            return np.array([calibrate(i, data[i][start:stop].astype(float)) for i in chosen])
+            return np.array([calibrate(i, data[i][start:stop].astype(float)) for i in wanted])
 
         return count, read
 

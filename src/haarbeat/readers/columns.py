@@ -18,7 +18,7 @@ TIME_OF_DAY = "time of day"  # a unit: seconds that start again at midnight
 # Narrower than a factor of 1000, so that at most one of s, ms, µs and ns fits.
 USUAL_FS = (50, 2100)
 
-Fetch = Callable[[list[int], int | None], tuple[int, Read]]
+Fetch = Callable[[list[int], bool], tuple[int, Read]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def column_source(
 ) -> Source:
     """`head` is the start of each column, and `rates` are those that the file states.
 
-    `fetch(columns, clock)` gives the row count and a reader of `columns`, then of `clock` if any.
+    `fetch(columns, timed)` gives the row count and their reader. If `timed`, the last is the clock.
     """
     signals, offered, clocks, stated = [], [], [], set(rates)
     for column, (channel, values) in enumerate(zip(channels, head, strict=True)):
@@ -55,15 +55,19 @@ def column_source(
     best = max(clocks, key=lambda clock: clock.grade, default=None)
 
     def load(rows: list[int]) -> Samples:
-        count, read = fetch([signals[row] for row in rows], best.column if best else None)
-        samples = _timed(count, read, best) if best else Samples(count, read)
+        columns = [signals[row] for row in rows]
+        if best:
+            samples = _timed(*fetch([*columns, best.column], True), best)
+        else:
+            samples = Samples(*fetch(columns, False))
         return _with_stated(samples, sorted(stated))
 
     return Source(offered, load)
 
 
 def _as_clock(column: int, channel: Channel, values: Array) -> _Clock | None:
-    named = role(channel.label, channel.unit) is Role.TIME or channel.unit == TIME_OF_DAY
+    meaning = role(channel.label, channel.unit)
+    named = meaning is Role.TIME or channel.unit == TIME_OF_DAY
     steps = np.diff(values)
     if not steps.any():
         return None
@@ -75,7 +79,7 @@ def _as_clock(column: int, channel: Channel, values: Array) -> _Clock | None:
         stamped = values[0] > 1e9 and np.mean(steps >= 0) > 0.99
         if not (counts or rises or stamped):
             return None
-        named = role(channel.label, channel.unit) is not Role.OTHER
+        named = meaning is not Role.OTHER
     unit = fold(channel.unit) or split_unit(channel.label)[1]
     seconds = (1.0 if unit == TIME_OF_DAY else SECONDS.get(unit)) if named else None
     if named and not seconds and counts and 1e12 < values[0] < 4e12:

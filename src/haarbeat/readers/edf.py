@@ -15,17 +15,16 @@ _DAMAGED = "the EDF file is damaged or cut short: get a good copy"
 
 
 @failing_as(_DAMAGED)
-def edf_source(path: Path) -> Source:
-    with path.open("rb") as file:
-        fixed = file.read(256)
-    at_most(int(fixed[252:256]), MAX_CHANNELS, "channels")
+def edf_source(path: Path, head: bytes) -> Source:
+    n_signals = int(head[252:256])  # annotations among them
+    at_most(n_signals, MAX_CHANNELS, "channels")
 
     # Opened anew for each read, or the pages read so far would stay in memory.
     def opened() -> edfio.Edf:
         return edfio.read_edf(path, header_encoding="latin-1")
 
     edf = opened()
-    if edf.num_data_records < max(1, int(fixed[236:244])):
+    if edf.num_data_records < max(1, int(head[236:244])):
         raise HaarbeatError("the EDF file is shorter than its header says: get a good copy")
     if not edf.signals:
         raise HaarbeatError("the EDF file holds only annotations: give the file with the signals")
@@ -48,7 +47,7 @@ def edf_source(path: Path) -> Source:
         count = edf.num_data_records * per_record
         if not edf.reserved.startswith("EDF+D"):
             return Samples(count, read, fs, "the header")
-        waits = np.diff(_onsets(path, edf)) - edf.data_record_duration
+        waits = np.diff(_onsets(path, edf, n_signals)) - edf.data_record_duration
         if (waits * fs < -1).any():
             raise HaarbeatError("the records of the EDF+ file overlap in time: export it again")
         at_most(waits.max(initial=0) / DAY, MAX_GAP_DAYS, "days in one gap", "split it there")
@@ -68,10 +67,10 @@ def _unit(dimension: str) -> str:
     return dimension.replace("Âµ", "µ")  # UTF-8, against the standard
 
 
-def _onsets(path: Path, edf: edfio.Edf) -> Array:
+def _onsets(path: Path, edf: edfio.Edf, count: int) -> Array:
     """When each record starts. edfio does not tell, but each opens its annotations with it."""
     with path.open("rb") as file:
-        count = int(file.read(256)[252:])
+        file.seek(256)
         fields = file.read(256 * count)
         labels = [fields[16 * i :][:16].strip() for i in range(count)]
         sizes = [2 * int(fields[216 * count + 8 * i :][:8]) for i in range(count)]

@@ -35,11 +35,11 @@ def open_source(path: Path) -> Source:
         from haarbeat.readers.arrays import mat_source
 
         with failing_as("the .mat file is damaged or cut short: get a good copy"):
-            return mat_source(path)
+            return mat_source(path, head)
     if re.match(rb"0 {7}[^\n]{160}\d\d\D\d\d\D", head) or suffix == ".edf":
         from haarbeat.readers.edf import edf_source
 
-        return edf_source(path)
+        return edf_source(path, head)
     if head.startswith(ZIP):
         from haarbeat.readers.xlsx import xlsx_source
 

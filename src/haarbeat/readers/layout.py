@@ -44,19 +44,18 @@ def find_layout(lines: Sequence[str]) -> Layout:
         islice((at for at, line in enumerate(lines) if re.search(r"\d", line)), HEAD_ROWS)
     )
     lines = lines[: max(numeric, default=0) + 1]
-    body = [lines[at] for at in numeric[len(numeric) // 2 :]]
-    sample = [line.replace(ARROW, "\n").split("\n")[-1] for line in body[:: 1 + len(body) // 40]]
+    later = numeric[len(numeric) // 2 :]
+    body = [lines[at] for at in later]
+    sample = [line.split(ARROW)[-1] for line in body[:: 1 + len(body) // 40]]
     marked = all(re.search(r"[\t;|]", line.strip()) for line in sample)
     delimiter = best_delimiter(sample, _score, DELIMITERS + ("" if marked else " "))
     if delimiter == "," and _commas_are_decimal(lines, body):
         delimiter = "\t"
 
-    def cells(line: str) -> list[str]:
-        return split(line.replace(ARROW, delimiter), delimiter)
-
-    rows = [cells(line) for line in body]
-    at_most(max(map(len, rows), default=0), MAX_CHANNELS, "channels")
-    table = list(zip_longest(*rows, fillvalue=""))
+    rows = [split(line.replace(ARROW, delimiter), delimiter) for line in lines]
+    body_rows = [rows[at] for at in later]
+    at_most(max(map(len, body_rows), default=0), MAX_CHANNELS, "channels")
+    table = list(zip_longest(*body_rows, fillvalue=""))
     kinds = [_column_kind(column) for column in table]
     if Kind.NUMBER not in kinds:
         raise HaarbeatError("the file holds no column of numbers: export the ECG's samples")
@@ -64,7 +63,6 @@ def find_layout(lines: Sequence[str]) -> Layout:
     typical = [
         next((c for c in col if kind(c) is k), "") for col, k in zip(table, kinds, strict=True)
     ]
-    rows = [cells(line) for line in lines]
     start = _first_row(rows, kinds, typical)
 
     above = [line.split(ARROW)[-1] for line in lines[:start]]

@@ -85,13 +85,9 @@ def describe(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
 def stated_unit(lines: Sequence[str]) -> str:
     """The unit in a line such as 'Unit,µV', in any language."""
     for key, value in map(_key_and_value, lines):
-        if fold(value) in MILLIVOLTS and _is_key(key):
+        if fold(value) in MILLIVOLTS and key and role(key) is Role.UNKNOWN and not _is_unit(key):
             return value
     return ""
-
-
-def _is_key(text: str) -> bool:
-    return bool(text) and role(text) is Role.UNKNOWN and not _is_unit(text)
 
 
 def _key_and_value(line: str) -> tuple[str, str]:

@@ -40,12 +40,12 @@ def stream_source(opener: Opener) -> Source:
     layout = find_layout(lines)
     head = _parse(next(_blocks(opener, layout)), layout, layout.columns)
 
-    def fetch(wanted: list[int], clock: int | None) -> tuple[int, Read]:
-        columns = [layout.columns[i] for i in wanted + ([] if clock is None else [clock])]
+    def fetch(wanted: list[int], timed: bool) -> tuple[int, Read]:
+        columns = [layout.columns[i] for i in wanted]
         blocks = (_parse(block, layout, columns) for block in _blocks(opener, layout))
-        if clock is not None:  # the stamps tell whether a row without any value was a sample
+        if timed:  # the stamps tell whether a row without any value was a sample
             blocks = (block[~np.isnan(block).all(axis=1)] for block in blocks)
-        return _spill(blocks, len(columns), timed=clock is not None)
+        return _spill(blocks, len(columns), timed)
 
     channels = [column.channel for column in layout.columns]
     return column_source(channels, list(head.T), fetch, layout.rates)

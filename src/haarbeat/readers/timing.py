@@ -12,6 +12,7 @@ from haarbeat.readers.source import Read
 from haarbeat.recording import Array
 
 CHUNK = 2**17
+_UNEVEN = "the time column does not advance evenly"
 
 
 class UnevenError(Exception):
@@ -79,7 +80,7 @@ def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
             raise UnevenError("the time column is not evenly spaced")
         covariance, variance = covariance + xy, variance + xx
     if not covariance > 0:
-        raise UnevenError("the time column does not advance evenly")
+        raise UnevenError(_UNEVEN)
     step = covariance / variance
     return step, Gaps(np.concatenate(rows), np.maximum(1, np.rint(np.concatenate(waits) / step)))
 
@@ -107,7 +108,7 @@ def _pace(times: Array) -> _Pace:
     if rough < 0 and np.median(steps) <= 0:
         raise HaarbeatError("the time column runs backwards: sort the rows from oldest to newest")
     if not rough > 0:
-        raise UnevenError("the time column does not advance evenly")
+        raise UnevenError(_UNEVEN)
     in_packets = np.mean(steps < 0.25 * rough) > 0.3 and np.median(steps) < 0.25 * rough
     ticks = steps[steps > 0.5 * rough] if in_packets or not np.median(steps) > 0 else steps
     low, usual = np.percentile(ticks, [2, 50])
@@ -120,7 +121,7 @@ def _pace(times: Array) -> _Pace:
         limit = 2.5 * usual if far <= 1.5 * near + 1 else limit
     step = steps[steps <= limit].mean()
     if not step > 0:
-        raise UnevenError("the time column does not advance evenly")
+        raise UnevenError(_UNEVEN)
     return _Pace(step, ticks[ticks <= limit].mean(), limit)
 
 
