@@ -1,7 +1,9 @@
 """The `haarbeat` command. Each subcommand imports what it needs, so that help comes at once."""
 
 import argparse
+import errno
 import os
+import signal
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -84,7 +86,7 @@ def report(arguments: Arguments) -> None:
 
 
 def reproduce(arguments: Arguments) -> None:
-    """run the four papers under their own protocols, and then fairly"""
+    """run the papers under their own protocols, and then fairly"""
     from haarbeat.pipeline.reproduce import reproduce
     from haarbeat.report.papers import as_text
 
@@ -213,6 +215,11 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def _remedy(error: Exception) -> str:
+    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+    return ". Free some space, such as data/cache, and the same command resumes" * full
+
+
 def main(line: Sequence[str] | None = None) -> int:
     top = parser()
     arguments, rest = top.parse_known_args(line)
@@ -221,10 +228,12 @@ def main(line: Sequence[str] | None = None) -> int:
     if stray and arguments.action is not run:
         top.error(f"unrecognised arguments: {' '.join(stray)}")
     arguments.overrides = rest
+    # Slurm and `kill` stop a run as Ctrl+C does, so that MLflow hears of it.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments.action(arguments)
     except (HaarbeatError, OSError) as error:
-        print(f"haarbeat: error: {error}", file=sys.stderr)
+        print(f"haarbeat: error: {error}{_remedy(error)}", file=sys.stderr)
         return OFFLINE if isinstance(error, OfflineError) else 1
     except KeyboardInterrupt:
         print("haarbeat: stopped. The same command resumes.", file=sys.stderr)

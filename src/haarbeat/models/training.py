@@ -129,7 +129,7 @@ def train_network(
     counts = np.bincount(labels[train])
     leads, channels, steps = features.shape[1:]
     network = Network(model, leads, channels, steps, len(counts))
-    sample = train[:: math.ceil(len(train) * features[0].size / SAMPLE_VALUES)]
+    sample = train[:: math.ceil(len(train) * leads * channels * steps / SAMPLE_VALUES)]
     if settings.standardise:
         network.fit_scaling(features[sample])
     if model.top_k:

@@ -41,7 +41,7 @@ def audit(workspace: Workspace, config: Config, folder: Path | None) -> tuple[di
         write_text(folder / "audit.txt", audit_text(result) + "\n")
         tracker.log_metrics(run_id, {key: result[key] for key in ("probes", "permutation", "gap")})
         for file in ("audit.json", "audit.txt"):
-            tracker.client.log_artifact(run_id, str(folder / file))
+            tracker.log_file(run_id, folder / file)
     return result, folder
 
 
@@ -59,7 +59,8 @@ def measure(data: Data) -> dict[str, Any]:
         "format_version": FORMAT,
         "cohort": cohort.name,
         "simulated": cohort.simulated,
-        "coverage": cohort.coverage(records.patient.nunique() - data.windows.patient.nunique()),
+        "coverage": cohort.coverage(records.patient.nunique() - data.windows.patient.nunique())
+        + f" ({cohort.note})" * bool(cohort.note),
         "data_digest": cohort.digest,
         "preprocess": config.preprocess.name,
         "features": config.features.name,

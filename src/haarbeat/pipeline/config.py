@@ -1,5 +1,7 @@
 """Hydra's composed settings, checked."""
 
+import multiprocessing
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -89,6 +91,17 @@ class Config(Settings):
     @property
     def simulated(self) -> bool:
         return isinstance(self.cohort, SimulatedCohort)
+
+    @property
+    def affordable_workers(self) -> int:
+        """`workers`, within the cores that are this process's to use."""
+        from joblib import cpu_count
+
+        if multiprocessing.parent_process():  # a sweep's other workers have the other cores
+            return 1
+        in_job = os.environ.keys() & {"SLURM_JOB_ID", "SUBMITIT_EXECUTOR"}
+        cores = int(os.getenv("SLURM_CPUS_ON_NODE", "1")) if in_job else cpu_count()
+        return max(1, min(self.workers, cores // self.train.threads))
 
     @property
     def marks(self) -> dict[str, bool]:

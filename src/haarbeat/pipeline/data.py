@@ -17,6 +17,7 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import CohortSettings, Config
+from haarbeat.pipeline.stored import open_rows, write_rows
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.preprocess.gate import GATE_REASONS
 from haarbeat.preprocess.quality import REASONS
@@ -97,7 +98,7 @@ class Data:
 
     @property
     def features(self) -> Array:
-        return np.load(self.features_file, mmap_mode="r")
+        return open_rows(self.features_file)
 
     def samples(self) -> Iterator[tuple[Record, Array, float]]:
         """Each record that has accepted windows, with those windows and their rate."""
@@ -148,20 +149,18 @@ class Data:
         write_csv(folder / "windows.csv", pd.concat(tables, ignore_index=True))
 
     def _featurise(self, folder: Path) -> None:
-        output, row = None, 0
+        write_rows(folder / "features.npy", len(self.windows), self._feature_blocks())
+
+    def _feature_blocks(self) -> Iterator[Array]:
+        first = None
         for record, samples, fs in progress(self.samples(), "features", total=len(self.rejects)):
-            for first in range(0, len(samples), BLOCK):
-                block = self.config.features(samples[first : first + BLOCK], fs)
-                if output is None:
-                    shape = (len(self.windows), *block.shape[1:])
-                    output = np.lib.format.open_memmap(
-                        folder / "features.npy", "w+", block.dtype, shape
-                    )
-                if block.shape[1:] != output.shape[1:]:
+            for start in range(0, len(samples), BLOCK):
+                block = self.config.features(samples[start : start + BLOCK], fs)
+                first = block if first is None else first
+                if block.shape[1:] != first.shape[1:]:
                     raise HaarbeatError(
                         f"record {record.record} gives features of shape {block.shape[1:]}, and "
-                        f"those before it {output.shape[1:]}: make them alike with "
+                        f"those before it {first.shape[1:]}: make them alike with "
                         "preprocess.leads or preprocess.rate_hz"
                     )
-                output[row : row + len(block)] = block
-                row += len(block)
+                yield block.astype(first.dtype, copy=False)

@@ -1,7 +1,6 @@
 """Train folds in parallel. A finished fold is a cache entry, so an interrupted run resumes."""
 
 import hashlib
-import multiprocessing
 import shutil
 import time
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from haarbeat.files import file_digest, read_json, write_json
 from haarbeat.pipeline.cache import UNFINISHED, Entry
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data
+from haarbeat.pipeline.stored import open_rows
 from haarbeat.progress import progress
 from haarbeat.recording import Array
 
@@ -47,8 +47,7 @@ class Fitted:
 def fit_folds(data: Data, folds: list[Fold]) -> list[Fitted]:
     entries = [_entry(data, fold) for fold in folds]
     pending = sum(not entry.folder.exists() for entry in entries)
-    # Inside a sweep's worker the cores are taken already.
-    workers = 1 if multiprocessing.parent_process() else max(1, min(data.config.workers, pending))
+    workers = max(1, min(data.config.affordable_workers, pending))
     jobs = (
         delayed(_ensure)(entry, data.config, data.features_file, data.labels, fold)
         for entry, fold in zip(entries, folds, strict=True)
@@ -75,7 +74,7 @@ def _entry(data: Data, fold: Fold) -> Entry:
 
 
 def _ensure(entry: Entry, config: Config, features_file: Path, labels: Array, fold: Fold) -> Path:
-    features = np.load(features_file, mmap_mode="r")
+    features = open_rows(features_file)
     with threadpool_limits(config.train.threads):
         return entry.ensure(lambda folder: fit(config, features, labels, fold, folder))
 

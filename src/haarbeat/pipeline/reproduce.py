@@ -39,7 +39,7 @@ def reproduce(
     tracker = Tracker(workspace, config)
     with tracker.run(plan.folder, {"sweep": True}) as parent:
         jobs = (delayed(_run)(workspace, configs[line], out / "runs", parent) for line in lines)
-        done = Parallel(config.workers, batch_size=1, return_as="generator")(jobs)
+        done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
         outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
         result = {
             "format_version": FORMAT,

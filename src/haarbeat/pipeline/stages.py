@@ -144,10 +144,12 @@ class Stages:
         swept = [
             f"{key}={','.join(map(_typed, values))}" for key, values in self._open(grid).items()
         ]
-        parallel = ["hydra/launcher=joblib", f"hydra.launcher.n_jobs={self.config.workers}"]
-        if prod(map(len, self._open(grid).values())) == 1:
-            parallel = []  # the one run's folds take the workers instead
-        line = ["-m", *self.overrides, *swept, *parallel, f"run_dir={out}"]
+        launcher = [f"hydra/launcher={self.config.launcher}"]
+        if self.config.launcher == "joblib":
+            launcher.append(f"hydra.launcher.n_jobs={self.config.affordable_workers}")
+            if prod(map(len, self._open(grid).values())) == 1:
+                launcher = []  # the one run's folds take the workers instead
+        line = ["-m", *self.overrides, *swept, *launcher, f"run_dir={out}"]
         if failures := launch(self.workspace, line)[1]:
             raise HaarbeatError("\n  ".join([f"{len(failures)} jobs failed", *failures]))
 

@@ -110,6 +110,10 @@ class Tracker:
         ]
         self._log(run_id, metrics=numbers)
 
+    def log_file(self, run_id: str, file: Path) -> None:
+        with self._plain_errors():
+            self.client.log_artifact(run_id, str(file))
+
     def log_folder(self, run_id: str, folder: Path) -> None:
         with self._plain_errors():
             self.client.log_artifacts(run_id, str(folder))
