@@ -2,6 +2,7 @@
 
 import hashlib
 
+import mlflow
 import numpy as np
 import pandas as pd
 import wfdb
@@ -26,6 +27,13 @@ def config_of(*overrides):
 def data_of(*overrides):
     config = config_of(*overrides)
     return Data(Workspace.find(), config, fetch(Workspace.find(), config))
+
+
+def tracked(experiment, simulated=True):
+    """Its MLflow runs, the newest first."""
+    client = mlflow.MlflowClient(Workspace.find().store_uri)
+    found = client.get_experiment_by_name(experiment + "-simulated" * simulated)
+    return client.search_runs([found.experiment_id])
 
 
 def ecg(seconds=30, fs=250, severity=0, leads=2, seed=0):

@@ -60,3 +60,41 @@ def test_too_few_patients_are_named():
         split(table((9, 2)), "protocol=loso")
     with pytest.raises(HaarbeatError, match="use at most 15"):
         split(table(), "protocol=group_kfold", "protocol.folds=16")
+
+
+def people():
+    """Forty patients with four to eight windows each, from two sources and ten folds."""
+    owners = np.repeat(np.arange(40), 4 + np.arange(40) % 5)
+    facts = {
+        "label": owners // 20,
+        "fold": owners % 10 + 1,
+        "source": np.where(owners % 4, "a", "b"),
+    }
+    return pd.DataFrame(facts | {"patient": owners, "split": ""})
+
+
+def test_official_folds_test_the_tenth_and_validate_on_the_ninth():
+    windows = people()
+    folds = config_of("protocol=official_folds", "protocol.folds=10").protocol.split(windows)
+    parts = [set(windows.fold[rows]) for rows in vars(folds[0]).values()]
+    assert parts == [set(range(1, 9)), {9}, {10}]
+    assert sorted(np.concatenate([fold.test for fold in folds])) == list(windows.index)
+    with pytest.raises(HaarbeatError, match="only PTB-XL"):
+        config_of("protocol=official_folds").protocol.split(windows.assign(fold=0))
+
+
+def test_by_source_tests_a_whole_database():
+    windows = people()
+    (fold,) = config_of("protocol=by_source", "protocol.sources=[b]").protocol.split(windows)
+    assert list(fold.test) == list(windows.index[windows.source == "b"])
+    assert set(windows.source[np.r_[fold.train, fold.validation]]) == {"a"}
+
+
+def test_a_limit_on_windows_draws_evenly_from_the_same_patients():
+    windows = people()
+    (whole,), (few,) = (
+        config_of(*o).protocol.split(windows) for o in ([], ["protocol.windows.train=30"])
+    )
+    assert set(few.train) < set(whole.train) and list(few.test) == list(whole.test)
+    assert list(windows.label[few.train].value_counts()) == [30, 30]
+    assert set(windows.patient[few.train].value_counts()) == {2, 3}

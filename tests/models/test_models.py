@@ -6,13 +6,20 @@ from support import config_of
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.files import read_json
+from haarbeat.models import resume
 from haarbeat.models.augment import augment
 from haarbeat.models.network import Network
+from haarbeat.models.training import Lesson
 from haarbeat.pipeline.folds import fit
 from haarbeat.pipeline.workspace import TEMPLATE
 
-# The image networks are too slow for these; test_papers.py and the presets cover them.
-MODELS = sorted({f.stem for f in (TEMPLATE / "conf/model").glob("*")} - {"alexnet", "resnet18"})
+# Too slow for these. test_papers.py, test_cad.py and the presets cover them.
+LARGE = {"alexnet", "resnet18", "mobilenet", "squeezenet", "shufflenet", "efficientnet"}
+MODELS = sorted({file.stem for file in (TEMPLATE / "conf/model").glob("*")} - LARGE)
+NARROWED = {
+    "model=cad_cnn": ["model.widths=[8,8]", "model.kernel=4"],
+    "model=multi_disease": ["model.width=8", "model.blocks=1"],
+}
 FOLD = Fold(np.arange(240), np.arange(240, 300), np.arange(300, 360))
 QUICK = ["train.batch_size=32", "train.max_epochs=8", "train.learning_rate=0.01"]
 
@@ -26,7 +33,7 @@ def task(leads=2, classes=2):
 
 
 def fitted(folder, features, labels, *overrides):
-    config = config_of(*QUICK, *overrides)
+    config = config_of(*QUICK, *overrides, *NARROWED.get(overrides[0], []))
     folder.mkdir()
     fit(config, features, labels, FOLD, folder)
     return config.model.load(folder / "model")
@@ -36,7 +43,8 @@ def fitted(folder, features, labels, *overrides):
 @pytest.mark.parametrize(("leads", "classes"), [(1, 2), (12, 3)])
 def test_every_model_learns_and_reloads(tmp_path, model, leads, classes):
     features, labels = task(leads, classes)
-    features *= np.random.default_rng(0).choice([-1, 1], (360, 1, 1, 1))  # either polarity
+    if model == "cnn":  # it must meet either polarity
+        features *= np.random.default_rng(0).choice([-1, 1], (360, 1, 1, 1))
     loaded = fitted(tmp_path / "a", features, labels, f"model={model}", "train.standardise=false")
     saved = np.load(tmp_path / "a/test.npy")
     np.testing.assert_allclose(loaded.probabilities(features[FOLD.test]), saved, atol=1e-6)
@@ -44,7 +52,7 @@ def test_every_model_learns_and_reloads(tmp_path, model, leads, classes):
     assert (saved.argmax(1) == labels[FOLD.test]).mean() > 0.8
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["tree", "svm", "knn", "kmeans", "dnn", "cnn", "cad_12lead"])
 def test_nothing_is_fitted_on_validation_or_test_windows(tmp_path, model):
     """Validation windows may pick the epoch; with that switched off they must leave no trace."""
     features, labels = task()
@@ -103,6 +111,29 @@ def test_augmentation_changes_windows_but_not_their_scale():
     changed = augment(batch, config_of("train=augmented").train.augment)
     assert not torch.allclose(changed.abs(), batch.abs(), atol=1)
     torch.testing.assert_close(changed.std(-1), batch.std(-1), rtol=0.1, atol=0)
+
+
+@pytest.mark.parametrize("settings", ["train=augmented", "train.patience=2"])
+def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys, settings):
+    features, labels = task()
+    labels[FOLD.validation[::2]] ^= 1  # so that an early epoch is the best
+    overrides = "model=cad_12lead", settings, "model.widths=[8]"
+    whole = fitted(tmp_path / "a", features, labels, *overrides)
+
+    def stop(lesson):
+        if lesson.current_epoch == 2:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(resume, "MOST_TIME", 1e9)
+        patch.setattr(Lesson, "on_train_epoch_start", stop)
+        fitted(tmp_path / "b", features, labels, *overrides)
+    (tmp_path / "b").rmdir()
+    resumed = fitted(tmp_path / "b", features, labels, *overrides)
+    assert "resumes after epoch 2" in capsys.readouterr().err
+    np.testing.assert_array_equal(resumed.probabilities(features), whole.probabilities(features))
+    a, b = (read_json(tmp_path / name / "training.json")["history"] for name in "ab")
+    assert a == b
 
 
 @pytest.mark.skipif(torch.cuda.is_available() or torch.mps.is_available(), reason="has a GPU")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support import TINY, data_of
 
-from haarbeat.pipeline import cache
+from haarbeat.pipeline import cache, stored
 from haarbeat.pipeline.cache import Entry
 from haarbeat.tables import read_csv, write_csv
 
@@ -55,3 +55,12 @@ def test_text_stays_text_in_our_tables(tmp_path):
     write_csv(tmp_path / "t.csv", table)
     assert "\n'=1+1,-1.5\n" in (tmp_path / "t.csv").read_text()
     pd.testing.assert_frame_equal(read_csv(tmp_path / "t.csv"), table)
+
+
+def test_rows_read_from_disk_equal_those_in_memory(tmp_path, monkeypatch):
+    values = np.random.default_rng(0).integers(-99, 99, (50, 2, 3, 4), np.int16)
+    stored.write_rows(tmp_path / "a.npy", 50, [values[:20], values[20:]])
+    monkeypatch.setattr(stored, "SMALL", 0)
+    for rows in ([0], [49, 3, 4, 5, 5, 0, 1], range(50), []):
+        rows = np.array(rows, int)
+        np.testing.assert_array_equal(stored.open_rows(tmp_path / "a.npy")[rows], values[rows])

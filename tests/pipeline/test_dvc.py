@@ -84,8 +84,20 @@ def test_every_dependency_of_a_stage_exists():
     assert [path for path in paths if not (TEMPLATE / path).exists()] == []
 
 
-def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, haarbeat.cli as c; c.parser(); print({'torch', 'mlflow'} & set(sys.modules))"
+@pytest.mark.parametrize(
+    ("line", "answer"),
+    [
+        ("--help", "usage: haarbeat"),
+        ("predict --jsno a.edf", "unrecognised arguments: --jsno"),
+        ("run modle=tree", "there is no setting modle"),
+        ("run features.level=0", "should be greater than 0"),
+    ],
+)
+def test_help_and_a_typing_error_import_nothing_heavy(line, answer):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "haarbeat", *line.split()],
+        capture_output=True,
+        text=True,
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert answer in done.stdout + done.stderr
+    assert not re.search(r"\| +(torch|mlflow|numba)$", done.stderr, re.MULTILINE)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
-from support import TINY, data_of, recording
+from support import TINY, data_of, recording, tracked
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
@@ -20,11 +20,6 @@ from haarbeat.report.comparison import comparison
 @pytest.fixture
 def client():
     return mlflow.MlflowClient(Workspace.find().store_uri)
-
-
-def tracked(client, experiment):
-    found = client.get_experiment_by_name(f"{experiment}-simulated")
-    return client.search_runs([found.experiment_id])
 
 
 def test_what_a_run_leaves(haarbeat, client, tmp_path):
@@ -62,7 +57,7 @@ def test_a_sweep_shares_a_parent_and_survives_a_bad_job(haarbeat, client, tmp_pa
     runs = Run.under(tmp_path)
     assert [run.table("rejects").windows[0] for run in runs] == [30, 20]
     assert len(pd.read_csv(tmp_path / "comparison.csv")) == 2
-    *children, parent = tracked(client, "sweep")
+    *children, parent = tracked("sweep")
     assert {run.data.tags["mlflow.parentRunId"] for run in children} == {parent.info.run_id}
     assert sorted(run.info.status for run in children) == ["FAILED"] * 2 + ["FINISHED"] * 2
 
@@ -70,7 +65,7 @@ def test_a_sweep_shares_a_parent_and_survives_a_bad_job(haarbeat, client, tmp_pa
 def test_folds_are_child_runs_and_workers_change_nothing(haarbeat, client, tmp_path, monkeypatch):
     settings = *TINY, "protocol=group_kfold", "protocol.folds=2", "tracking.experiment=folds"
     haarbeat("run", *settings, f"run_dir={tmp_path / 'one'}")
-    assert sorted(run.data.tags.get("fold", "") for run in tracked(client, "folds")) == [
+    assert sorted(run.data.tags.get("fold", "") for run in tracked("folds")) == [
         "",
         "0",
         "1",
@@ -105,6 +100,10 @@ def test_every_experiment_runs(haarbeat, tmp_path, file):
     small = "protocol=holdout", "train.max_epochs=1", "cohort.minutes=0.2"
     if file.stem == "olanrewaju2021":
         small += "model=resnet18", "model.weights=random"
+    if file.stem == "cad_cnn":
+        small += ("model.widths=[8,8]",)
+    if file.stem == "cadnet":
+        small += "preprocess.gate.max_entropy=5", "preprocess.gate.min_sd=0.01"
     haarbeat("run", f"experiment={file.stem}", *TINY, *small, f"run_dir={tmp_path}")
     scores = Bundle.load(tmp_path / "model").table(recording(12, 360, leads=1))
     assert scores.p_chf.between(0, 1).all() and len(scores)

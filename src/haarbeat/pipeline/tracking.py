@@ -2,6 +2,8 @@
 
 import logging
 import os
+import shutil
+import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -39,6 +41,8 @@ class Tracker:
         name = config.tracking.experiment + "-simulated" * config.simulated
         # Jobs that start together would race on the store's first migration.
         with self._plain_errors(), needs("cluster"), FileLock(workspace.store / ".lock"):
+            if self.uri == workspace.store_uri and not workspace.database.exists():
+                _create_store(workspace.database)
             self.client = MlflowClient(self.uri)
             found = self.client.get_experiment_by_name(name)
             if found and found.lifecycle_stage == "deleted":
@@ -132,6 +136,15 @@ class Tracker:
                 f"MLflow at {public(self.uri)} cannot be used ({code or type(error).__name__}): "
                 "start it, or change tracking.uri"
             ) from error
+
+
+def _create_store(file: Path) -> None:
+    """Elsewhere first, since MLflow cannot finish a migration that was killed."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        draft = Path(scratch, file.name)
+        MlflowClient(f"sqlite:///{draft.as_posix()}").search_experiments()
+        shutil.copyfile(draft, file.with_suffix(".draft"))
+    file.with_suffix(".draft").replace(file)
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -59,8 +59,12 @@ class Workspace:
         return self.root / "mlruns"
 
     @property
+    def database(self) -> Path:
+        return self.store / "mlflow.db"
+
+    @property
     def store_uri(self) -> str:
-        return f"sqlite:///{(self.store / 'mlflow.db').as_posix()}"
+        return f"sqlite:///{self.database.as_posix()}"
 
     def results(self, simulated: bool) -> Path:
         return self.root / ("results-simulated" if simulated else "results")

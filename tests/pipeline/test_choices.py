@@ -1,0 +1,70 @@
+"""Searches and lead rankings, in which no test patient has a say."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import TINY, data_of, ecg, tracked
+
+from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.leads import rank_leads
+
+NETWORK = "model=cad_12lead", "model.widths=[8]", "features=raw", "preprocess=zscored"
+
+
+def test_a_search_tests_only_its_best_trial(haarbeat, tmp_path):
+    search = "search=optuna", "hydra.sweeper.n_trials=3", "hydra.sweeper.sampler.n_startup_trials=2"
+    haarbeat("run", *TINY, *NETWORK, *search, "tracking.experiment=search", f"run_dir={tmp_path}")
+    trials, (run,) = pd.read_csv(tmp_path / "trials.csv"), Run.under(tmp_path)
+    best = trials.loc[trials.validation_loss.idxmin()]
+    assert len(trials) == 3 and trials.validation_loss.nunique() == 3
+    assert run.config["model"]["dropout"] == pytest.approx(best["model.dropout"])
+    assert run.metrics["validation"]["loss"] == pytest.approx(best.validation_loss)
+    scored = ["accuracy" in r.data.metrics for r in tracked("search") if "trial" in r.data.tags]
+    assert scored == [False] * 3
+
+
+@pytest.mark.parametrize("protocol", ["group_kfold", "random_split"])
+def test_a_choice_refuses_patients_who_are_also_tested(haarbeat, protocol):
+    printed = haarbeat("run", *TINY, "leads.by=anova", f"protocol={protocol}", status=1)
+    assert "validation patients that are never tested" in printed
+
+
+@pytest.fixture
+def cohort(tmp_path):
+    """Only the second of three leads differs between the classes."""
+    rng = np.random.default_rng(0)
+    for number in range(12):
+        signal = rng.normal(0, 0.2, (3, 5000))
+        signal[1] += number % 2 * (1 + 3 * ecg(20, leads=1, seed=number)[0])
+        np.save(tmp_path / f"{number}.npy", signal)
+    rows = [(f"{n}.npy", f"p{n}", "ab"[n % 2], 250, 20 + 5 * n) for n in range(12)]
+    table = pd.DataFrame(rows, columns=["file", "patient", "label", "rate", "age"])
+    table.to_csv(tmp_path / "all.csv", index=False)
+    own = "cohort=manifest", f"cohort.path={tmp_path / 'all.csv'}", "cohort.leads=[0,1,2]"
+    return *own, *NETWORK, "train.batch_size=16", "train.max_epochs=6"
+
+
+def test_shap_finds_the_telling_lead_and_the_run_keeps_it(haarbeat, cohort, tmp_path):
+    settings = "leads.by=shap", "leads.best=1", "tsne=true", "tracking.experiment=leads"
+    haarbeat("run", *cohort, *settings, f"run_dir={tmp_path / 'run'}")
+    run = Run.load(tmp_path / "run")
+    assert run.table("leads").lead[0].endswith("2") and run.table("leads").anova_p[0] < 0.001
+    assert json.loads((run.folder / "model/bundle.json").read_text())["leads"] == 1
+    assert {"tsne.png", "leads.png"} <= {file.name for file in (run.folder / "figures").iterdir()}
+    assert set(run.table("tsne").patient) == set(run.about["folds"][0]["test"])
+    cost, (logged,) = json.loads((run.folder / "cost.json").read_text()), tracked("leads", False)
+    assert cost == {key: logged.data.metrics[key] for key in ("parameters", "macs", "latency_ms")}
+    ages = run.table("subgroups").query("by == 'age'")
+    assert ages.windows.sum() == 40
+    assert np.average(ages.accuracy, weights=ages.windows) == pytest.approx(run.metrics["accuracy"])
+
+
+def test_test_patients_do_not_move_the_ranking(cohort, tmp_path):
+    data = data_of(*cohort, "leads.by=shap")
+    before = rank_leads(data)[1]
+    for patient in set(data.windows.patient[data.config.protocol.split(data.windows)[0].test]):
+        file = tmp_path / f"{patient[1:]}.npy"
+        np.save(file, np.load(file)[::-1] + 5)
+    pd.testing.assert_frame_equal(rank_leads(data_of(*cohort, "leads.by=shap"))[1], before)

@@ -1,0 +1,130 @@
+import errno
+import random
+import signal
+import sqlite3
+
+import mlflow
+import pytest
+from processes import finish, start
+from support import TINY, config_of, tracked
+
+from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.cache import SEAL
+from haarbeat.pipeline.tracking import Tracker
+from haarbeat.pipeline.workspace import Workspace
+
+COMMANDS = {
+    "training": ["run", "protocol=group_kfold", "protocol.folds=2", "run_dir=out"],
+    "sweep": ["run", "-m", "model=tree,dnn", "run_dir=out"],
+    "stage": ["stage", "train", "preprocess=native", "features=ca", "model=dnn"],
+}
+
+
+def predictions(folder):
+    runs = Run.under(*folder.glob("out"), *folder.glob("results-simulated/train"))
+    return [(run.folder / "predictions.csv").read_bytes() for run in runs]
+
+
+def entries(folder):
+    seals = folder.glob(f"data/cache/*/{SEAL}")
+    return {seal: seal.stat().st_mtime_ns for seal in seals if not seal.parent.suffix}
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_killed_command_finishes_as_an_undisturbed_one(tmp_path, name):
+    calm, killed = tmp_path / "calm", tmp_path / "killed"
+    line = [*COMMANDS[name], *TINY, f"tracking.uri={Workspace.find().store_uri}"]
+    Tracker(Workspace.find(), config_of())
+    assert finish(start(calm, line)) == 0
+    line.append(f"tracking.experiment=killed-{name}")
+    writes, draw = int((calm / "writes").read_text()), random.Random(name)
+    done = {}
+    for low, high in ((0.3, 0.5), (0.1, 0.2)):  # the second has less left to write
+        moment = round(draw.uniform(low, high) * writes)
+        assert finish(start(killed, line, moment)) == -signal.SIGKILL
+        assert "RUNNING" in [run.info.status for run in tracked(f"killed-{name}")]
+        done |= entries(killed)
+    assert finish(start(killed, line)) == 0
+    assert predictions(killed) == predictions(calm)
+    assert done and done.items() <= entries(killed).items()
+    assert {run.info.status for run in tracked(f"killed-{name}")} == {"KILLED", "FINISHED"}
+
+
+def test_a_terminated_run_ends_itself_in_mlflow(tmp_path):
+    uri = Tracker(Workspace.find(), config_of()).uri
+    line = ["run", *TINY, f"tracking.uri={uri}", "tracking.experiment=terminated"]
+    assert finish(start(tmp_path, line, 20, signal.SIGTERM)) == 130
+    assert [run.info.status for run in tracked("terminated")] == ["KILLED"]
+
+
+def test_only_this_workspaces_dead_runs_are_ended(tmp_path):
+    config = config_of(*TINY, "tracking.experiment=owners")
+    tracker = Tracker(Workspace.find(), config)
+    tracker.start("dead", {}, None, f"{tracker.owners.prefix}0")
+    tracker.start("elsewhere", {}, None, "another")
+    with tracker.run("alive", {}):
+        Tracker(Workspace.find(), config)
+        states = {run.info.run_name: run.info.status for run in tracked("owners")}
+    assert states == {"dead": "KILLED", "elsewhere": "RUNNING", "alive": "RUNNING"}
+
+
+def test_eight_jobs_start_at_once_on_an_empty_store_and_cache(tmp_path):
+    lines = [["run", *TINY, "model=tree", f"seed={n % 4}", f"run_dir=out/{n}"] for n in range(8)]
+    assert list(map(finish, [start(tmp_path, line) for line in lines])) == [0] * 8
+    results, store = predictions(tmp_path), Workspace(tmp_path)
+    assert len(results) == 8 and results[:4] == results[4:]
+    assert sqlite3.connect(store.database).execute("PRAGMA integrity_check").fetchone() == ("ok",)
+    client = mlflow.MlflowClient(store.store_uri)
+    runs = client.search_runs([e.experiment_id for e in client.search_experiments()])
+    assert [(r.info.status, "accuracy" in r.data.metrics) for r in runs] == [("FINISHED", True)] * 8
+
+
+@pytest.mark.parametrize("victim", ["numpy.save", "shutil.copytree"])
+def test_a_full_disk_spares_the_earlier_result(haarbeat, tmp_path, monkeypatch, victim):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    line = "run", *TINY, "model=tree", f"run_dir={tmp_path / 'out'}"
+    haarbeat(*line)
+    before, other = predictions(tmp_path), f"cohort.seed={len(victim)}"
+    with monkeypatch.context() as patch:
+        patch.setattr(victim, full)
+        assert "Free some space" in haarbeat(*line, other, status=1)
+    assert predictions(tmp_path) == before
+    haarbeat(*line, other)
+    assert predictions(tmp_path) != before
+
+
+def test_a_tracking_server_that_goes_down_loses_no_result(haarbeat, tmp_path, monkeypatch):
+    def log_metrics(tracker, *arguments):
+        tracker.client = mlflow.MlflowClient("http://127.0.0.1:9")
+        real(tracker, *arguments)
+
+    real = Tracker.log_metrics
+    line = "run", *TINY, "model=tree", "tracking.experiment=down", f"run_dir={tmp_path / 'out'}"
+    with monkeypatch.context() as patch:
+        patch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+        patch.setattr(Tracker, "log_metrics", log_metrics)
+        assert f"The run is saved in {tmp_path}" in haarbeat(*line, status=1)
+    saved = predictions(tmp_path)
+    haarbeat(*line)
+    assert predictions(tmp_path) == saved
+    assert [run.info.status for run in tracked("down")] == ["FINISHED", "KILLED"]
+
+
+def test_folds_as_submitit_jobs_give_the_run_that_one_process_gives(haarbeat, tmp_path):
+    line = "run", *TINY, "model=tree", "protocol=group_kfold", "protocol.folds=2", "cohort.seed=77"
+    haarbeat(*line, "hydra/launcher=submitit_local", "fold=0,1", f"run_dir={tmp_path / 'out'}")
+    assert len(list(Workspace.find().root.glob("runs/logs/*/*_log.err"))) == 2
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Workspace, "cache", tmp_path / "another cache")
+        haarbeat(*line, f"run_dir={tmp_path / 'alone/out'}")
+    assert predictions(tmp_path) == predictions(tmp_path / "alone")
+
+
+def test_workers_stay_within_the_cores(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 8)
+    assert config_of("workers=16", "train.threads=2").affordable_workers == 4
+    monkeypatch.setenv("SLURM_JOB_ID", "1")
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "3")
+    assert config_of("workers=16").affordable_workers == 3
