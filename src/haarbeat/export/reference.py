@@ -1,0 +1,97 @@
+"""The model as Python runs it, which every export must agree with."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+
+from haarbeat.cohorts.simulator import simulate_ecg
+from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.decision import classify
+from haarbeat.export.bundle import Bundle, Recipe
+from haarbeat.models.mlda_numpy import NumpyMldaRnn
+from haarbeat.models.network import Network
+from haarbeat.preprocess.windows import cut
+from haarbeat.recording import Array, Recording
+
+TOLERANCE = 1e-4
+PEOPLE = 16
+USUAL_RATE_HZ = 250  # to simulate at, for a model that keeps the recorder's rate
+
+
+@dataclass(frozen=True)
+class Reference:
+    bundle: Bundle  # a network's classifier is a torch module here
+    windows: Array  # prepared: (windows, leads, samples)
+
+    @classmethod
+    def simulated(cls, bundle: Bundle) -> "Reference":
+        """A bundle holds no recording, so the command checks on simulated ones."""
+        recipe, classifier = bundle.recipe, bundle.classifier
+        if recipe.preprocess.window_s and not recipe.preprocess.rate_hz:
+            raise HaarbeatError(
+                "an export takes windows of one length, and this model's follows the recorder's "
+                "rate: train with preprocess.rate_hz"
+            )
+        leads = classifier.shape["leads"] if isinstance(classifier, Network) else recipe.leads
+        windows = _simulate(bundle, leads or 1)
+        if isinstance(classifier, NumpyMldaRnn):
+            shape = recipe.features(windows, _rate(recipe)).shape[1:]
+            bundle = Bundle(recipe, _in_torch(classifier, recipe, shape))
+        return cls(bundle, windows)
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.bundle.recipe
+
+    @property
+    def network(self) -> Network | None:
+        return self.bundle.classifier if isinstance(self.bundle.classifier, Network) else None
+
+    @cached_property
+    def features(self) -> Array:
+        return self.recipe.features(self.windows, _rate(self.recipe))
+
+    @cached_property
+    def probabilities(self) -> Array:
+        return self.bundle.probabilities(self.windows, _rate(self.recipe))
+
+    def check(
+        self, what: str, probabilities: Array, classes: Array | None = None
+    ) -> dict[str, float]:
+        """Refuse other answers than Python's, and say how close these came."""
+        difference = float(np.abs(probabilities - self.probabilities).max())
+        if not difference <= TOLERANCE:  # or NaN
+            raise HaarbeatError(
+                f"{what} differs from Python by {difference:.2g}, over the {TOLERANCE:g} allowed: "
+                "nothing was exported"
+            )
+        # Rounding may tip a network that sits on the fence, but a tree has no such excuse.
+        decided = probabilities if self.network else self.probabilities
+        expected = classify(decided, self.recipe.decision.threshold)
+        if classes is not None and (classes != expected).any():
+            raise HaarbeatError(f"{what} picks other classes than Python: nothing was exported")
+        return {"windows": len(probabilities), "largest_difference": difference}
+
+
+def _rate(recipe: Recipe) -> float:
+    steps = recipe.preprocess
+    return steps.rate_hz or max(USUAL_RATE_HZ, 4 * (steps.lowpass_hz or 0))
+
+
+def _simulate(bundle: Bundle, leads: int) -> Array:
+    """One window each from people who range from healthy to failing."""
+    steps, fs = bundle.steps.model_copy(update={"gate": None}), _rate(bundle.recipe)
+    seconds = (steps.window_s or steps.window / fs) + 5  # filters need more than a short window
+    rng = np.random.default_rng(0)
+    signals = (simulate_ecg(rng, seconds, fs, ill, leads) for ill in np.linspace(0, 1, PEOPLE))
+    return np.stack([next(cut(Recording.from_array(s, fs), steps)).samples[0] for s in signals])
+
+
+def _in_torch(classifier: NumpyMldaRnn, recipe: Recipe, shape: tuple[int, ...]) -> Network:
+    leads, channels, steps = shape
+    network = Network(recipe.model, leads, channels, steps, len(recipe.classes))
+    weights = {k: classifier.weights[k.removeprefix("body.")] for k in network.state_dict()}
+    network.load_state_dict({key: torch.tensor(value) for key, value in weights.items()})
+    return network.eval()

@@ -1,0 +1,20 @@
+/* The memory of QEMU's mps2-an386. */
+MEMORY
+{
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4M
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 4M
+}
+
+ENTRY(reset)
+
+SECTIONS
+{
+    .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) } > FLASH
+    .ARM.exidx : { *(.ARM.exidx*) } > FLASH
+    .data : ALIGN(8) { data_start = .; *(.data*) . = ALIGN(8); data_end = .; } > RAM AT > FLASH
+    .bss (NOLOAD) : { *(.bss*) *(COMMON) . = ALIGN(8); bss_end = .; } > RAM
+
+    data_image = LOADADDR(.data);
+    stack_top = bss_end + 64K;
+    ASSERT(stack_top <= ORIGIN(RAM) + LENGTH(RAM), "region RAM overflowed by the stack")
+}

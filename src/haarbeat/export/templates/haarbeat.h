@@ -1,0 +1,40 @@
+/* model={{ model }}, exported by haarbeat. {{ notice }}
+ * export.json says how to prepare a window. Link with -lm, and do not use -ffast-math.
+ */
+#ifndef HAARBEAT_H
+#define HAARBEAT_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define HAARBEAT_LEADS {{ leads }}
+#define HAARBEAT_SAMPLES {{ samples }}
+#define HAARBEAT_CHANNELS {{ channels }}
+#define HAARBEAT_STEPS {{ steps }}
+#define HAARBEAT_CLASSES {{ classes | length }}
+
+/* A window is HAARBEAT_LEADS x HAARBEAT_SAMPLES of these, one lead after another. */
+typedef {{ sample }} haarbeat_sample;
+typedef {{ coefficient }} haarbeat_coefficient;
+
+extern const char *const haarbeat_classes[HAARBEAT_CLASSES];
+
+/* Fills in the probabilities and returns the class, or returns -1 if a value is not finite.
+ * It works in static memory, so only one call may run at a time.
+ */
+int haarbeat_predict(const haarbeat_sample *window, float probabilities[HAARBEAT_CLASSES]);
+
+/* Room for a window, which can save the RAM of one of your own. haarbeat_predict may overwrite it. */
+haarbeat_sample *haarbeat_window(void);
+
+/* One of the HAARBEAT_LEADS x HAARBEAT_CHANNELS x HAARBEAT_STEPS features, before any scaling. */
+haarbeat_coefficient haarbeat_feature(const haarbeat_sample *window, int32_t index);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
