@@ -53,8 +53,9 @@ def lively(recipe, features, labels):
         torch.optim.swa_utils.update_bn([as_tensor(features)], network)
         logits = network.eval()(as_tensor(features))
         head = [layer for layer in network.modules() if isinstance(layer, torch.nn.Linear)][-1]
-        head.weight /= logits.std(0)[:, None]
-        head.bias[:] = (head.bias - logits.mean(0)) / logits.std(0)
+        gain = 0.25 / logits.std(0)  # low, so that unlike windows do not saturate the softmax
+        head.weight *= gain[:, None]
+        head.bias[:] = (head.bias - logits.mean(0)) * gain
     return network
 
 

@@ -18,7 +18,7 @@ from haarbeat.models.estimator import Estimator
 
 pytestmark = pytest.mark.skipif(not host.compiler(), reason="needs gcc")
 STRICT = ("-Werror", "-Wvla", "-Wframe-larger-than=1024")
-PLATT = Decision(weights=[[0, 0], [-0.4, 0.7]], bias=[0, 0.2], threshold=0.4)
+PLATT = Decision(weights=[[0, 0], [-0.4, 0.7]], bias=[0, 0.2], threshold=0.49)
 TWELVE_LEADS = {"leads": 12, "count": 8, "preprocess__window": 1000, "preprocess__rate_hz": 100}
 
 

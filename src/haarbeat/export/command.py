@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from haarbeat.apply.command import find_model
-from haarbeat.errors import HaarbeatError
+from haarbeat.errors import HaarbeatError, install
 from haarbeat.export.folder import publish
 from haarbeat.export.summary import summary
 from haarbeat.progress import warn
@@ -23,9 +23,7 @@ def export_model(run: str, form: str, out: Path | None, cortex_m4: bool, store_u
     if cortex_m4 and form != "c":
         raise HaarbeatError("--cortex-m4 runs the C export: add --format c")
     if missing := [package for package in NEEDS[form] if not find_spec(package)]:
-        raise HaarbeatError(
-            f"--format {form} needs {', '.join(missing)}: pip install 'path/to/haarbeat[export]'"
-        )
+        raise HaarbeatError(f"--format {form} needs {', '.join(missing)}: {install('export')}")
     is_folder = Path(run).is_dir()
     bundle = find_model(None if run == SHIPPED and not is_folder else run, store_uri)
     out = out or Path(run if is_folder else ".") / "export" / form
@@ -52,7 +50,8 @@ def _as_c(reference: "Reference", draft: Path, on_cortex_m4: bool) -> dict[str, 
 
     if on_cortex_m4:
         cortex_m4.require_tools()
-    about = write_c(reference, draft) | {"checks": {}}
+    about = write_c(reference, draft)
+    about["checks"] = {}
     if host.compiler():
         answers = host.run_c(host.load_c(draft), reference.windows, len(about["classes"]))
         about["checks"]["host"] = reference.check("the C code", *answers)

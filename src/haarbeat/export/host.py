@@ -18,7 +18,7 @@ def compiler() -> str | None:
 def load_c(folder: Path, *flags: str) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as scratch:
         library = Path(scratch) / "haarbeat.so"
-        options = *C_FLAGS, "-O2", "-shared", "-fPIC", *flags, "-o", library
+        options = *C_FLAGS, "-O2", "-shared", "-fPIC", *flags, "-o", str(library)
         run_tool(compiler() or "cc", *options, "haarbeat.c", "-lm", folder=folder)
         return ctypes.CDLL(str(library))
 

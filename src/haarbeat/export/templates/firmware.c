@@ -41,7 +41,8 @@ static uint32_t stack_bytes(void)
 /* Not inlined, because the FPU must be on before any of this runs. */
 static __attribute__((noinline)) void serve(void)
 {
-    uintptr_t windows = OPEN("windows.bin", READ_BINARY), answers = OPEN("answers.bin", WRITE_BINARY);
+    uintptr_t windows = OPEN("windows.bin", READ_BINARY);
+    uintptr_t answers = OPEN("answers.bin", WRITE_BINARY);
     haarbeat_sample *window = haarbeat_window();
     uintptr_t size = sizeof *window * HAARBEAT_LEADS * HAARBEAT_SAMPLES;
     struct {

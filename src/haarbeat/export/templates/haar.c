@@ -22,7 +22,8 @@ static haarbeat_coefficient haar(const haarbeat_sample *lead, int level, int det
     if (level == 0)
         return lead[i];
     haarbeat_coefficient a = haar(lead, level - 1, 0, 2 * i);
-    haarbeat_coefficient b = 2 * i + 1 < band_length(level - 1) ? haar(lead, level - 1, 0, 2 * i + 1) : a;
+    int paired = 2 * i + 1 < band_length(level - 1);
+    haarbeat_coefficient b = paired ? haar(lead, level - 1, 0, 2 * i + 1) : a;
     haarbeat_coefficient difference = a - b;
     /* C leaves it to the compiler how >> treats a negative number. */
     return detail ? difference : b + (difference - (difference & 1)) / 2;

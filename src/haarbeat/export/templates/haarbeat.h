@@ -27,7 +27,7 @@ extern const char *const haarbeat_classes[HAARBEAT_CLASSES];
  */
 int haarbeat_predict(const haarbeat_sample *window, float probabilities[HAARBEAT_CLASSES]);
 
-/* Room for a window, which can save the RAM of one of your own. haarbeat_predict may overwrite it. */
+/* Room for a window, which saves the RAM of your own. haarbeat_predict may overwrite it. */
 haarbeat_sample *haarbeat_window(void);
 
 /* One of the HAARBEAT_LEADS x HAARBEAT_CHANNELS x HAARBEAT_STEPS features, before any scaling. */

@@ -1,4 +1,4 @@
-/* A link is the number of a split or, if negative, -1 less the number of a leaf. */
+/* A link leads to splits[link] or, if it is negative, to leaves[-1 - link]. */
 static const struct split {
     int32_t feature;
     float threshold;
