@@ -1,6 +1,5 @@
 import json
-import shutil
-from unittest import mock
+from importlib import import_module
 
 import numpy as np
 import onnx
@@ -24,21 +23,33 @@ SMALL = {
 }
 
 
-def narrow(self, before, after, *rest, build=nn.Linear.__init__):
-    """AlexNet's dense layers have 55 million weights, and no setting narrows them."""
-    build(self, *(16 if width == 4096 else width for width in (before, after)), *rest)
+def narrowed(build):
+    def narrow(self, *sizes, **options):
+        build(self, *(size // 16 if size >= 64 else size for size in sizes), **options)
+
+    return narrow
+
+
+def shrink(patch, model):
+    """Some networks take seconds to export, and no setting makes them smaller."""
+    module = import_module(model["_target_"].rpartition(".")[0])
+    if hasattr(module, "STAGES"):
+        patch.setattr(module, "STAGES", module.STAGES[:2])
+    if "imagenet" in model:
+        for layer in (nn.Conv2d, nn.BatchNorm2d, nn.Linear):
+            patch.setattr(layer, "__init__", narrowed(layer.__init__))
 
 
 @pytest.fixture(scope="module", params=NETWORKS)
 def exported(request, build, tmp_path_factory):
     model, folder = request.param, tmp_path_factory.mktemp("onnx")
     features = "scalogram" if "imagenet" in MODELS[model] else "raw"
-    with mock.patch.object(nn.Linear, "__init__", narrow):
-        small = {"count": 16, "preprocess__window": 100} | SMALL.get(model, {})
+    small = {"count": 16, "preprocess__window": 100} | SMALL.get(model, {})
+    with pytest.MonkeyPatch.context() as patch:
+        shrink(patch, MODELS[model])
         reference = build("simulated", model, features, "zscored", **small)
     write_onnx(reference, folder)
-    yield reference, folder
-    shutil.rmtree(folder)
+    return reference, folder
 
 
 def test_every_network_equals_torch(exported, on_source):

@@ -82,7 +82,8 @@ def _rate(recipe: Recipe) -> float:
 
 def _simulate(bundle: Bundle, leads: int) -> Array:
     """One window each from people who range from healthy to failing."""
-    steps, fs = bundle.steps.model_copy(update={"gate": None}), _rate(bundle.recipe)
+    unjudged = {"gate": None, "quality": bundle.steps.quality.model_copy(update={"enabled": False})}
+    steps, fs = bundle.steps.model_copy(update=unjudged), _rate(bundle.recipe)
     seconds = (steps.window_s or steps.window / fs) + 5  # filters need more than a short window
     rng = np.random.default_rng(0)
     signals = (simulate_ecg(rng, seconds, fs, ill, leads) for ill in np.linspace(0, 1, PEOPLE))
