@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 READY := .venv/ready
 
-.PHONY: run test lint ui model lock
+.PHONY: run test lint bench ui model lock
 
 # Status 69 means that no source answered. Any other failure stops here.
 run: $(READY)
@@ -22,6 +22,9 @@ lint: $(READY)
 	ruff check .
 	ruff format --check .
 	mypy
+
+bench: $(READY)
+	python -m benchmarks
 
 ui: $(READY)
 	haarbeat ui

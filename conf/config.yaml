@@ -9,7 +9,7 @@ defaults:
   - audit: default
   - external: default
   - study: full
-  - reproduce: full
+  - reproduce: null # `haarbeat reproduce` chooses; its long list would slow every command
   - experiment: null
   - search: null
   - override hydra/job_logging: disabled

@@ -8,6 +8,8 @@ defaults:
   - override /train: cad
   - override /protocol: holdout
 
+preprocess:
+  window: 250
 protocol:
   test: 0.4
   validation: 0 # the epochs are fixed

@@ -8,6 +8,8 @@ defaults:
   - override /train: cad
   - override /protocol: group_kfold
 
+preprocess:
+  window: 250
 train:
   patience: 8
 protocol:

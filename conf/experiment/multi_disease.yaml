@@ -8,6 +8,8 @@ defaults:
   - override /train: multi_disease
   - override /protocol: holdout
 
+preprocess:
+  window: 250
 protocol:
   test: 0.3
   windows: {train: 120, validation: 30, test: 60}

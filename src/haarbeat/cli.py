@@ -108,11 +108,17 @@ def predict(arguments: Arguments) -> None:
     """score your own recordings; for research, not a diagnosis"""
     from haarbeat.apply.command import find_model, predict_files
 
-    store = os.environ.get("MLFLOW_TRACKING_URI") or Workspace.find().store_uri
-    bundle = find_model(arguments.model, store)
+    bundle = find_model(arguments.model, _store())
     predict_files(
         arguments.files, bundle, arguments.fs, arguments.lead, arguments.json, arguments.report
     )
+
+
+def export(arguments: Arguments) -> None:
+    """write a model as ONNX, or as C for a microcontroller"""
+    from haarbeat.export.command import export_model
+
+    export_model(arguments.run, arguments.format, arguments.out, arguments.cortex_m4, _store())
 
 
 def stage(arguments: Arguments) -> None:
@@ -149,6 +155,10 @@ def ui(arguments: Arguments) -> None:
     options = f"--host 127.0.0.1 --port {arguments.port} --workers 1".split()
     server = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", workspace.store_uri]
     os.execv(sys.executable, [*server, *options])
+
+
+def _store() -> str:
+    return os.environ.get("MLFLOW_TRACKING_URI") or Workspace.find().store_uri
 
 
 def _settings(arguments: Arguments) -> tuple[Workspace, "Config"]:
@@ -206,6 +216,11 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--lead", action="append", default=[], metavar="NAME", help="may be repeated")
     sub.add_argument("--json", action="store_true", help="print a list with one object a file")
     sub.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
+    sub = command(export, overrides=False)
+    sub.add_argument("run", metavar="RUN", help="a run's folder or MLflow id, or screening")
+    sub.add_argument("--format", choices=["onnx", "c"], required=True)
+    sub.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/export/FORMAT")
+    sub.add_argument("--cortex-m4", action="store_true", help="also run the C under QEMU")
     sub = command(stage, overrides=True)
     sub.add_argument("name", choices=[*STAGES, "all"])
     sub.add_argument("--out", choices=["results", "results-simulated"], help="default: by cohort")

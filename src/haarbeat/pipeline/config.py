@@ -78,7 +78,7 @@ class Config(Settings):
     audit: Audit
     external: External
     study: Study
-    reproduce: Plan
+    reproduce: Plan | None = None
     run_dir: str | None
     workers: PositiveInt
     fold: NonNegativeInt | None = None

@@ -28,6 +28,11 @@ def reproduce(
 ) -> tuple[dict[str, Any], Path]:
     config = compose(workspace, overrides)
     plan = config.reproduce
+    if plan is None:
+        raise HaarbeatError("reproduce=null lists no paper: leave it out")
+    typed = [
+        override for override in overrides if not override.lstrip("+~").startswith("reproduce")
+    ]
     if unknown := set(papers) - set(plan.papers):
         raise HaarbeatError(
             f"there is no paper {min(unknown)}: choose from {', '.join(plan.papers)}"
@@ -35,7 +40,7 @@ def reproduce(
     out = out or workspace.results(config.simulated) / plan.folder
     cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
     lines = dict.fromkeys(cell["overrides"] for cell in cells)
-    configs = {line: compose(workspace, [*line, *overrides]) for line in lines}
+    configs = {line: compose(workspace, [*line, *typed]) for line in lines}
     tracker = Tracker(workspace, config)
     with tracker.run(plan.folder, {"sweep": True}) as parent:
         jobs = (delayed(_run)(workspace, configs[line], out / "runs", parent) for line in lines)
