@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from sklearn.decomposition import PCA
 from sklearn.manifold import TSNE
+from threadpoolctl import threadpool_limits
 from torch import nn
 
 from haarbeat.models.network import Network, as_tensor
@@ -15,6 +16,7 @@ from haarbeat.recording import Array
 MOST_LAYERS, COMPONENTS, PERPLEXITY = 5, 30, 30
 
 
+@threadpool_limits.wrap(1)  # type: ignore[untyped-decorator]
 def embed_layers(network: Network, features: Array, seed: int) -> dict[str, Array]:
     """t-SNE of the input and of layers from the first to the last."""
     outputs = {"input": features.reshape(len(features), -1), **_outputs(network, features)}

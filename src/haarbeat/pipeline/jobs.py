@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import yaml
 from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
@@ -18,6 +17,7 @@ from haarbeat.pipeline.config import Config, check
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say, warn
 
+TYPED = "typed.json"  # the sweep's overrides
 Outcome = dict[str, Any]
 
 
@@ -43,8 +43,7 @@ class Board:
             if not file.exists():
                 name = "SIMULATED-" * config.simulated + "sweep"
                 folder = config.run_dir or str(workspace.new_folder(name, config.simulated))
-                state = yaml.safe_load((self.folder / "multirun.yaml").read_text())["hydra"]
-                name += f" {_shown(state['overrides']['task'])}"
+                name += f" {_shown(read_json(self.folder / TYPED))}"
                 # The launching process owns it, and the board bears that owner's name.
                 run_id = tracker.start(name, {"sweep": True}, None, self.folder.name)
                 write_json(file, {"run_id": run_id, "folder": folder, "overrides": overrides})

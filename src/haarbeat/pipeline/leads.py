@@ -74,8 +74,8 @@ def _shap(data: Data, fold: Fold) -> Array:
         rng, network = np.random.default_rng(seed), Network.load(model, fitted.folder / "model")
         background = data.features[rng.permutation(fold.train)[:WINDOWS]]
         windows = data.features[rng.permutation(fold.validation)[:WINDOWS]]
-        np.save(folder / "shap.npy", shap_importance(network, background, windows, seed))
+        with threadpool_limits(data.config.train.threads):
+            np.save(folder / "shap.npy", shap_importance(network, background, windows, seed))
 
     entry = Entry.of(data.workspace.cache, "shap", fitted.folder.name)
-    with threadpool_limits(data.config.train.threads):
-        return np.load(entry.ensure(explain) / "shap.npy")
+    return np.load(entry.ensure(explain) / "shap.npy")

@@ -4,6 +4,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from filelock import FileLock
+
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.metrics import HEADLINE, score
 from haarbeat.evaluation.protocols import Fold
@@ -41,14 +43,16 @@ def execute(
         result = Result(data, train(data, _folds(data)), ranking)
         run = result.save(Path(draft), {"commit": commit, "mlflow_run_id": run_id})
         folder = folder or workspace.new_folder(config.name, config.simulated)
-        move_into(run.folder, folder)
+        # The workers of a killed sweep live on, and may finish together with its repeat.
+        with FileLock(workspace.cache / "publish.lock"):
+            move_into(run.folder, folder)
         try:
             _log(tracker, run_id, run, result)
         except TrackingError as error:
             raise HaarbeatError(
                 f"{error}. The run is saved in {folder}, and the same command records it"
             ) from error
-    return Run.load(folder)
+    return replace(run, folder=folder)
 
 
 def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, float]:

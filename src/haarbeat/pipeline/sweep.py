@@ -13,8 +13,9 @@ from hydra.core.global_hydra import GlobalHydra
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
+from haarbeat.files import write_json
 from haarbeat.pipeline.config import compose, plain_errors, quote_path
-from haarbeat.pipeline.jobs import Board, Outcome, job
+from haarbeat.pipeline.jobs import TYPED, Board, Outcome, job
 from haarbeat.pipeline.owners import Owners
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say
@@ -24,7 +25,7 @@ def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], l
     """The finished runs, and a line for each job of a sweep that failed."""
     with Owners(workspace.store).new() as owner:
         board, status = Board(workspace.cache / "jobs" / owner), "KILLED"
-        board.folder.mkdir(parents=True)
+        write_json(board.folder / TYPED, [a for a in arguments if not a.startswith("-")])
         try:
             stopped = _hand_to_hydra(workspace, _command_line(workspace, board, arguments), board)
             outcomes = board.read("job")
@@ -68,7 +69,7 @@ def _hand_to_hydra(workspace: Workspace, line: list[str], board: Board) -> list[
         ):
             hydra.main(str(workspace.conf), "config", version_base="1.3")(job)()
     except RuntimeError as error:
-        if not (board.folder / "multirun.yaml").exists():
+        if not ({"-m", "--multirun"} & set(line) or board.read("parent")):
             raise
         cause = str(error).strip().split("\n")[0]
         return [f"the launcher stopped ({cause}). The same command resumes"]
