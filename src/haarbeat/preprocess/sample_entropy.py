@@ -1,8 +1,8 @@
 """Sample entropy, after Richman and Moorman 2000."""
 
 import numpy as np
-from numba import njit
 
+from haarbeat.preprocess.compiled import kernel
 from haarbeat.recording import Array
 
 
@@ -12,7 +12,7 @@ def sample_entropy(x: Array, m: int, tolerance: float) -> Array:
     return _entropies(rows, m, float(tolerance)).reshape(x.shape[:-1])
 
 
-@njit(cache=True)
+@kernel()
 def _entropies(rows: Array, m: int, tolerance: float) -> Array:
     entropies = np.full(len(rows), np.inf)
     for number, x in enumerate(rows):
