@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 import wfdb
-from numpy.testing import assert_allclose
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.readers import read_recording
@@ -88,3 +90,26 @@ def test_refusal(record, first, message):
     with pytest.raises(HaarbeatError, match=message) as caught:
         read_recording(record(first=first))
     assert "Erika" not in str(caught.value)
+
+
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 2**32 - 1),
+    fmt=st.sampled_from([16, 212]),
+    leads=st.integers(1, 3),
+    offset=st.sampled_from([0, 5]),
+    gain=st.sampled_from([200, -7.5]),
+    ends=st.lists(st.integers(0, 51), min_size=2, max_size=2, unique=True).map(sorted),
+)
+def test_any_bytes_decode_as_in_rdrecord(tmp_path_factory, seed, fmt, leads, offset, gain, ends):
+    path = tmp_path_factory.mktemp("bytes") / "r"
+    size = offset + -(-51 * leads * {16: 16, 212: 12}[fmt] // 8)
+    # Bytes of 0x00, 0x80 and 0x88 make zeros and the codes of a missing sample.
+    rng = np.random.default_rng(seed)
+    data = rng.choice([*range(256), *[0, 0x80, 0x88] * 80], size)
+    data.astype(np.uint8).tofile(path.with_suffix(".dat"))
+    lines = [f"r.dat {fmt}+{offset} {gain}({-lead})/mV\n" for lead in range(leads)]
+    path.with_suffix(".hea").write_text(f"r {leads} 250 51\n" + "".join(lines))
+    found = open_wfdb(path).read(*ends)
+    assert_array_equal(found, wfdb.rdrecord(path).p_signal.T[:, slice(*ends)])
+    assert not np.signbit(found[found == 0]).any()

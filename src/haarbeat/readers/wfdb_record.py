@@ -13,6 +13,7 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.readers.labels import MILLIVOLTS, fold
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_TABLE_BYTES, at_most, check_length
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
+from haarbeat.readers.wfdb_samples import digital
 from haarbeat.recording import Array, Recording
 
 
@@ -94,39 +95,33 @@ class _Record:
                 places = {
                     i: segment.sig_name.index(n) for i, n in names.items() if n in segment.sig_name
                 }
-            signals = _physical(
-                segment, self.path.parent, list(places.values()), a - first, b - first
-            )
-            for i, signal in zip(places, signals, strict=True):
-                averaged = signal.reshape((b - a) * each, -1).mean(axis=1)
-                out[i, (a - start) * each : (b - start) * each] = averaged
+            if not places:
+                continue
+            signals = digital(segment, self.path.parent, [*places.values()], a - first, b - first)
+            for (i, row), values in zip(places.items(), signals, strict=True):
+                if len(values) != (b - a) * segment.samps_per_frame[row]:
+                    raise EOFError
+                target = out[i, (a - start) * each : (b - start) * each]
+                if len(values) == len(target):
+                    _physical(segment, row, values, target)
+                else:
+                    signal = _physical(segment, row, values, np.empty(len(values)))
+                    target[:] = signal.reshape(len(target), -1).mean(axis=1)
         return out
 
 
-def _physical(
-    header: wfdb.Record, folder: Path, rows: list[int], start: int, stop: int
-) -> list[Array]:
-    if not rows:
-        return []
-    # rdrecord cannot read part of a record whose header has no length; its own worker can.
-    fields = "file_name fmt n_sig sig_len byte_offset samps_per_frame skew init_value"
-    digital = _signal._rd_segment(
-        **{field: getattr(header, field) for field in fields.split()},
-        dir_name=str(folder.absolute()),
-        pn_dir=None,
-        sampfrom=start,
-        sampto=stop,
-        channels=rows,
-        ignore_skew=False,
-    )
-    signals = []
-    for row, values in zip(rows, digital, strict=True):
-        if len(values) != (stop - start) * header.samps_per_frame[row]:
-            raise EOFError
-        signal = (values.astype(float) - header.baseline[row]) / header.adc_gain[row]
-        signal[values == _signal._digi_nan(header.fmt[row])] = np.nan
-        signals.append(signal * MILLIVOLTS.get(fold(header.units[row]), 1.0))
-    return signals
+def _physical(header: wfdb.Record, row: int, values: Array, out: Array) -> Array:
+    """In place, since a new array costs as much as the arithmetic."""
+    out[:] = values
+    if (missing := _signal._digi_nan(header.fmt[row])) is not None:
+        out[out == missing] = np.nan
+    out -= header.baseline[row]
+    out /= header.adc_gain[row]
+    if (millivolts := MILLIVOLTS.get(fold(header.units[row]), 1.0)) != 1:
+        out *= millivolts
+    if header.adc_gain[row] < 0:
+        out += 0.0  # turns -0 into 0: the dither's seed is a checksum of these bytes
+    return out
 
 
 def _parse(path: Path, segment: bool = False) -> wfdb.Record:
