@@ -1,11 +1,16 @@
 """Operations on a stretch of signal, along its last axis."""
 
 from fractions import Fraction
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import signal as dsp
 
 from haarbeat.recording import Array
+
+if TYPE_CHECKING:
+    from haarbeat.preprocess.biquads import Cascade
 
 
 def bridge_gaps(signal: Array) -> Array:
@@ -25,17 +30,25 @@ def bridge_gaps(signal: Array) -> Array:
 def resample(signal: Array, ratio: Fraction) -> Array:
     if ratio == 1:
         return signal
+    from haarbeat.preprocess.polyphase import polyphase  # Numba is slow to import
+
     # The polyphase filter turns an offset into ripple, which would betray the original rate.
     offset = signal.mean(axis=-1, keepdims=True)
-    up, down = ratio.as_integer_ratio()
-    return dsp.resample_poly(signal - offset, up, down, axis=-1, padtype="edge") + offset
+    return polyphase(signal, *ratio.as_integer_ratio(), offset)
 
 
 def band_pass(signal: Array, fs: float, low: float | None, high: float | None, order: int) -> Array:
     """Zero-phase Butterworth filters. The high-pass stays at order 2, where it does not ring."""
-    sections = [dsp.butter(2, low, "highpass", fs=fs, output="sos")] if low else []
-    sections += [dsp.butter(order, high, "lowpass", fs=fs, output="sos")] if high else []
-    if not sections:
+    if not (low or high):
         return signal
     padding = min(signal.shape[-1] - 1, round(3 * fs))
-    return dsp.sosfiltfilt(np.vstack(sections), signal, padtype="even", padlen=padding)
+    return _design(fs, low, high, order).both_ways(signal, padding)
+
+
+@lru_cache
+def _design(fs: float, low: float | None, high: float | None, order: int) -> "Cascade":
+    from haarbeat.preprocess.biquads import Cascade  # Numba is slow to import
+
+    sections = [dsp.butter(2, low, "highpass", fs=fs, output="sos")] if low else []
+    sections += [dsp.butter(order, high, "lowpass", fs=fs, output="sos")] if high else []
+    return Cascade.of(np.vstack(sections))
