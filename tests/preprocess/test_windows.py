@@ -1,5 +1,9 @@
+import zlib
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import signal as dsp
 from support import config_of, ecg, recording
 
@@ -91,3 +95,55 @@ def test_a_jump_of_the_baseline_is_no_calibration_pulse():
 def test_impossible_settings_are_named(override, message):
     with pytest.raises(HaarbeatError, match=message):
         samples(recording(), override)
+
+
+def plain_steps(signal, settings):
+    """What follows the filters, for a recording of one stretch."""
+    n = settings.window
+    x = signal[:, : signal.shape[1] // n * n].reshape(len(signal), -1, n).swapaxes(0, 1)
+    if settings.centre:
+        x = x - x.mean(-1, keepdims=True)
+    if settings.scale == "range":
+        x = x - x.min(-1, keepdims=True)
+    if settings.scale:
+        unit = x.std(-1, keepdims=True) if settings.scale == "sd" else x.max(-1, keepdims=True)
+        x = x / np.where(unit > 0, unit, 1)
+    if settings.dither:
+        rng = np.random.default_rng(zlib.crc32(signal[0].tobytes()))
+        x = x + settings.dither * x.std(-1, keepdims=True) * rng.standard_normal(x.shape, "f4")
+    if settings.quantise is None:
+        return x.astype(np.float32)
+    return np.rint(x * settings.quantise).astype(np.int16 if settings.scale else np.int32)
+
+
+@pytest.fixture(scope="module")
+def unprocessed():
+    return config_of("preprocess=unprocessed", "preprocess.leads=null").preprocess
+
+
+@given(
+    seed=st.integers(0, 2**32 - 1),
+    window=st.integers(16, 200),
+    centre=st.booleans(),
+    scale=st.sampled_from([None, "sd", "range"]),
+    dither=st.sampled_from([None, 0.01, 0.5]),
+    quantise=st.sampled_from([None, 256.0]),
+)
+def test_scaling_and_dither_follow_their_definitions(unprocessed, seed, **steps):
+    settings = unprocessed.model_copy(update=steps)
+    signal = np.random.default_rng(seed).normal(1, 1, (2, 600))
+    signal[1, : settings.window] = 3  # a flat window has no scale
+    (part,) = cut(Recording.from_array(signal, 250), settings)
+    expected = plain_steps(signal, settings)
+    assert part.samples.dtype == expected.dtype
+    np.testing.assert_allclose(part.samples, expected, atol=1e-6)
+
+
+@given(st.sets(st.integers(0, 2 * 64 - 1), max_size=5))
+def test_a_gap_rejects_its_own_window_only(unprocessed, gaps):
+    signal = np.ones((2, 64))
+    signal.flat[list(gaps)] = np.nan
+    (part,) = cut(Recording.from_array(signal, 250), unprocessed.model_copy(update={"window": 16}))
+    np.testing.assert_array_equal(
+        part.faults.T == "gap", np.isnan(signal).reshape(2, 4, 16).any(-1)
+    )

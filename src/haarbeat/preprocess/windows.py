@@ -111,6 +111,7 @@ def _check_rates(recording: Recording, settings: Preprocess) -> None:
 
 
 def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> Windows:
+    """The windows of those numbers, which are consecutive."""
     ratio, length = _grid(recording, settings)
     starts = numbers * length
     up, down = ratio.as_integer_ratio()
@@ -121,10 +122,9 @@ def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> 
     raw = recording.read(begin, min(recording.n_samples, own_starts[-1] + own_length + margin))
     signal = bridge_gaps(raw)
 
-    own = (own_starts - begin)[:, None] + np.arange(own_length)
-    verdicts = {"gap": ~np.isfinite(raw)[:, own].all(-1)}
+    verdicts = {"gap": _has_gap(raw, own_starts - begin, own_length)}
     if settings.quality.enabled:
-        verdicts |= settings.quality.judge(signal, recording.fs, own)
+        verdicts |= settings.quality.judge(signal, recording.fs, own_starts - begin, own_length)
 
     fs = settings.rate(recording)
     signal = resample(signal, ratio)
@@ -135,40 +135,40 @@ def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> 
     if settings.denoise:
         noisy, signal = signal, denoise(signal, **settings.denoise.model_dump())
         snr = float(snr_db(noisy, signal)[0])
-    windows = signal[:, (starts - begin * up // down)[:, None] + np.arange(length)].swapaxes(0, 1)
+    first = starts[0] - begin * up // down
+    windows = signal[:, first : first + len(starts) * length].reshape(len(signal), -1, length)
     if settings.gate:
-        verdicts |= settings.gate.judge(windows.swapaxes(0, 1))
+        verdicts |= settings.gate.judge(windows)
     faults = np.select(list(verdicts.values()), list(verdicts), "").T
-    # Seeded by the signal: the same for the same recording, and shared with no other.
-    rng = np.random.default_rng(zlib.crc32(np.nan_to_num(raw[0]).tobytes()))
-    return Windows(
-        _standardise(windows, settings, rng), starts * down / up / recording.fs, faults, snr
-    )
+    samples = _standardise(windows, settings, raw[0])
+    return Windows(samples, starts * down / up / recording.fs, faults, snr)
 
 
-def _standardise(windows: Array, settings: Preprocess, rng: np.random.Generator) -> Array:
-    if settings.centre:
-        windows = windows - windows.mean(-1, keepdims=True)
-    if settings.scale == "sd":
-        windows = windows / _nonzero(windows.std(-1, keepdims=True))
-    if settings.scale == "range":
-        windows = windows - windows.min(-1, keepdims=True)
-        windows = windows / _nonzero(windows.max(-1, keepdims=True))
-    if settings.dither:
-        noise = rng.standard_normal(windows.shape, dtype=np.float32)
-        windows = windows + settings.dither * windows.std(-1, keepdims=True) * noise
-    if settings.quantise is None:
-        return windows.astype(np.float32)
-    steps = np.rint(windows * settings.quantise)
+def _has_gap(raw: Array, starts: Array, length: int) -> Array:
+    gaps = (np.flatnonzero(~np.isfinite(lead)) for lead in raw)
+    return np.array([at.searchsorted(starts) < at.searchsorted(starts + length) for at in gaps])
+
+
+def _standardise(windows: Array, settings: Preprocess, seed: Array) -> Array:
+    """From (leads, windows, samples) to (windows, leads, samples)."""
+    from haarbeat.preprocess.scaling import scale  # Numba is slow to import
+
+    shape = windows.swapaxes(0, 1).shape
+    noise = _noise(seed, shape) if settings.dither else np.empty((0, 0, 0), np.float32)
     # An unscaled signal may be in any unit.
     integers = np.iinfo(np.int16 if settings.scale else np.int32)
-    if np.abs(steps).max() > integers.max:
+    out = np.empty(shape, integers.dtype if settings.quantise else np.float32)
+    steps = settings.centre, settings.scale, settings.dither or 0, settings.quantise or 0
+    if not scale(windows, *steps, noise, out):
         raise HaarbeatError(
             f"preprocess.quantise={settings.quantise:g} takes the signal beyond "
             f"{integers.bits} bits: lower it"
         )
-    return steps.astype(integers.dtype)
+    return out
 
 
-def _nonzero(values: Array) -> Array:
-    return np.where(values > 0, values, 1)
+def _noise(signal: Array, shape: tuple[int, ...]) -> Array:
+    """Seeded by the signal: the same for the same recording, and shared with no other."""
+    finite = signal if np.isfinite(signal).all() else np.nan_to_num(signal)
+    rng = np.random.default_rng(zlib.crc32(finite.tobytes()))
+    return rng.standard_normal(shape, dtype=np.float32)
