@@ -2,6 +2,8 @@ from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
@@ -103,3 +105,29 @@ def test_bad_settings_are_named(measure, message):
 def test_gaps_are_refused(measure):
     with pytest.raises(HaarbeatError, match="NaN"):
         measure(np.append(CHIRP, np.nan))
+
+
+def plain_higuchi(x, k_max):
+    strides = np.arange(1, min(k_max, len(x) // 2) + 1)
+    steps = [np.mean([abs(np.diff(x[i::k])).mean() for i in range(k)]) for k in strides]
+    return np.polyfit(-np.log(strides), np.log(steps * np.array(len(x) - 1) / strides**2), 1)[0]
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(4, 150), st.integers(2, 12))
+def test_higuchi_dimension_follows_its_definition(seed, n, k_max):
+    x = np.random.default_rng(seed).normal(size=n).cumsum()
+    assert higuchi_dimension(x, k_max=k_max) == pytest.approx(plain_higuchi(x, k_max))
+
+
+@given(
+    st.integers(0, 2**32 - 1), st.integers(8, 150), st.floats(0.01, 1000), st.sampled_from([1, -1])
+)
+def test_a_gain_moves_each_measure_as_it_should(seed, n, gain, sign):
+    x = np.random.default_rng(seed).normal(size=n)
+    shifts = [0, -2 * np.log(gain), 0, np.log(gain), (gain**2 - 1) * energy(x)]
+    for measure, shift in zip(MEASURES, shifts, strict=True):
+        assert measure(sign * gain * x) == pytest.approx(measure(x) + shift, abs=1e-6)
+
+
+def test_a_high_renyi_order_does_not_overflow():
+    assert renyi_entropy(np.array([1e4, 1]), order=500) == pytest.approx(-500 / 499 * np.log(1e4))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import pywt
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from support import config_of
@@ -25,6 +25,28 @@ def test_the_inverse_is_exact(signal, level):
     bands = haar(signal, level)
     assert all(band.dtype.kind == "i" for band in bands)
     np.testing.assert_array_equal(inverse_haar(bands, signal.shape[-1]), signal)
+
+
+def plain(signal, level):
+    bands = [signal.astype(np.int64)]
+    for _ in range(level):
+        x = bands[0]
+        x = np.concatenate([x, x[..., -1:]], axis=-1) if x.shape[-1] % 2 else x
+        bands[:1] = (x[..., ::2] + x[..., 1::2]) // 2, x[..., ::2] - x[..., 1::2]
+    return bands
+
+
+@given(signals, st.integers(0, 9), st.booleans())
+@example(np.array([[-32768, 32767, 32767, 32767, -32768, -32768, 32767]] * 70, np.int16), 3, True)
+@example(np.array([2**31 - 1, -(2**31), 2**31 - 1, 2**31 - 1], np.int32), 2, True)
+@example(np.array([2**62 - 1, -(2**62), 2**62 - 1, 2**62 - 1]), 2, True)
+@example(WINDOWS.astype(">i2")[::-1, :, ::2], 6, False)
+@example(WINDOWS[:0], 6, True)
+def test_it_follows_its_definition_to_the_bit(signal, level, finer):
+    expected = plain(signal, level)[: None if finer else 2]
+    for band, reference in zip(haar(signal, level, finer=finer), expected, strict=True):
+        assert band.dtype == (np.int32 if signal.itemsize == 2 else np.int64)
+        np.testing.assert_array_equal(band, reference)
 
 
 def test_it_is_pywavelets_haar_but_for_scale_and_rounding():
@@ -56,8 +78,10 @@ def test_multiscale_keeps_each_coefficient_at_its_time():
     np.testing.assert_array_equal(features[:, :, 8:, 5], haar(WINDOWS, 1)[1][..., 40:48])
 
 
-def test_floats_and_impossible_depths_are_refused():
+def test_floats_huge_values_and_impossible_depths_are_refused():
     with pytest.raises(HaarbeatError, match="needs integers"):
         haar(np.ones(8), 1)
+    with pytest.raises(HaarbeatError, match="overflow"):
+        haar(np.array([2**62, -(2**62)]), 1)
     with pytest.raises(HaarbeatError, match="at most 10"):
         config_of("features.level=11").features(WINDOWS, 250)

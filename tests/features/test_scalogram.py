@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 import pywt
+from hypothesis import given
+from hypothesis import strategies as st
+from support import config_of
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.features.scalogram import frequencies, scalogram
@@ -8,6 +11,13 @@ from haarbeat.features.scalogram import frequencies, scalogram
 FS = 128
 HERTZ = frequencies(500, FS, 12)
 NOISE = np.random.default_rng(0).normal(size=(2, 3, 500))
+
+
+def plain(x, hertz):
+    n = x.shape[-1]
+    spectra = np.fft.fft(np.concatenate([x, x[..., ::-1]], axis=-1))[..., None, :]
+    bank = 2 * np.exp(-18 * (np.fft.fftfreq(2 * n, 1 / FS) / hertz[:, None] - 1) ** 2)
+    return abs(np.fft.ifft(spectra * bank))[..., :n]
 
 
 def test_frequencies_fall_by_an_octave_every_twelve_voices():
@@ -32,11 +42,9 @@ def test_an_impulse_stays_in_place():
 @pytest.mark.parametrize("n", [499, 500])
 def test_matches_a_complex_fft_of_the_mirrored_window(n):
     x = NOISE[..., :n]
-    spectra = np.fft.fft(np.concatenate([x, x[..., ::-1]], axis=-1))[..., None, :]
-    bank = 2 * np.exp(-18 * (np.fft.fftfreq(2 * n, 1 / FS) / HERTZ[:, None] - 1) ** 2)
     found = scalogram(x, FS, HERTZ)
     assert found.dtype == np.float32
-    np.testing.assert_allclose(found, abs(np.fft.ifft(spectra * bank))[..., :n], atol=1e-5)
+    np.testing.assert_allclose(found, plain(x, HERTZ), atol=1e-5)
 
 
 def test_matches_pywavelets_away_from_the_edges():
@@ -60,3 +68,17 @@ def test_impossible_grids_are_refused(arguments):
 def test_frequencies_outside_the_band_are_refused(hertz):
     with pytest.raises(HaarbeatError, match="up to 64"):
         scalogram(NOISE, FS, np.array(hertz))
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(8, 200), st.integers(1, 6), st.integers(1, 250))
+def test_columns_are_means_of_the_mirrored_transform(seed, n, voices, columns):
+    x, hertz = np.random.default_rng(seed).normal(size=(2, n)), frequencies(n, FS, voices)
+    edges = np.linspace(0, n, min(n, columns) + 1).astype(int)
+    expected = np.add.reduceat(plain(x, hertz), edges[:-1], axis=-1) / np.diff(edges)
+    np.testing.assert_allclose(scalogram(x, FS, hertz, columns), expected, atol=1e-5)
+
+
+def test_each_image_spans_the_levels():
+    images = config_of("features=scalogram").features(NOISE, FS)
+    assert (images.shape, images.dtype) == ((2, 3, 74, 227), np.uint8)
+    assert (images.min((2, 3)) == 0).all() and (images.max((2, 3)) == 127).all()

@@ -4,10 +4,10 @@ Each is finite for any finite series, however short or flat.
 """
 
 import numpy as np
-from numba import njit
-from scipy.special import digamma, logsumexp
+from scipy.special import digamma
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.preprocess.compiled import ANY_ORDER, kernel
 from haarbeat.recording import Array
 
 # Smaller differences are rounding error, whether in ADC units, millivolts or z-scores.
@@ -37,8 +37,10 @@ def renyi_entropy(x: Array, *, order: float) -> Array:
     """
     if not 0 < order < np.inf or order == 1:
         raise HaarbeatError(f"Renyi entropy has no order {order}: use a positive one other than 1")
-    logs = np.log(np.maximum(np.abs(_rows(x)), RESOLUTION))
-    return (logsumexp(order * logs, axis=-1) / (1 - order)).reshape(x.shape[:-1])
+    sizes = np.maximum(np.abs(_rows(x)), RESOLUTION)
+    peaks = sizes.max(-1)  # taken out of the sum, which could otherwise overflow
+    logs = order * np.log(peaks) + np.log(((sizes / peaks[:, None]) ** order).sum(-1))
+    return (logs / (1 - order)).reshape(x.shape[:-1])
 
 
 def higuchi_dimension(x: Array, *, k_max: int) -> Array:
@@ -49,7 +51,15 @@ def higuchi_dimension(x: Array, *, k_max: int) -> Array:
     """
     if k_max < 2:
         raise HaarbeatError(f"Higuchi's dimension is a slope, but k_max is {k_max}: use 2 or more")
-    return _higuchi(_rows(x), min(k_max, x.shape[-1] // 2)).reshape(x.shape[:-1])
+    strides = np.arange(1, min(k_max, x.shape[-1] // 2) + 1)
+    steps = _mean_steps(_rows(x), len(strides))
+    used = steps > RESOLUTION
+    counts = used.sum(-1)
+    log_rates = -np.log(strides) * used
+    centred = (log_rates - (log_rates.sum(-1) / counts.clip(1))[:, None]) * used
+    log_lengths = np.log(steps.clip(RESOLUTION) / strides**2)  # less a constant, which has no slope
+    rise, run = (centred * log_lengths).sum(-1), (centred * centred).sum(-1)
+    return np.divide(rise, run, out=np.ones(len(run)), where=counts > 1).reshape(x.shape[:-1])
 
 
 def kraskov_entropy(x: Array, *, k: int) -> Array:
@@ -76,7 +86,7 @@ def _rows(x: Array) -> Array:
     return np.ascontiguousarray(x, dtype=np.float64).reshape(-1, x.shape[-1])
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _decay(x: float) -> float:
     """exp(-x) in arithmetic that compiles to SIMD, which a call to `exp` does not.
 
@@ -90,7 +100,7 @@ def _decay(x: float) -> float:
     return y
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _similarity(x: Array, span: tuple[int, ...], count: int, centre: bool) -> float:
     """The summed similarity of all pairs among the first `count` templates."""
     size = len(span)
@@ -111,7 +121,7 @@ def _similarity(x: Array, span: tuple[int, ...], count: int, centre: bool) -> fl
     return total
 
 
-@njit(cache=True)
+@kernel()
 def _fuzzy(rows: Array, span: tuple[int, ...], tolerance: float, centre: bool) -> Array:
     out = np.zeros(len(rows))
     count = rows.shape[1] - len(span)
@@ -124,30 +134,24 @@ def _fuzzy(rows: Array, span: tuple[int, ...], tolerance: float, centre: bool) -
     return out
 
 
-@njit(cache=True)
-def _higuchi(rows: Array, k_max: int) -> Array:
-    out = np.ones(len(rows))
+@kernel(fastmath=ANY_ORDER)
+def _mean_steps(rows: Array, k_max: int) -> Array:
+    """For each stride k, the mean over its k curves of each curve's mean step."""
     n = rows.shape[1]
-    log_rate, log_length = np.empty(k_max), np.empty(k_max)
-    for r, row in enumerate(rows):
-        used = 0
-        for k in range(1, k_max + 1):
-            step = 0.0
-            for start in range(k):
-                path = 0.0
-                for i in range(start + k, n, k):
-                    path += abs(row[i] - row[i - k])
-                step += path / ((n - 1 - start) // k) / k
-            if step > RESOLUTION:
-                log_rate[used], log_length[used] = -np.log(k), np.log(step * (n - 1) / k**2)
-                used += 1
-        if used > 1:
-            centred = log_rate[:used] - log_rate[:used].mean()
-            out[r] = (centred * log_length[:used]).sum() / (centred * centred).sum()
+    out, weights = np.empty((len(rows), k_max)), np.empty(n)
+    for k in range(1, k_max + 1):
+        # With a weight for each step, the k interleaved curves make one SIMD sum.
+        for i in range(n - k):
+            weights[i] = 1 / ((n - 1 - i % k) // k * k)
+        for r in range(len(rows)):
+            total = 0.0
+            for i in range(n - k):
+                total += weights[i] * abs(rows[r, np.uint64(i + k)] - rows[r, i])
+            out[r, k - 1] = total
     return out
 
 
-@njit(cache=True)
+@kernel()
 def _kraskov(ordered: Array, k: int, psi: Array) -> Array:
     out = np.zeros(len(ordered))
     n = ordered.shape[1]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.preprocess.compiled import kernel
 from haarbeat.recording import Array
 
 _CENTRE = 6.0  # radians a sample at scale 1, where the Gaussian response has unit width
@@ -29,8 +30,8 @@ def frequencies(n_samples: int, fs: float, voices: int) -> Array:
     return _CENTRE * fs / (2 * np.pi * finest * 2 ** (steps / voices))
 
 
-def scalogram(windows: Array, fs: float, hertz: Array) -> Array:
-    """Turn (..., time) into float32 (..., len(hertz), time).
+def scalogram(windows: Array, fs: float, hertz: Array, columns: int | None = None) -> Array:
+    """Turn (..., time) into float32 (..., len(hertz), time), averaged down to `columns`.
 
     A tone of amplitude A reads A in the row of its frequency, and an offset reads 0.
     """
@@ -42,19 +43,41 @@ def scalogram(windows: Array, fs: float, hertz: Array) -> Array:
     n = windows.shape[-1]
     rows = windows.reshape(-1, n)
     rows = (rows - rows.mean(axis=-1, keepdims=True, dtype=np.float64)).astype(np.float32)
-    # The DCT is the Fourier transform of the mirrored signal, at half the cost. Summed back as
-    # cosines it gives the real part of the analytic signal, and as sines the imaginary part.
+    # The DCT is the Fourier transform of the mirrored signal, at half the cost. An inverse FFT
+    # of its n terms gives every second sample of the 2n of that signal's analytic form.
     cosines = fft.dct(rows)
-    detuning = _CENTRE * (np.arange(n) * fs / (2 * n) / hertz[:, None] - 1)
+    harmonics = np.arange(n)[:, None]
+    detuning = _CENTRE * (harmonics * fs / (2 * n) / hertz - 1)
     # The far tails are cut because subnormal floats are slow.
-    bank = np.where(abs(detuning) < 5.9, np.exp(-(detuning**2) / 2), 0).astype(np.float32)
-    # The DST counts from the first harmonic. The bank's zero at 0 Hz wraps round to the end.
-    sines, sine_bank = np.roll(cosines, -1, axis=-1), np.roll(bank, -1, axis=-1)
+    gains = np.where(abs(detuning) < 5.9, np.exp(-(detuning**2) / 2), 0) / n
+    half_sample = np.exp(0.5j * np.pi * harmonics / n)
+    bank = (gains * half_sample).astype(np.complex64).view(np.float32)
 
-    out = np.empty((len(rows), len(hertz), n), np.float32)
+    edges = np.linspace(0, n, min(n, columns or n) + 1).astype(int)
+    out = np.zeros((len(rows), len(edges) - 1, len(hertz)), np.float32)
+    spectra = np.empty_like(bank)
     # All scales of one window make a batch that stays in the cache.
-    for i in range(len(rows)):
-        real = fft.idct(bank * cosines[i], overwrite_x=True)
-        imaginary = fft.idst(sine_bank * sines[i], overwrite_x=True)
-        np.sqrt(real**2 + imaginary**2, out=out[i])
-    return out.reshape(*windows.shape[:-1], len(hertz), n)
+    for terms, image in zip(cosines, out, strict=True):
+        _weigh(bank, terms, spectra)
+        analytic = fft.ifft(spectra.view(np.complex64), axis=0, norm="forward", overwrite_x=True)
+        _add_magnitudes(analytic.view(np.float32), edges, image)
+    return out.reshape(*windows.shape[:-1], *out.shape[1:]).swapaxes(-1, -2)
+
+
+@kernel()
+def _weigh(bank: Array, terms: Array, out: Array) -> None:
+    for k, term in enumerate(terms):
+        for i in range(bank.shape[1]):
+            out[k, i] = bank[k, i] * term
+
+
+@kernel()
+def _add_magnitudes(analytic: Array, edges: Array, out: Array) -> None:
+    """The mean between each two edges. Real and imaginary parts alternate along a row."""
+    for column in range(len(out)):
+        weight = np.float32(1 / (edges[column + 1] - edges[column]))
+        for time in range(edges[column], edges[column + 1]):
+            # The odd samples are found in the mirror image, where they are even.
+            row = analytic[len(analytic) - 1 - time // 2 if time % 2 else time // 2]
+            for i in range(out.shape[1]):
+                out[column, i] += weight * np.sqrt(row[2 * i] ** 2 + row[2 * i + 1] ** 2)

@@ -8,8 +8,6 @@ from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.features.filter_bank import bhurane_wavelet
-from haarbeat.features.haar import haar
-from haarbeat.features.scalogram import frequencies, scalogram
 from haarbeat.recording import Array
 from haarbeat.settings import Settings
 
@@ -55,7 +53,9 @@ class Coefficients(Settings):
 
     def _decompose(self, windows: Array) -> list[Array]:
         if self.wavelet == "integer_haar":
-            return haar(windows, self.level)
+            from haarbeat.features.haar import haar  # Numba is slow to import
+
+            return haar(windows, self.level, finer="finer" in self.bands)
         bands = [windows.astype(np.float32)]
         for _ in range(self.level):
             # Periodisation halves the length as the integer transform does, for any wavelet.
@@ -66,8 +66,9 @@ class Coefficients(Settings):
 def _on_grid(band: Array, steps: int) -> Array:
     """A band with 2^k values to a step becomes 2^k channels."""
     width = 1 << (-(-band.shape[-1] // steps) - 1).bit_length()
-    padded = np.pad(band, [(0, 0), (0, 0), (0, steps * width - band.shape[-1])])
-    return padded.reshape(*band.shape[:-1], steps, width).swapaxes(-1, -2)
+    if missing := steps * width - band.shape[-1]:
+        band = np.pad(band, [(0, 0), (0, 0), (0, missing)])
+    return band.reshape(*band.shape[:-1], steps, width).swapaxes(-1, -2)
 
 
 class Samples(Settings):
@@ -123,16 +124,15 @@ class Scalogram(Settings):
     columns: PositiveInt
 
     def __call__(self, windows: Array, fs: float) -> Array:
-        length = windows.shape[-1]
-        hertz = frequencies(length, fs, self.voices)
-        edges = np.linspace(0, length, min(length, self.columns) + 1).astype(int)
+        from haarbeat.features.scalogram import frequencies, scalogram  # Numba is slow to import
+
+        hertz = frequencies(windows.shape[-1], fs, self.voices)
         images = []
         for first in range(0, len(windows), SCALOGRAM_BLOCK):
-            sizes = scalogram(windows[first : first + SCALOGRAM_BLOCK], fs, hertz)
-            sizes = np.add.reduceat(sizes, edges[:-1], axis=-1) / np.diff(edges)
+            sizes = scalogram(windows[first : first + SCALOGRAM_BLOCK], fs, hertz, self.columns)
             sizes -= sizes.min((2, 3), keepdims=True)
             sizes *= (LEVELS - 1) / sizes.max((2, 3), keepdims=True).clip(1e-30)
-            images.append(np.rint(sizes).astype(np.uint8))
+            images.append(np.rint(sizes, out=sizes).astype(np.uint8, order="C"))
         return np.concatenate(images)
 
 
