@@ -23,6 +23,7 @@ stages:
       - src/haarbeat/readers
       - src/haarbeat/recording.py
       - src/haarbeat/pipeline/data.py
+      - src/haarbeat/pipeline/prepare.py
     params:
       - conf/config.yaml: [defaults]
       - conf/study/full.yaml: [train.preprocess]

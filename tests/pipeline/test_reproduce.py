@@ -5,7 +5,9 @@ SMALL = ["--quick", "--paper", "darmawahyuni2020", "workers=1", "train.max_epoch
 
 
 def test_every_planned_run_composes_and_the_fair_ones_do_not_leak():
-    cells = [cell for cell in config_of("reproduce=full").reproduce.cells() if cell["table"] == "main"]
+    cells = [
+        cell for cell in config_of("reproduce=full").reproduce.cells() if cell["table"] == "main"
+    ]
     assert len({cell["paper"] for cell in cells}) == 8
     for cell in cells:
         config = config_of(*cell["overrides"])

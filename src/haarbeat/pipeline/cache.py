@@ -20,8 +20,11 @@ UNFINISHED = ".unfinished"  # the suffix of a folder whose files outlive a kille
 # For each kind of entry: the modules and the libraries whose change would make it stale.
 MAKERS = {
     "simulate": (["cohorts/simulator.py"], ["numpy", "wfdb"]),
-    "prepare": (["preprocess", "readers", "recording.py", "pipeline/data.py"], ["scipy", "wfdb"]),
-    "features": (["features"], ["numpy", "PyWavelets"]),
+    "prepare": (
+        ["preprocess", "readers", "recording.py", "pipeline/data.py", "pipeline/prepare.py"],
+        ["numba", "scipy", "wfdb"],
+    ),
+    "features": (["features"], ["numba", "numpy", "PyWavelets"]),
     "fold": (["models", "pipeline/folds.py"], ["torch", "pytorch-lightning", "scikit-learn"]),
     "shap": (["evaluation/leads.py", "pipeline/leads.py"], ["torch"]),
     "run": (["evaluation", "pipeline/experiment.py"], ["scikit-learn"]),

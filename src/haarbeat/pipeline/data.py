@@ -1,6 +1,5 @@
 """Fetch, prepare and featurise a cohort, one record in memory at a time."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,11 +16,9 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import CohortSettings, Config
+from haarbeat.pipeline.prepare import prepare
 from haarbeat.pipeline.stored import open_rows, write_rows
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.preprocess.gate import GATE_REASONS
-from haarbeat.preprocess.quality import REASONS
-from haarbeat.preprocess.windows import cut
 from haarbeat.progress import progress
 from haarbeat.recording import Array
 from haarbeat.tables import read_csv, write_csv
@@ -107,38 +104,13 @@ class Data:
                 yield record, np.load(self.prepared / f"{number}.npy"), self.rejects.fs[number]
 
     def _prepare(self, folder: Path) -> None:
-        settings, tables, rejects = self.config.preprocess, [], []
-        names: set[tuple[str, ...]] = set()
-        gate = settings.gate
-        spared = ["", *GATE_REASONS] if gate and not gate.at_test else [""]
+        parts = []
         for number, record in enumerate(progress(self.cohort.records, "prepare", unit="record")):
-            recording, counts = record.open(), Counter[str]()
-            who = {"patient": record.patient, "record": record.record, "label": record.label}
-            origin = {"source": record.source, "split": record.split, "fold": record.fold}
-            kept: list[Array] = []
-            snrs: list[float] = []
             try:
-                names.add((recording.select(settings.leads) if settings.leads else recording).leads)
-                for part in cut(recording, settings):
-                    usable = np.isin(part.faults, spared).all(1)
-                    counts.update(np.where(usable, "", part.reasons).tolist())
-                    kept.append(part.samples[usable])
-                    snrs += [] if part.snr_db is None else [part.snr_db]
-                    start_s = (record.start_s + part.start_s[usable]).round(6)
-                    own = {"start_s": start_s, "test_only": part.reasons[usable] != ""}
-                    tables.append(pd.DataFrame(who | origin | own))
+                parts.append(prepare(record, self.config.preprocess, folder / f"{number}.npy"))
             except HaarbeatError as error:
                 raise HaarbeatError(f"record {record.record}: {error}") from error
-            if counts[""]:
-                np.save(folder / f"{number}.npy", np.concatenate(kept))
-            rejects.append(
-                who
-                | {"fs": settings.rate(recording), "window_s": settings.duration(recording)}
-                | {"windows": counts.total(), "kept": counts[""]}
-                | {reason: counts[reason] for reason in REASONS + GATE_REASONS * bool(gate)}
-                | ({"snr_db": np.mean(snrs)} if snrs else {})
-            )
-        summary = pd.DataFrame(rejects)
+        summary, names = pd.DataFrame(p.tally for p in parts), {p.leads for p in parts}
         if empty := set(self.cohort.classes) - set(summary.label[summary.kept > 0]):
             raise HaarbeatError(
                 f"the class {min(empty)} has no usable window: check that the source has its "
@@ -146,7 +118,7 @@ class Data:
             )
         write_json(folder / "leads.json", names.pop() if len(names) == 1 else None)
         write_csv(folder / "rejects.csv", summary)
-        write_csv(folder / "windows.csv", pd.concat(tables, ignore_index=True))
+        write_csv(folder / "windows.csv", pd.concat([p.windows for p in parts], ignore_index=True))
 
     def _featurise(self, folder: Path) -> None:
         write_rows(folder / "features.npy", len(self.windows), self._feature_blocks())

@@ -1,6 +1,8 @@
 """WFDB records, of one segment or many."""
 
 import re
+from copy import deepcopy
+from functools import lru_cache
 from itertools import accumulate
 from math import gcd
 from pathlib import Path
@@ -134,7 +136,9 @@ def _parse(path: Path, segment: bool = False) -> wfdb.Record:
         lines = [line.split() for line in file.read_bytes().splitlines()]
         first, *rest = [line for line in lines if line and not line[0].startswith(b"#")]
         at_most(int(first[1]), MAX_CHANNELS, "channels")
-        header = wfdb.rdheader(str(path))
+        if any(len(word) > 250 for line in (first, *rest) for word in line[:8]):
+            raise ValueError  # too long for a file's name, and wfdb's search of it is not linear
+        header = deepcopy(_read_header(str(path), file.read_bytes()))
         # wfdb takes 250 Hz for a rate that is absent or that it cannot parse.
         header.states_fs = len(first) > 2
         if header.states_fs and abs(float(re.split(rb"[/(]", first[2])[0]) - header.fs) > 1e-6:
@@ -149,6 +153,8 @@ def _parse(path: Path, segment: bool = False) -> wfdb.Record:
         else:
             if len(header.file_name) != header.n_sig or not all(header.samps_per_frame):
                 raise ValueError
+            if sum(header.samps_per_frame) + max(skew or 0 for skew in header.skew) > 2**20:
+                raise ValueError  # wfdb allocates that much before it looks at the file
             for row, line in enumerate(rest):  # wfdb drops the µ of µV
                 if re.search(rb"/(\xc2?\xb5|\xce\xbc)V", b"".join(line[2:3])):
                     header.units[row] = "uV"
@@ -157,6 +163,12 @@ def _parse(path: Path, segment: bool = False) -> wfdb.Record:
         if not (header.sig_len or segment):
             raise HaarbeatError(f"{path.name} has no samples: get a good copy")
     return header
+
+
+@lru_cache(4096)
+def _read_header(path: str, _content: bytes) -> wfdb.Record:
+    """wfdb takes a millisecond a signal, and a cohort's headers are needed several times."""
+    return wfdb.rdheader(path)
 
 
 def _count_frames(header: wfdb.Record, folder: Path) -> int:

@@ -1,0 +1,47 @@
+"""The nine-run grid on two workers against one, by the clock, from the command to its table.
+
+Each side starts with no trained fold; the features and the MLflow store are there already.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.recordings import WORKSPACE
+from benchmarks.timing import wall_time
+
+GOAL = 1.7
+GRID = ["-m", "model=tree,dnn,mlda_rnn", "features=ca,cd,ca_cd", "workers=1"]
+TWO = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
+
+
+def measure() -> float:
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch)
+        (root / "data").mkdir()
+        WORKSPACE.downloads.mkdir(exist_ok=True)
+        (root / "data" / "raw").symlink_to(WORKSPACE.downloads)
+        _seconds(root, "warm", ["-m", "model=naive_bayes", GRID[2]])
+        two, one = _seconds(root, "two", GRID + TWO), _seconds(root, "one", GRID)
+        assert _predictions(root / "one") == _predictions(root / "two") != []
+    print(f"  {two:.3g} s against {one:.3g} s")
+    return one / two
+
+
+def _seconds(root: Path, name: str, settings: list[str]) -> float:
+    for entry in root.glob("data/cache/fold-*/"):
+        shutil.rmtree(entry)
+    line, start = (
+        [sys.executable, "-m", "haarbeat", "run", *settings, f"run_dir={name}"],
+        wall_time(),
+    )
+    done = subprocess.run(line, cwd=root, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return wall_time() - start
+
+
+def _predictions(folder: Path) -> list[bytes]:
+    return [file.read_bytes() for file in sorted(folder.glob("*/predictions.csv"))]
