@@ -135,7 +135,7 @@ def test_mimic_is_read_from_where_lead_ii_begins(mirror, tmp_path):
         rows.append(f"p00/{folder.name}/{name}.hea,{number},CAD")
     (tmp_path / "mimic.csv").write_text("\n".join(rows))
     data = data_of("experiment=cad_cnn", "cohort=mimic", f"cohort.path={tmp_path / 'mimic.csv'}")
-    assert data.windows.label.value_counts().to_dict() == {"cad": 180, "normal": 36}
+    assert data.windows.label.value_counts().to_dict() == {"CAD": 180, "normal": 36}
     first = data.cohort.records[0]
     assert first.start_s == 14
     np.testing.assert_allclose(first.open().read(0, 9999), signals[0][:1, :7500], atol=0.013)

@@ -2,9 +2,12 @@ import errno
 import random
 import signal
 import sqlite3
+import subprocess
+import sys
 
 import mlflow
 import pytest
+from filelock import FileLock
 from processes import finish, start
 from support import TINY, config_of, tracked
 
@@ -55,6 +58,23 @@ def test_a_terminated_run_ends_itself_in_mlflow(tmp_path):
     line = ["run", *TINY, f"tracking.uri={uri}", "tracking.experiment=terminated"]
     assert finish(start(tmp_path, line, 20, signal.SIGTERM)) == 130
     assert [run.info.status for run in tracked("terminated")] == ["KILLED"]
+
+
+def test_workers_end_with_a_killed_command(tmp_path):
+    """The worker holds a lock and kills its parent; the lock is free only once it has gone."""
+    script = """
+import os, time, filelock, joblib
+from haarbeat.pipeline.workers import die_with_parent
+def work():
+    die_with_parent()
+    with filelock.FileLock("held"):
+        os.kill(os.getppid(), 9)
+        time.sleep(90)
+joblib.Parallel(2)([joblib.delayed(work)()])
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
+    with FileLock(tmp_path / "held", timeout=60) as lock:
+        assert lock.is_locked
 
 
 def test_only_this_workspaces_dead_runs_are_ended(tmp_path):

@@ -162,3 +162,12 @@ def test_runs_that_differ_in_a_setting_are_not_averaged(haarbeat, tmp_path):
     run = Run.load(tmp_path)
     edited = replace(run, config=run.config | {"model": run.config["model"] | {"max_depth": 2}})
     assert len(comparison([run, edited])) == 2
+
+
+@pytest.mark.parametrize(("form", "file"), [("onnx", "model.onnx"), ("c", "haarbeat.c")])
+def test_a_run_exports(haarbeat, tmp_path, form, file):
+    haarbeat("run", *TINY, f"run_dir={tmp_path}")
+    haarbeat("export", tmp_path, "--format", form)
+    about = json.loads((tmp_path / "export" / form / "export.json").read_text())
+    assert file in about["files"] and about["simulated"] and about["checks"]
+    assert about["macs"] == json.loads((tmp_path / "cost.json").read_text())["macs"]

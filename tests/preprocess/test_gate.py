@@ -30,7 +30,7 @@ def test_the_gate_judges_millivolts_before_scaling():
 
 
 def test_a_gate_for_training_alone_leaves_the_test_windows():
-    settings = *TINY, "preprocess=gated", "preprocess.gate.max_entropy=0.25"
+    settings = *TINY, "preprocess=gated", "preprocess.gate.max_entropy=0.1"
     settings += "preprocess.gate.min_sd=0.01", "preprocess.leads=[0]", "protocol.validation=0"
     gated, spared = data_of(*settings), data_of(*settings, "preprocess.gate.at_test=false")
     assert gated.rejects.entropy.sum() == spared.windows.test_only.sum() > 0

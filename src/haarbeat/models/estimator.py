@@ -40,7 +40,8 @@ class Estimator:
             raise model.refusal(error) from error
 
     def probabilities(self, features: Array) -> Array:
-        return self.estimator.predict_proba(_flat(features))
+        shares = self.estimator.predict_proba(_flat(features)).astype(float)
+        return shares / shares.sum(1, keepdims=True)  # float32 leaves the sums off
 
     def save(self, folder: Path) -> None:
         skops.io.dump(self.estimator, folder / FILE)

@@ -1,7 +1,5 @@
 """Hydra's composed settings, checked."""
 
-import multiprocessing
-import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +25,7 @@ from haarbeat.evaluation.protocols import Protocol
 from haarbeat.features.sets import Features
 from haarbeat.models.spec import Model, Training
 from haarbeat.pipeline.plan import Plan
+from haarbeat.pipeline.workers import cores
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.preprocess.windows import Preprocess
 from haarbeat.settings import Seed, Settings, explain
@@ -94,14 +93,7 @@ class Config(Settings):
 
     @property
     def affordable_workers(self) -> int:
-        """`workers`, within the cores that are this process's to use."""
-        from joblib import cpu_count
-
-        if multiprocessing.parent_process():  # a sweep's other workers have the other cores
-            return 1
-        in_job = os.environ.keys() & {"SLURM_JOB_ID", "SUBMITIT_EXECUTOR"}
-        cores = int(os.getenv("SLURM_CPUS_ON_NODE", "1")) if in_job else cpu_count()
-        return max(1, min(self.workers, cores // self.train.threads))
+        return max(1, min(self.workers, cores() // self.train.threads))
 
     @property
     def marks(self) -> dict[str, bool]:

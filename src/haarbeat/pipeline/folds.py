@@ -17,6 +17,7 @@ from haarbeat.pipeline.cache import UNFINISHED, Entry
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.stored import open_rows
+from haarbeat.pipeline.workers import die_with_parent
 from haarbeat.progress import progress
 from haarbeat.recording import Array
 
@@ -74,6 +75,7 @@ def _entry(data: Data, fold: Fold) -> Entry:
 
 
 def _ensure(entry: Entry, config: Config, features_file: Path, labels: Array, fold: Fold) -> Path:
+    die_with_parent()
     features = open_rows(features_file)
     with threadpool_limits(config.train.threads):
         return entry.ensure(lambda folder: fit(config, features, labels, fold, folder))

@@ -14,6 +14,7 @@ from omegaconf import DictConfig
 from haarbeat.errors import HaarbeatError, OfflineError
 from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.config import Config, check
+from haarbeat.pipeline.workers import die_with_parent
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say, warn
 
@@ -52,6 +53,7 @@ class Board:
 
 def job(composed: DictConfig) -> float:
     """The result is what a search minimises."""
+    die_with_parent()
     state, workspace = HydraConfig.get(), Workspace.find()
     board, overrides = Board(Path(state.sweep.dir)), list(state.overrides.task)
     if state.mode != RunMode.MULTIRUN:

@@ -15,6 +15,7 @@ from haarbeat.pipeline.data import fetch
 from haarbeat.pipeline.runs import execute
 from haarbeat.pipeline.tracking import Tracker
 from haarbeat.pipeline.weights import settle_weights
+from haarbeat.pipeline.workers import die_with_parent
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import progress, say, warn
 from haarbeat.report.papers import FILE, write_all
@@ -61,6 +62,7 @@ def reproduce(
 
 def _run(workspace: Workspace, config: Config, folder: Path, parent: str) -> Run | str:
     """The run, made unless it is there already, or why it failed."""
+    die_with_parent()
     try:
         settings = settle_weights(workspace, config).model_dump(mode="json", include=SCIENCE)
         inputs = [settings, fetch(workspace, config).digest, list(map(code_digest, MAKERS))]

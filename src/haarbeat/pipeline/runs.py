@@ -43,7 +43,7 @@ def execute(
         result = Result(data, train(data, _folds(data)), ranking)
         run = result.save(Path(draft), {"commit": commit, "mlflow_run_id": run_id})
         folder = folder or workspace.new_folder(config.name, config.simulated)
-        # The workers of a killed sweep live on, and may finish together with its repeat.
+        # A killed sweep's jobs on a cluster live on, and may finish together with its repeat.
         with FileLock(workspace.cache / "publish.lock"):
             move_into(run.folder, folder)
         try:
