@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -50,12 +51,19 @@ def ran():
     return re.findall(r"Running stage '(\w+)'", dvc("repro", "evaluate"))
 
 
-def test_dvc_reruns_just_what_an_edit_touches(small):
+def test_dvc_reruns_just_what_an_edit_touches_and_shares_its_results(small, tmp_path_factory):
     assert ran() == ["fetch", "prepare", "features", "train", "evaluate"]
     assert ran() == []
     edit("conf/model/tree.yaml", "max_depth: null", "max_depth: 2")
     assert ran() == ["train", "evaluate"]
     assert "SIMULATED-tree-ca" in dvc("metrics", "show")
+    results = {file: file.read_bytes() for file in Path("results").rglob("*.csv")}
+    dvc("remote", "add", "-d", "lab", str(tmp_path_factory.mktemp("remote")))
+    dvc("push")
+    for folder in ("results", ".dvc/cache", "data/cache"):
+        shutil.rmtree(folder)
+    dvc("pull", "evaluate", "--with-deps")
+    assert {file: file.read_bytes() for file in results} == results
 
 
 def test_all_stages_run_without_dvc_and_apart_from_real_results(small, haarbeat, workspace):

@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from unittest.mock import patch
 
@@ -17,6 +17,7 @@ from haarbeat.files import write_json
 from haarbeat.pipeline.config import compose, plain_errors, quote_path
 from haarbeat.pipeline.jobs import TYPED, Board, Outcome, job
 from haarbeat.pipeline.owners import Owners
+from haarbeat.pipeline.slurm import waiting_for_every_job
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say
 
@@ -27,7 +28,7 @@ def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], l
         board, status = Board(workspace.cache / "jobs" / owner), "KILLED"
         write_json(board.folder / TYPED, [a for a in arguments if not a.startswith("-")])
         try:
-            stopped = _hand_to_hydra(workspace, _command_line(workspace, board, arguments), board)
+            stopped = _hand_to_hydra(workspace, board, arguments)
             outcomes = board.read("job")
             folders = [Path(outcome["folder"]) for outcome in outcomes if "folder" in outcome]
             runs = [*map(Run.load, folders), *_conclude(workspace, outcomes)]
@@ -51,21 +52,27 @@ def _command_line(workspace: Workspace, board: Board, arguments: Sequence[str]) 
     overrides = [a for a in arguments if not a.startswith("-") and ("=" in a or a[:1] == "~")]
     flags = [argument for argument in arguments if argument not in overrides]
     own = [f"hydra.sweep.dir='{board.folder}'"]
-    if any(override.startswith("hydra/launcher=submitit") for override in overrides):
+    if _uses_submitit(overrides):
         # The jobs' logs must outlive the board.
         own.append(f"hydra.launcher.submitit_folder='{workspace.root / 'runs' / 'logs' / '%j'}'")
         flags += ["-m"] * set(flags).isdisjoint({"-m", "--multirun", "-c", "--cfg"})
     return ["haarbeat run", *flags, *own, *map(quote_path, overrides)]
 
 
-def _hand_to_hydra(workspace: Workspace, line: list[str], board: Board) -> list[str]:
+def _uses_submitit(arguments: Sequence[str]) -> bool:
+    return any(argument.startswith("hydra/launcher=submitit") for argument in arguments)
+
+
+def _hand_to_hydra(workspace: Workspace, board: Board, arguments: Sequence[str]) -> list[str]:
     """Why the launcher gave up, if it did, as it does when a worker is killed."""
+    line = _command_line(workspace, board, arguments)
     GlobalHydra.instance().clear()
     try:
         with (
             patch.object(sys, "argv", line),
             patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
             plain_errors(),
+            waiting_for_every_job() if _uses_submitit(line) else nullcontext(),
         ):
             hydra.main(str(workspace.conf), "config", version_base="1.3")(job)()
     except RuntimeError as error:
