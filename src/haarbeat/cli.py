@@ -36,8 +36,7 @@ def run(arguments: Arguments) -> None:
             write_csv(folder / "comparison.csv", table)
         print(f"{as_text(table)}\n\nSaved in {folder}")
     if failures:
-        summary = f"{len(failures)} of {len(failures) + len(runs)} jobs failed"
-        raise HaarbeatError("\n  ".join([summary, *failures]))
+        raise HaarbeatError(failures)
 
 
 def audit(arguments: Arguments) -> None:

@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
-from support import TINY, data_of, recording, tracked
+from support import TINY, config_of, data_of, recording, tracked
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.export.bundle import Bundle
 from haarbeat.pipeline.experiment import train
+from haarbeat.pipeline.report import _worst_errors
 from haarbeat.pipeline.workspace import TEMPLATE, Workspace
 from haarbeat.report.comparison import comparison
 
@@ -171,3 +172,18 @@ def test_a_run_exports(haarbeat, tmp_path, form, file):
     about = json.loads((tmp_path / "export" / form / "export.json").read_text())
     assert file in about["files"] and about["simulated"] and about["checks"]
     assert about["macs"] == json.loads((tmp_path / "cost.json").read_text())["macs"]
+
+
+def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_path):
+    """Format 1 has grown by optional keys and files only."""
+    haarbeat("run", *TINY, "model=tree", "cohort.effect=0", f"run_dir={tmp_path}")
+    run = Run.load(tmp_path)
+    for key in ("leads", "tsne", "fold", "launcher"):
+        del run.config[key]
+    del run.config["preprocess"]["gate"], run.about["note"], run.about["folds"][0]["windows"]
+    del run.config["protocol"]["windows"], run.config["protocol"]["sources"]
+    (tmp_path / "config.yaml").write_text(yaml.safe_dump(run.config))
+    (tmp_path / "run.json").write_text(json.dumps(run.about))
+    (tmp_path / "subgroups.csv").unlink()
+    haarbeat("report", tmp_path, "--out", tmp_path / "report")
+    assert ", called " in str(_worst_errors(Workspace.find(), config_of(), Run.load(tmp_path)))

@@ -87,7 +87,7 @@ class PhysioNetCohort(Settings):
         if start >= stop:
             raise HaarbeatError(f"{row['record']} ends before the excerpt: lower cohort.start_s")
         path, fingerprint = database.fetch(file, start, stop, self.partial)
-        facts = demographics(header.comments) | row
+        facts: dict[str, Any] = demographics(header.comments) | row
         return Record(
             source=database.slug,
             path=path,

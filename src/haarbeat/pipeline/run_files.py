@@ -196,3 +196,5 @@ def move_into(draft: Path, folder: Path) -> None:
         if (staging / "files" / name).exists():
             (staging / "files" / name).replace(folder / name)
     shutil.rmtree(staging)
+    if (folder / "export").exists():
+        warn(f"{folder / 'export'} holds an earlier run's model: export again")

@@ -151,7 +151,7 @@ class Stages:
                 launcher = []  # the one run's folds take the workers instead
         line = ["-m", *self.overrides, *swept, *launcher, f"run_dir={out}"]
         if failures := launch(self.workspace, line)[1]:
-            raise HaarbeatError("\n  ".join([f"{len(failures)} jobs failed", *failures]))
+            raise HaarbeatError(failures)
 
 
 def _typed(value: object) -> str:

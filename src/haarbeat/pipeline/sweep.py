@@ -22,8 +22,8 @@ from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say
 
 
-def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], list[str]]:
-    """The finished runs, and a line for each job of a sweep that failed."""
+def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], str]:
+    """The finished runs and, if any job of a sweep failed, a message that names each."""
     with Owners(workspace.store).new() as owner:
         board, status = Board(workspace.cache / "jobs" / owner), "KILLED"
         write_json(board.folder / TYPED, [a for a in arguments if not a.startswith("-")])
@@ -32,7 +32,10 @@ def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], l
             outcomes = board.read("job")
             folders = [Path(outcome["folder"]) for outcome in outcomes if "folder" in outcome]
             runs = [*map(Run.load, folders), *_conclude(workspace, outcomes)]
-            failures = [outcome["error"] for outcome in outcomes if "error" in outcome] + stopped
+            failures = [outcome["error"] for outcome in outcomes if "error" in outcome]
+            if failures:
+                failures.insert(0, f"{len(failures)} of {len(outcomes)} jobs failed")
+            failures += stopped
             status = "FAILED" if failures else "FINISHED"
         except Exception:
             status = "FAILED"
@@ -41,7 +44,7 @@ def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], l
             for parent in board.read("parent"):
                 _end(workspace, parent, status)
             shutil.rmtree(board.folder, ignore_errors=True)
-    return runs, failures
+    return runs, "\n  ".join(failures)
 
 
 def _command_line(workspace: Workspace, board: Board, arguments: Sequence[str]) -> list[str]:
