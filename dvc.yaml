@@ -62,7 +62,7 @@ stages:
       - src/haarbeat/export
       - src/haarbeat/pipeline
     params:
-      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [train]
       - conf/model/tree.yaml:
       - conf/model/dnn.yaml:
@@ -89,7 +89,7 @@ stages:
     cmd: haarbeat stage crossvalidate --out results
     deps: *training
     params:
-      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [crossvalidate]
       - conf/protocol/group_kfold.yaml:
     outs:
@@ -106,7 +106,7 @@ stages:
       - src/haarbeat/export
       - src/haarbeat/pipeline
     params:
-      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [screen]
       - conf/experiment/screening.yaml:
       - conf/features/multiscale.yaml:
@@ -127,7 +127,7 @@ stages:
       - src/haarbeat/evaluation
       - src/haarbeat/pipeline
     params:
-      - conf/config.yaml: [defaults, seed, decision, tracking]
+      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [audit]
       - conf/audit/default.yaml:
       - conf/features/ca_cd.yaml:

@@ -4,4 +4,4 @@ name: manifest
 path: data/cohort/patients.csv # CSV or xlsx: file, patient, label; optional rate, source, age, sex
 classes: null # such as [control, chf]; the last is the positive class
 leads: null # the channels to read, by name or position; null finds the ECG
-minutes: null # of each file, from where its leads begin; null takes all
+minutes: all # or so many of each file, from where its leads begin

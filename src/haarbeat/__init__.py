@@ -1,4 +1,4 @@
-"""Study heart failure in ECG. For research: haarbeat never diagnoses."""
+"""Study heart failure and CAD in ECG. For research: haarbeat never diagnoses."""
 
 import os
 from typing import TYPE_CHECKING, Any

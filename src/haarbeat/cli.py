@@ -169,7 +169,8 @@ def _settings(arguments: Arguments) -> tuple[Workspace, "Config"]:
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
-        prog="haarbeat", description="Study heart failure in ECG. For research, not a diagnosis."
+        prog="haarbeat",
+        description="Study heart failure and CAD in ECG. For research, not a diagnosis.",
     )
     top.add_argument("--version", action="version", version=f"haarbeat {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -12,13 +12,21 @@ class OfflineError(HaarbeatError):
     """No source of recordings answered."""
 
 
+class ChoiceError(HaarbeatError):
+    """The protocol has no patients on whom a choice could rest."""
+
+
+class ExtraError(HaarbeatError):
+    """An extra is not installed."""
+
+
 @contextmanager
 def needs(extra: str) -> Iterator[None]:
     """Around the import of a package that only an extra installs."""
     try:
         yield
     except ImportError as error:
-        raise HaarbeatError(f"{error.name} is not installed: {install(extra)}") from error
+        raise ExtraError(f"{error.name} is not installed: {install(extra)}") from error
 
 
 def install(extra: str) -> str:

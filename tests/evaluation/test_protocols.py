@@ -90,6 +90,14 @@ def test_by_source_tests_a_whole_database():
     assert set(windows.source[np.r_[fold.train, fold.validation]]) == {"a"}
 
 
+def test_by_source_refuses_a_patient_on_both_sides_and_an_empty_side():
+    windows, protocol = people(), config_of("protocol=by_source", "protocol.sources=[b]").protocol
+    with pytest.raises(HaarbeatError, match="both train and test on patient"):
+        protocol.split(windows.assign(source=np.resize(["a", "b"], len(windows))))
+    with pytest.raises(HaarbeatError, match="and not all"):
+        protocol.split(windows.assign(source="b"))
+
+
 def test_a_limit_on_windows_draws_evenly_from_the_same_patients():
     windows = people()
     (whole,), (few,) = (

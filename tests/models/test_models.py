@@ -136,6 +136,15 @@ def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, c
     assert a == b
 
 
+def test_a_damaged_checkpoint_restarts_the_training(tmp_path, capsys):
+    (tmp_path / "b.unfinished").mkdir()
+    (tmp_path / "b.unfinished/latest.ckpt").write_bytes(b"torn")
+    features, labels = task()
+    a, b = (fitted(tmp_path / name, features, labels, "train.max_epochs=2") for name in "ab")
+    assert "a checkpoint is damaged" in capsys.readouterr().err
+    np.testing.assert_array_equal(a.probabilities(features), b.probabilities(features))
+
+
 @pytest.mark.skipif(torch.cuda.is_available() or torch.mps.is_available(), reason="has a GPU")
 def test_a_missing_gpu_is_named(tmp_path):
     with pytest.raises(HaarbeatError, match="accelerator=gpu is not available"):

@@ -25,6 +25,18 @@ def test_a_search_tests_only_its_best_trial(haarbeat, tmp_path):
     assert scored == [False] * 3
 
 
+def test_a_search_over_splits_tests_nothing(haarbeat, tmp_path):
+    search = "search=optuna", "hydra.sweeper.n_trials=4", "protocol.seed=range(0,50)"
+    printed = haarbeat("run", *TINY, *NETWORK, *search, f"run_dir={tmp_path}", status=1)
+    assert "split the patients in different ways" in printed
+    assert [file.name for file in tmp_path.iterdir()] == ["trials.csv"]
+
+
+def test_a_search_without_validation_patients_stops_at_once(haarbeat):
+    printed = haarbeat("run", *TINY, *NETWORK, "search=optuna", "protocol=loso", status=1)
+    assert printed.count("validation patients that are never tested") == 1
+
+
 @pytest.mark.parametrize("protocol", ["group_kfold", "random_split"])
 def test_a_choice_refuses_patients_who_are_also_tested(haarbeat, protocol):
     printed = haarbeat("run", *TINY, "leads.by=anova", f"protocol={protocol}", status=1)

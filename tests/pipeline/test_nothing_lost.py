@@ -142,6 +142,13 @@ def test_folds_as_submitit_jobs_give_the_run_that_one_process_gives(haarbeat, tm
     assert predictions(tmp_path) == predictions(tmp_path / "alone")
 
 
+def test_a_bad_setting_in_a_sweep_over_folds_spares_the_others(haarbeat, tmp_path):
+    swept = "model=knn", "model.n_neighbors=999,1", "protocol=group_kfold", "protocol.folds=2"
+    printed = haarbeat("run", "-m", *TINY, *swept, "fold=0,5", f"run_dir={tmp_path}", status=1)
+    assert "model=knn cannot use these settings" in printed and "Traceback" not in printed
+    assert [run.config["model"]["n_neighbors"] for run in Run.under(tmp_path)] == [1]
+
+
 def test_workers_stay_within_the_cores(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 8)
     assert config_of("workers=16", "train.threads=2").affordable_workers == 4

@@ -178,6 +178,7 @@ def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_
     """Format 1 has grown by optional keys and files only."""
     haarbeat("run", *TINY, "model=tree", "cohort.effect=0", f"run_dir={tmp_path}")
     run = Run.load(tmp_path)
+    setup = run.setup
     for key in ("leads", "tsne", "fold", "launcher"):
         del run.config[key]
     del run.config["preprocess"]["gate"], run.about["note"], run.about["folds"][0]["windows"]
@@ -185,5 +186,6 @@ def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(run.config))
     (tmp_path / "run.json").write_text(json.dumps(run.about))
     (tmp_path / "subgroups.csv").unlink()
+    assert Run.load(tmp_path).setup == setup
     haarbeat("report", tmp_path, "--out", tmp_path / "report")
     assert ", called " in str(_worst_errors(Workspace.find(), config_of(), Run.load(tmp_path)))

@@ -34,6 +34,7 @@ def test_a_gate_for_training_alone_leaves_the_test_windows():
     settings += "preprocess.gate.min_sd=0.01", "preprocess.leads=[0]", "protocol.validation=0"
     gated, spared = data_of(*settings), data_of(*settings, "preprocess.gate.at_test=false")
     assert gated.rejects.entropy.sum() == spared.windows.test_only.sum() > 0
+    assert spared.rejects.entropy.equals(gated.rejects.entropy)
     (fold,) = spared.config.protocol.split(spared.windows)
     assert not spared.windows.test_only[fold.train].any()
     assert len(fold.test) == 2 * 60

@@ -12,7 +12,7 @@ from haarbeat.recording import Array, Recording
 
 SAMPLE = 60  # windows
 LEAST_SECONDS = 5
-LEAST_SHARE = 0.25  # of the windows that hold any signal; noise slips a few through the gate
+LEAST_SHARE = 0.25  # of the windows that hold any signal; a few of noise always pass
 LEAST_LIKENESS = 0.8
 BEAT_S = 0.2  # on each side of the steepest slope
 
@@ -64,7 +64,7 @@ def scan(bundle: Bundle, recording: Recording) -> Scan:
 def beat_likeness(windows: Array, fs: float) -> float:
     """How well a window's sharpest event matches another's, in the best lead.
 
-    Muscle noise has spikes too, and so passes the gate, but they do not repeat.
+    Muscle noise has spikes too, and so passes the quality tests, but they do not repeat.
     """
     if len(windows) < 2:
         return 1.0

@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PositiveFloat
+from pydantic import Field
 
 from haarbeat.cohorts import checks
 from haarbeat.cohorts.cohort import Cohort, Record
-from haarbeat.cohorts.physionet import PhysioNetCohort
+from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.protocols import Protocol
 from haarbeat.progress import progress, warn
@@ -44,7 +44,7 @@ class ManifestCohort(Settings):
     path: str
     classes: tuple[str | int, ...] | None = Field(min_length=2)
     leads: tuple[int | str, ...] | None = Field(min_length=1)
-    minutes: PositiveFloat | None = None
+    minutes: Minutes = "all"
     add: PhysioNetCohort | None = None
 
     def read(self, path: Path, protocol: Protocol, added: Cohort | None = None) -> Cohort:
@@ -133,7 +133,7 @@ class ManifestCohort(Settings):
         )
         try:
             recording = record.open()
-            if self.minutes:
+            if self.minutes != "all":
                 start = _first_signal(recording)
                 span = start, start + round(self.minutes * 60 * recording.fs)
                 record = replace(record, span=span, start_s=start / recording.fs)

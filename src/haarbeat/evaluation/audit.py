@@ -99,7 +99,7 @@ def findings(audit: dict[str, Any]) -> list[str]:
 
 def _meaning(probe: str) -> str:
     if probe == "rejection_rate":
-        return "the quality gate treats the classes unequally, so check how much it rejects."
+        return "preprocessing treats the classes unequally, so check how much it rejects."
     if probe == "age_sex":
         return "the classes differ in more than the disease, and no preprocessing removes that."
     return "a model can score well here without reading the heart."

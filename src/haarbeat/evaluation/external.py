@@ -66,7 +66,7 @@ def noise_like(signal: Array, fs: float, noise: Recording, rng: np.random.Genera
 
 
 def count_right(bundle: Bundle, recording: Recording, label: str) -> dict[str, int]:
-    """Windows and right ones, among all and among those that the quality gate accepts."""
+    """Windows and right ones, among all and among those that preprocessing accepts."""
     recipe, counts = bundle.recipe, np.zeros(4, int)
     for part in cut(recording, recipe.preprocess):
         scores = bundle.probabilities(part.samples, recipe.preprocess.rate(recording))

@@ -5,7 +5,6 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import PositiveInt, model_validator
 
-from haarbeat.errors import needs
 from haarbeat.recording import Array
 from haarbeat.settings import Settings
 
@@ -25,10 +24,9 @@ class LeadRanking(Settings):
 
 def shap_importance(network: Any, background: Array, windows: Array, seed: int) -> Array:
     """Each lead's share of the absolute attribution, by SHAP's GradientExplainer."""
-    from haarbeat.models.network import as_tensor
+    import shap
 
-    with needs("explain"):
-        import shap
+    from haarbeat.models.network import as_tensor
 
     explainer = shap.GradientExplainer(network, as_tensor(background), batch_size=SHAP_DRAWS)
     values = explainer.shap_values(as_tensor(windows), SHAP_DRAWS, rseed=seed)

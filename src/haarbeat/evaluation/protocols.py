@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.errors import ChoiceError, HaarbeatError
 from haarbeat.recording import Array
 from haarbeat.settings import Seed, Settings
 
@@ -48,6 +48,12 @@ class Protocol(Settings):
             folds = [self._fold(windows, test, i) for i, test in enumerate(self._tests(windows))]
         folds = [self._thinned(windows, fold) for fold in folds]
         for fold in folds:
+            others = set(windows.patient.iloc[np.r_[fold.train, fold.validation]].unique())
+            if not self.leaks and (both := others & set(windows.patient.iloc[fold.test].unique())):
+                raise HaarbeatError(
+                    f"protocol={self.name} would both train and test on patient {min(both)}: keep "
+                    "each patient's records on one side, or use protocol=group_kfold"
+                )
             if absent := set(windows.label) - set(windows.label.iloc[fold.train]):
                 raise HaarbeatError(
                     f"protocol={self.name} leaves no {min(absent)} patient to train on: "
@@ -63,7 +69,7 @@ class Protocol(Settings):
         """The one split. With several, a patient who validates in one fold tests in another."""
         fold, *others = self.split(windows)
         if others or self.leaks or not len(fold.validation):
-            raise HaarbeatError(
+            raise ChoiceError(
                 f"{what} needs validation patients that are never tested: use protocol=holdout "
                 "or official_folds, with protocol.validation above 0"
             )
@@ -85,9 +91,9 @@ class Protocol(Settings):
             raise HaarbeatError(f"protocol.folds={self.folds} is too many: use at most {units}")
         if self.name == "group_kfold" and not self.folds:
             raise HaarbeatError("protocol=group_kfold needs protocol.folds")
-        if self.name == "by_source" and not windows.source.isin(self.sources).any():
+        if self.name == "by_source" and windows.source.isin(self.sources).nunique() < 2:
             raise HaarbeatError(
-                "protocol.sources names none of this cohort's: choose from "
+                "protocol.sources must name some of this cohort's sources, and not all: "
                 + ", ".join(windows.source.unique())
             )
         if not self.test and (self.name == "holdout" or (self.leaks and not self.folds)):

@@ -30,6 +30,15 @@ def find(folders: Sequence[Path], name: str) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
+def _in_force(settings: Any) -> Any:
+    """Less the keys that are switched off, which a run from an earlier release may lack."""
+    if not isinstance(settings, dict):
+        return settings
+    idle = () if settings.get("jitter") else ("jitter", "jitter_share")
+    inner = {key: _in_force(value) for key, value in settings.items() if key not in idle}
+    return {key: value for key, value in inner.items() if value not in (None, [], {})}
+
+
 @dataclass(frozen=True)
 class Run:
     folder: Path
@@ -82,7 +91,7 @@ class Run:
     def setup(self) -> str:
         """Equal for runs that differ in nothing but their seed."""
         groups = ("preprocess", "features", "model", "train", "protocol", "decision")
-        return digest([self.about["data_digest"], *(self.config[group] for group in groups)])
+        return digest([self.about["data_digest"], *(_in_force(self.config[g]) for g in groups)])
 
     def table(self, name: str) -> pd.DataFrame:
         return read_csv(self.folder / f"{name}.csv")

@@ -35,7 +35,9 @@ class Estimator:
             estimator = make_pipeline(ranking, estimator)
         seeds = {key: seed for key in estimator.get_params() if key.endswith("random_state")}
         try:
-            return cls(estimator.set_params(**seeds).fit(_flat(features), labels))
+            estimator.set_params(**seeds).fit(_flat(features), labels)
+            estimator.predict_proba(_flat(features[:1]))  # kNN checks its settings only now
+            return cls(estimator)
         except ValueError as error:
             raise model.refusal(error) from error
 

@@ -2,11 +2,13 @@
 
 import logging
 import math
+import shutil
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 import pytorch_lightning as pl
@@ -22,7 +24,7 @@ from haarbeat.models.augment import augment
 from haarbeat.models.network import BATCH, Network, as_tensor
 from haarbeat.models.resume import Resume
 from haarbeat.models.spec import Model, Training
-from haarbeat.progress import progress, say
+from haarbeat.progress import progress, say, warn
 from haarbeat.recording import Array
 
 CHECKPOINT, LATEST = "checkpoint.ckpt", "latest.ckpt"
@@ -146,13 +148,27 @@ def train_network(
                 lesson,
                 Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows),
                 Batches(features, labels, validation, BATCH, False) if validating else None,
-                ckpt_path=folder / LATEST if (folder / LATEST).exists() else None,
+                ckpt_path=_resumable(folder),
                 weights_only=True,
             )
         except SystemExit as stop:  # Lightning's answer to a signal, at times with status 0
             raise KeyboardInterrupt from stop
     lesson.load_state_dict(torch.load(folder / CHECKPOINT, "cpu", weights_only=True)["state_dict"])
     return network.cpu().eval(), lesson.history
+
+
+def _resumable(folder: Path) -> Path | None:
+    """The latest checkpoint, if it and the best one are both whole."""
+    if (folder / LATEST).exists():
+        try:
+            if not any(ZipFile(folder / name).testzip() for name in (LATEST, CHECKPOINT)):
+                return folder / LATEST
+        except (OSError, BadZipFile):
+            pass
+        warn("a checkpoint is damaged, so the training starts again")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    return None
 
 
 def _trainer(settings: Training, folder: Path, validating: bool) -> pl.Trainer:

@@ -57,10 +57,6 @@ class Entry:
                 build(draft)
                 write_json(draft / SEAL, _digests(draft))
                 draft.rename(self.folder)
-            except Exception:
-                # What it resumed from may be the cause.
-                shutil.rmtree(self.folder.with_suffix(UNFINISHED), ignore_errors=True)
-                raise
             finally:
                 shutil.rmtree(draft, ignore_errors=True)
             shutil.rmtree(self.folder.with_suffix(UNFINISHED), ignore_errors=True)

@@ -51,7 +51,8 @@ class Data:
     @property
     def prepare_entry(self) -> Entry:
         settings = self.config.preprocess.model_dump(exclude={"name"})
-        return Entry.of(self.workspace.cache, "prepare", self.cohort.digest, settings)
+        folds = [record.fold for record in self.cohort.records]
+        return Entry.of(self.workspace.cache, "prepare", self.cohort.digest, folds, settings)
 
     @property
     def features_entry(self) -> Entry:

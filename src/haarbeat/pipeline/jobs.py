@@ -2,6 +2,7 @@
 
 import math
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.errors import ChoiceError, HaarbeatError, OfflineError
 from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.config import Config, check
 from haarbeat.pipeline.workers import die_with_parent
@@ -60,24 +61,32 @@ def job(composed: DictConfig) -> float:
         board.post(0, _work(workspace, check(composed, overrides), overrides))
         return 0
     number = int(state.job.num)
-    title = f"job {number} ({_shown(overrides)})"
-    board.post(number, {"error": f"{title} was killed, perhaps for lack of memory or time"})
+    searching = "optuna" in state.sweeper._target_
+    killed = "it was killed, perhaps for lack of memory or time"
+    board.post(number, {"error": f"job {number} ({_shown(overrides)}): {killed}"})
     try:
         config = check(composed, overrides)
         parent = board.parent(workspace, config, overrides)
-        if "optuna" in state.sweeper._target_:
+        if searching:
             outcome = _trial(workspace, config, overrides, parent)
         else:
             outcome = _work(workspace, config, overrides, parent, number)
-    except OfflineError:
-        raise  # no other job would fare better
     except Exception as error:
-        if not isinstance(error, HaarbeatError | OSError):
-            traceback.print_exc()
-        outcome = {"error": f"{title}: {error}"}
-        warn(outcome["error"])
+        if searching and isinstance(error, ChoiceError):
+            raise  # no other trial would fare better
+        outcome = failure(f"job {number}", error, overrides)
     board.post(number, outcome)
     return outcome.get("validation_loss", math.inf)
+
+
+def failure(title: str, error: Exception, overrides: Sequence[str]) -> Outcome:
+    """What lets the other jobs go on, unless none would fare better."""
+    if isinstance(error, OfflineError):
+        raise error
+    if not isinstance(error, HaarbeatError | OSError):
+        traceback.print_exception(error)
+    warn(message := f"{title} ({_shown(overrides)}): {error}")
+    return {"error": message}
 
 
 def _work(
@@ -93,7 +102,8 @@ def _work(
         if not parent:
             raise HaarbeatError("fold spreads a run over a sweep's jobs: use -m 'fold=range(5)'")
         train_fold(workspace, config, config.fold)
-        return {"whole": [o for o in overrides if not o.startswith("fold=")], "parent": parent}
+        whole = [o for o in overrides if not o.lstrip("+").startswith("fold=")]
+        return {"whole": whole, "parent": parent}
     if parent:
         folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
         return {"folder": str(execute(workspace, config, folder, parent["run_id"]).folder)}
@@ -104,14 +114,11 @@ def _work(
 def _trial(workspace: Workspace, config: Config, overrides: list[str], parent: Outcome) -> Outcome:
     from haarbeat.pipeline.runs import trial
 
-    scores = trial(workspace, config, parent["run_id"])
-    say(f"  validation loss {scores['loss']:.4f}")
-    return {f"validation_{key}": value for key, value in scores.items()} | {
-        "whole": overrides,
-        "parent": parent,
-    }
+    outcome = trial(workspace, config, parent["run_id"])
+    say(f"  validation loss {outcome['validation_loss']:.4f}")
+    return outcome | {"whole": overrides, "parent": parent}
 
 
-def _shown(overrides: list[str]) -> str:
+def _shown(overrides: Sequence[str]) -> str:
     """Less what may hold a private path or a password."""
     return " ".join(o for o in overrides if not o.startswith(("run_dir=", "tracking.uri=")))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.errors import HaarbeatError, needs
 from haarbeat.evaluation.leads import anova, shap_importance
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.pipeline.cache import Entry
@@ -66,6 +66,8 @@ def _shap(data: Data, fold: Fold) -> Array:
         raise HaarbeatError(
             f"SHAP's gradients need a network, not {model.name}: use leads.by=anova"
         )
+    with needs("explain"):
+        import shap  # noqa: F401  (before the training, which takes long)
     (fitted,) = fit_folds(data, [fold])
 
     def explain(folder: Path) -> None:

@@ -32,7 +32,7 @@ def prepare(record: Record, settings: Preprocess, file: Path) -> Prepared:
     test_only: list[Array] = [np.empty(0, bool)]
     for part in cut(recording, settings):
         usable = np.isin(part.faults, spared).all(1)
-        counts.update(np.where(usable, "", part.reasons).tolist())
+        counts.update(part.reasons.tolist())
         kept += part.samples[usable].tobytes()
         starts.append((record.start_s + part.start_s[usable]).round(6))
         test_only.append(part.reasons[usable] != "")
@@ -46,7 +46,7 @@ def prepare(record: Record, settings: Preprocess, file: Path) -> Prepared:
     tally = (
         who
         | {"fs": settings.rate(recording), "window_s": settings.duration(recording)}
-        | {"windows": counts.total(), "kept": counts[""]}
+        | {"windows": counts.total(), "kept": len(own["start_s"])}
         | {reason: counts[reason] for reason in REASONS + GATE_REASONS * bool(gate)}
         | ({"snr_db": np.mean(snrs)} if snrs else {})
     )

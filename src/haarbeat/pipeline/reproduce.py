@@ -6,22 +6,24 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.errors import ExtraError, HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.files import digest, read_json, write_json
 from haarbeat.pipeline.cache import MAKERS, code_digest
-from haarbeat.pipeline.config import SCIENCE, Config, compose
+from haarbeat.pipeline.config import SCIENCE, compose
 from haarbeat.pipeline.data import fetch
+from haarbeat.pipeline.jobs import Outcome, failure
 from haarbeat.pipeline.runs import execute
 from haarbeat.pipeline.tracking import Tracker
 from haarbeat.pipeline.weights import settle_weights
 from haarbeat.pipeline.workers import die_with_parent
 from haarbeat.pipeline.workspace import Workspace
+from haarbeat.preprocess.gate import GATE_REASONS
+from haarbeat.preprocess.quality import REASONS
 from haarbeat.progress import progress, say, warn
 from haarbeat.report.papers import FILE, write_all
 
 FORMAT = 1
-Line = tuple[str, ...]
 
 
 def reproduce(
@@ -41,10 +43,9 @@ def reproduce(
     out = out or workspace.results(config.simulated) / plan.folder
     cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
     lines = dict.fromkeys(cell["overrides"] for cell in cells)
-    configs = {line: compose(workspace, [*line, *typed]) for line in lines}
     tracker = Tracker(workspace, config)
     with tracker.run(plan.folder, {"sweep": True}) as parent:
-        jobs = (delayed(_run)(workspace, configs[line], out / "runs", parent) for line in lines)
+        jobs = (delayed(_run)(workspace, [*line, *typed], out / "runs", parent) for line in lines)
         done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
         outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
         result = {
@@ -60,10 +61,11 @@ def reproduce(
     return result, out
 
 
-def _run(workspace: Workspace, config: Config, folder: Path, parent: str) -> Run | str:
-    """The run, made unless it is there already, or why it failed."""
+def _run(workspace: Workspace, line: list[str], folder: Path, parent: str) -> Run | Outcome:
+    """The run, made unless it is there already, or why there is none."""
     die_with_parent()
     try:
+        config = compose(workspace, line)
         settings = settle_weights(workspace, config).model_dump(mode="json", include=SCIENCE)
         inputs = [settings, fetch(workspace, config).digest, list(map(code_digest, MAKERS))]
         folder = folder / f"{config.name}-{digest(inputs)[:8]}"
@@ -71,16 +73,16 @@ def _run(workspace: Workspace, config: Config, folder: Path, parent: str) -> Run
             say(f"skip {folder.name}: it is finished")
             return Run.load(folder)
         return execute(workspace, config, folder, parent)
-    except OfflineError:
-        raise
-    except (HaarbeatError, OSError) as error:
-        warn(f"{config.name} failed: {error}")
-        return f"{config.name}: {error}"
+    except ExtraError as error:
+        warn(f"a run is left out, since {error}")
+        return {"left_out": str(error)}
+    except Exception as error:
+        return failure("the run", error, line)
 
 
-def _summary(run: Run | str, subgroup: str | None) -> dict[str, Any]:
-    if isinstance(run, str):
-        return {"error": run}
+def _summary(run: Run | Outcome, subgroup: str | None) -> dict[str, Any]:
+    if not isinstance(run, Run):
+        return run
     names = {"run": run.folder.name, "model": run.config["model"]["name"], "protocol": run.protocol}
     if subgroup:
         return names | _within(run, subgroup)
@@ -94,9 +96,15 @@ def _summary(run: Run | str, subgroup: str | None) -> dict[str, Any]:
         "auc": run.metrics["auc"],
         "validation": run.metrics.get("validation", {}).get("accuracy"),
         "parameters": read_json(cost)["parameters"] if cost.exists() else None,
-        "kept": {label: 1 - share for label, share in run.metrics["rejected"].items()},
+        "kept": _kept(run),
         "data": f"{run.data}; {windows}",
     }
+
+
+def _kept(run: Run) -> dict[str, float]:
+    """By the reasons, since a gate that spares the test windows keeps those that fail it."""
+    totals = run.table("rejects").groupby("label").sum(numeric_only=True)
+    return (1 - totals.filter(REASONS + GATE_REASONS).sum(axis=1) / totals.windows).to_dict()
 
 
 def _within(run: Run, subgroup: str) -> dict[str, Any]:

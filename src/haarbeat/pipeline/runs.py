@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -55,7 +56,7 @@ def execute(
     return replace(run, folder=folder)
 
 
-def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, float]:
+def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, Any]:
     """One point of a search: its scores on the validation patients, and on no others."""
     config = settle_weights(workspace, config)
     tracker = Tracker(workspace, config)
@@ -65,7 +66,9 @@ def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, float]
         (fitted,) = fit_folds(data, [config.protocol.for_choosing(data.windows, "a search")])
         scores = validate(data, fitted)
         tracker.log_metrics(run_id, {"validation": scores} | fitted.cost, fitted.history)
-    return scores
+    tested = set(data.windows.patient.iloc[fitted.fold.test])
+    patients = {"tested": sorted(tested), "seen": sorted(set(data.windows.patient) - tested)}
+    return {f"validation_{key}": value for key, value in scores.items()} | patients
 
 
 def train_fold(workspace: Workspace, config: Config, number: int) -> None:

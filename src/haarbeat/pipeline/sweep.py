@@ -14,12 +14,12 @@ from hydra.core.global_hydra import GlobalHydra
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.files import write_json
+from haarbeat.pipeline.conclusion import conclude
 from haarbeat.pipeline.config import compose, plain_errors, quote_path
 from haarbeat.pipeline.jobs import TYPED, Board, Outcome, job
 from haarbeat.pipeline.owners import Owners
 from haarbeat.pipeline.slurm import waiting_for_every_job
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.progress import say
 
 
 def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], str]:
@@ -30,8 +30,9 @@ def launch(workspace: Workspace, arguments: Sequence[str]) -> tuple[list[Run], s
         try:
             stopped = _hand_to_hydra(workspace, board, arguments)
             outcomes = board.read("job")
+            outcomes += conclude(workspace, outcomes)
             folders = [Path(outcome["folder"]) for outcome in outcomes if "folder" in outcome]
-            runs = [*map(Run.load, folders), *_conclude(workspace, outcomes)]
+            runs = list(map(Run.load, folders))
             failures = [outcome["error"] for outcome in outcomes if "error" in outcome]
             if failures:
                 failures.insert(0, f"{len(failures)} of {len(outcomes)} jobs failed")
@@ -82,40 +83,9 @@ def _hand_to_hydra(workspace: Workspace, board: Board, arguments: Sequence[str])
         if not ({"-m", "--multirun"} & set(line) or board.read("parent")):
             raise
         cause = str(error).strip().split("\n")[0]
-        return [f"the launcher stopped ({cause}). The same command resumes"]
+        remedy = "The same command resumes" if board.read("job") else "Check hydra/launcher"
+        return [f"the launcher stopped ({cause}). {remedy}"]
     return []
-
-
-def _conclude(workspace: Workspace, outcomes: list[Outcome]) -> list[Run]:
-    """Test the runs whose folds the jobs trained or, of a search's trials, the best alone."""
-    trained = [outcome for outcome in outcomes if "whole" in outcome]
-    if not trained:
-        return []
-    from haarbeat.pipeline.runs import execute
-
-    if "validation_loss" in trained[0]:
-        _write_trials(trained)
-        trained = [min(trained, key=lambda trial: trial["validation_loss"])]
-        say("Testing the trial with the least validation loss")
-    runs = []
-    for number, (line, parent) in enumerate(
-        {tuple(o["whole"]): o["parent"] for o in trained}.items()
-    ):
-        config = compose(workspace, line)
-        folder = Path(parent["folder"]) / f"{number:02}-{config.name}"
-        runs.append(execute(workspace, config, folder, parent["run_id"]))
-    return runs
-
-
-def _write_trials(trials: list[Outcome]) -> None:
-    import pandas as pd
-
-    from haarbeat.tables import write_csv
-
-    settings = pd.DataFrame(dict(o.partition("=")[::2] for o in trial["whole"]) for trial in trials)
-    scores = pd.DataFrame(trials).filter(like="validation_")
-    table = settings.loc[:, settings.nunique() > 1].join(scores)
-    write_csv(Path(trials[0]["parent"]["folder"]) / "trials.csv", table)
 
 
 def _end(workspace: Workspace, parent: Outcome, status: str) -> None:

@@ -132,9 +132,11 @@ class Tracker:
             yield
         except (MlflowException, SQLAlchemyError, OSError) as error:
             code = getattr(error, "error_code", None) or getattr(error, "strerror", None)
+            local = self.uri.startswith("sqlite")
+            remedy = "check that its folder is writable and has space" if local else "start it"
             raise TrackingError(
                 f"MLflow at {public(self.uri)} cannot be used ({code or type(error).__name__}): "
-                "start it, or change tracking.uri"
+                f"{remedy}, or change tracking.uri"
             ) from error
 
 

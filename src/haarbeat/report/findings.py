@@ -77,7 +77,7 @@ def noise_figure(result: Result) -> Figure:
     ):
         axes.plot(rows.snr_db, rows.accuracy, "o-", color=colour, label=NOISES.get(name, name))
         axes.plot(rows.snr_db, rows.rejected, ":", color=colour)
-    axes.plot([], [], ":", color="#555555", label="share that the gate rejects")
+    axes.plot([], [], ":", color="#555555", label="share rejected")
     axes.set(title="Accuracy under noise, over all windows", xlabel="signal-to-noise ratio (dB)")
     axes.set(ylabel="share of windows", ylim=(0, 1.03), xticks=rows.snr_db)
     axes.legend(frameon=False, loc="center right")

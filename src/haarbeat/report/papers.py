@@ -74,8 +74,8 @@ def write_all(result: Result, folder: Path) -> None:
 
 
 def _cell(cell: dict[str, Any]) -> str:
-    if "error" in cell:
-        return "failed"
+    if "accuracy" not in cell:
+        return cell.get("left_out", "failed")
     if "LEAKING" in cell["protocol"]:
         return f"{_precise(cell['accuracy'])} LEAKING"
     return with_interval(cell["accuracy"], cell["interval"])
@@ -100,7 +100,7 @@ def _precise(value: float | None) -> str:
 
 
 def _curve(result: Result) -> Figure | None:
-    cells = [cell for cell in result["cells"] if cell["table"] == CURVE and "error" not in cell]
+    cells = [cell for cell in result["cells"] if cell["table"] == CURVE and "accuracy" in cell]
     if not cells:
         return None
     page, axes = canvas(f"{cells[0]['paper']}. {cells[0]['data']}; {cells[0]['protocol']}")

@@ -72,7 +72,7 @@ def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
         f"{run.name} classes {metrics['accuracy']:.1%} of windows and",
         f"{metrics['patients_correct']} of {metrics['patients_total']} patients right",
         f"(exact 95 % interval {span(intervals['patients_correct'])}).",
-        f"The quality gate rejected {rejected} windows.",
+        f"Preprocessing rejected {rejected} windows.",
         f"The Brier score is {metrics['brier']:.3f}.",
         "Its design was chosen on the chf cohort's patients, which flatters it there."
         * (screening and run.config["cohort"]["name"] == "chf"),

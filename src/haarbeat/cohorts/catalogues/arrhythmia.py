@@ -1,6 +1,7 @@
 """Zheng's 12-lead arrhythmia database: one record a patient, with SNOMED CT codes in its header."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,15 +14,27 @@ CODES = {"164889003": "af", "164890007": "flutter", "426783006": "sinus_rhythm"}
 
 
 def patients(database: Database) -> Iterator[list[dict[str, Any]]]:
-    for folder in sorted(database.records, key=digest):
-        folder = folder.rstrip("/")
+    for record in _records(database):
+        name = record.split("/")[-1]
+        # Read as text, so that one malformed header among 45,000 is passed over.
+        header = database.file(f"{record}.hea").read_text(errors="replace")
+        codes = re.findall(r"\d+", "".join(re.findall(r"Dx:(.*)", header)))
+        if codes and header.split()[:4] == [name, "12", "500", "5000"]:
+            label = next((CODES[code] for code in CODES if code in codes), "arrhythmia")
+            yield [{"record": record, "patient": f"ecg-arrhythmia-{name}", "label": label}]
+
+
+def _records(database: Database) -> Iterator[str]:
+    """One from each folder in turn, since a folder's records are consecutive ones."""
+
+    def within(folder: str) -> Iterator[str]:
         for name in sorted(
             database.source.listing(f"{database.root}/{folder}/RECORDS"), key=digest
         ):
-            record = f"{folder}/{name}"
-            # Read as text, so that one malformed header among 45,000 is passed over.
-            header = database.file(f"{record}.hea").read_text(errors="replace")
-            codes = re.findall(r"\d+", "".join(re.findall(r"Dx:(.*)", header)))
-            if codes and header.split()[:4] == [name, "12", "500", "5000"]:
-                label = next((CODES[code] for code in CODES if code in codes), "arrhythmia")
-                yield [{"record": record, "patient": f"ecg-arrhythmia-{name}", "label": label}]
+            yield f"{folder}/{name}"
+
+    turns = deque(within(folder.rstrip("/")) for folder in sorted(database.records, key=digest))
+    while turns:
+        if record := next(folder := turns.popleft(), None):
+            turns.append(folder)
+            yield record
