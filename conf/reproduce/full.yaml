@@ -88,8 +88,8 @@ papers:
     details: [auc, parameters, kept]
     tables:
       main:
-        gated: {published: 0.993, published_auc: 0.99, fair: true}
-        gated, faster learning: {published: null, overrides: [train.learning_rate=0.003]}
+        200 windows: {published: 0.993, published_auc: 0.99, fair: true}
+        faster learning: {published: null, overrides: [train.learning_rate=0.003]}
         random windows: {published: 0.993, published_auc: 0.99, overrides: [protocol=random_windows]}
         within PTB-XL: {published: 0.9205, overrides: [cohort=ptbxl, "preprocess.leads=[II]", cohort.databases.ptb-xl.patients_per_class=200, protocol.windows=null]}
       ablation:
@@ -97,9 +97,12 @@ papers:
         + pooling: {published: 0.985, overrides: [model.dropout=0]}
         + dropout: {published: 0.993}
       databases: # trained on PTB-XL; the thesis tests Fantasia together with MIMIC-III (0.87) or INCART (0.88)
-        Fantasia: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: fantasia}
-        PTB: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: ptbdb}
-        INCART: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: incartdb}
+        Fantasia, gated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: fantasia}
+        Fantasia, ungated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null, preprocess=zscored], subgroup: fantasia}
+        PTB, gated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: ptbdb}
+        PTB, ungated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null, preprocess=zscored], subgroup: ptbdb}
+        INCART, gated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: incartdb}
+        INCART, ungated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null, preprocess=zscored], subgroup: incartdb}
       age:
         under 20: {published: 0.9787, overrides: [cohort=cad_across, protocol.windows=null], subgroup: under 20}
         20-29: {published: 0.9835, overrides: [cohort=cad_across, protocol.windows=null], subgroup: 20-29}

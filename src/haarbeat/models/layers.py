@@ -21,7 +21,8 @@ def normed_conv(
     activation: type[nn.Module] = nn.ReLU,
 ) -> nn.Module:
     conv = nn.Conv1d(before, after, kernel, stride, kernel // 2, groups=groups, bias=False)
-    return nn.Sequential(conv, nn.BatchNorm1d(after), activation())
+    # At torch's momentum, a deep network's running statistics lag for a hundred batches.
+    return nn.Sequential(conv, nn.BatchNorm1d(after, momentum=0.5), activation())
 
 
 class Mean(nn.Module):

@@ -89,7 +89,9 @@ def _summary(run: Run | Outcome, subgroup: str | None) -> dict[str, Any]:
     counts, cost = run.table("rejects").groupby("label").kept.sum(), run.folder / "cost.json"
     windows = " + ".join(f"{n:,} {label}" for label, n in counts.items())
     if any((run.config["protocol"]["windows"] or {}).values()):
-        windows = "{train} windows train, {test} test".format(**run.about["folds"][0]["windows"])
+        sizes = [fold["windows"]["train"] for fold in run.about["folds"]]
+        trained = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
+        windows = f"{trained} windows train, {run.metrics['windows']} test"
     return names | {
         "accuracy": run.metrics["accuracy"],
         "interval": run.metrics["intervals"]["accuracy"],
