@@ -26,7 +26,9 @@ def measure() -> float:
         _seconds(root, "warm", ["-m", "model=naive_bayes", GRID[2]])
         two, one = _seconds(root, "two", GRID + TWO), _seconds(root, "one", GRID)
         assert _predictions(root / "one") == _predictions(root / "two") != []
+        ordered = _seconds(root, "ordered", ["-m", "model=mlda_rnn,dnn,tree", *GRID[2:], *TWO])
     print(f"  {two:.3g} s against {one:.3g} s")
+    print(f"  with the slowest model listed first: {ordered:.3g} s, {one / ordered:.1f}x")
     return one / two
 
 
