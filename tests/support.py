@@ -10,7 +10,7 @@ import wfdb
 from haarbeat.cohorts.simulator import simulate_ecg
 from haarbeat.evaluation.predictions import Predictions
 from haarbeat.pipeline.config import compose
-from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.recording import Recording
 
@@ -25,8 +25,7 @@ def config_of(*overrides):
 
 
 def data_of(*overrides):
-    config = config_of(*overrides)
-    return Data(Workspace.find(), config, fetch(Workspace.find(), config))
+    return Data.fetched(Workspace.find(), config_of(*overrides))
 
 
 def tracked(experiment, simulated=True):

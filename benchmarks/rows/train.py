@@ -26,7 +26,7 @@ from benchmarks.timing import cpu_time
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.models.network import Network, as_tensor
 from haarbeat.models.training import History, train_network
-from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.data import Data
 
 GOAL = 5
 POINT = 0.01
@@ -74,7 +74,7 @@ def measure() -> float:
 
 def _ratio(model: str) -> float:
     config = settings(f"model={model}", "preprocess=native")
-    data = Data(WORKSPACE, config, fetch(WORKSPACE, config))
+    data = Data.fetched(WORKSPACE, config)
     (fold,) = config.protocol.split(data.windows)
     _ours(data, Fold(fold.validation, fold.validation[:1], fold.test))  # pays for late imports
     ours, stock = (_timed(side, data, fold) for side in (_ours, _stock))

@@ -11,7 +11,7 @@ from haarbeat.export.c_network import network_parts
 from haarbeat.export.c_tree import tree_parts
 from haarbeat.export.description import describe
 from haarbeat.export.reference import Reference
-from haarbeat.features.sets import Coefficients, Samples
+from haarbeat.features.sets import Coefficients, Samples, band_channels
 from haarbeat.files import write_text
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.spec import MLDA_RNN
@@ -91,7 +91,7 @@ def _layout(features: Coefficients, samples: int) -> list[tuple[int, int, int, i
     bands["finer"] = [(level, 1) for level in range(deepest - 1, 0, -1)]
     steps, channels = -(-samples // 2**deepest), []
     for level, detail in (band for name in features.bands for band in bands[name]):
-        width = 1 << (-(-samples // (steps * 2**level)) - 1).bit_length()
+        width = band_channels(-(-samples // 2**level), steps)
         channels += [(level, detail, width, start) for start in range(width)]
     return channels
 

@@ -63,9 +63,13 @@ class Coefficients(Settings):
         return bands
 
 
+def band_channels(length: int, steps: int) -> int:
+    """A band with up to 2^k values to a step becomes 2^k channels."""
+    return 1 << (-(-length // steps) - 1).bit_length()
+
+
 def _on_grid(band: Array, steps: int) -> Array:
-    """A band with 2^k values to a step becomes 2^k channels."""
-    width = 1 << (-(-band.shape[-1] // steps) - 1).bit_length()
+    width = band_channels(band.shape[-1], steps)
     if missing := steps * width - band.shape[-1]:
         band = np.pad(band, [(0, 0), (0, 0), (0, missing)])
     return band.reshape(*band.shape[:-1], steps, width).swapaxes(-1, -2)

@@ -14,7 +14,7 @@ from haarbeat.evaluation.metrics import score
 from haarbeat.evaluation.protocols import Protocol
 from haarbeat.files import write_json, write_text
 from haarbeat.pipeline.config import Config
-from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.experiment import predict, train
 from haarbeat.pipeline.leads import rank_leads
 from haarbeat.pipeline.tracking import Tracker
@@ -36,7 +36,7 @@ def audit(workspace: Workspace, config: Config, folder: Path | None) -> tuple[di
     name = "SIMULATED-" * config.simulated + f"audit-{config.preprocess.name}"
     with tracker.run(name, {"audit": True, "simulated": config.simulated}) as run_id:
         tracker.log_settings(run_id, config)
-        result = measure(rank_leads(Data(workspace, config, fetch(workspace, config)))[0])
+        result = measure(rank_leads(Data.fetched(workspace, config))[0])
         folder = folder or workspace.new_folder(name, config.simulated)
         write_json(folder / "audit.json", result)
         write_text(folder / "audit.txt", audit_text(result) + "\n")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.pipeline.config import compose
-from haarbeat.pipeline.jobs import Outcome, failure
+from haarbeat.pipeline.jobs import Outcome, failure, run_in_sweep
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say
 
@@ -18,12 +18,8 @@ def conclude(workspace: Workspace, outcomes: list[Outcome]) -> list[Outcome]:
 
 
 def _test(workspace: Workspace, number: int, line: tuple[str, ...], parent: Outcome) -> Outcome:
-    from haarbeat.pipeline.runs import execute
-
     try:
-        config = compose(workspace, line)
-        folder = Path(parent["folder"]) / f"{number:02}-{config.name}"
-        return {"folder": str(execute(workspace, config, folder, parent["run_id"]).folder)}
+        return run_in_sweep(workspace, compose(workspace, line), parent, number)
     except Exception as error:
         return failure(f"run {number}", error, line)
 

@@ -35,8 +35,10 @@ CohortSettings = Annotated[
     PhysioNetCohort | ManifestCohort | SimulatedCohort, Field(discriminator="kind")
 ]
 # The settings that can change a result. The others say where and how fast it is made.
-SCIENCE = {"cohort", "preprocess", "features", "model", "train", "protocol", "decision", "seed"}
-SCIENCE |= {"leads"}
+SCIENCE = {
+    *("cohort", "preprocess", "leads", "features"),
+    *("model", "train", "protocol", "decision", "seed"),
+}
 PLUGINS = {
     "hydra/sweeper/optuna": "search",
     "hydra/launcher/submitit_slurm": "cluster",

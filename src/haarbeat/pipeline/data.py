@@ -48,6 +48,10 @@ class Data:
     config: Config
     cohort: Cohort
 
+    @classmethod
+    def fetched(cls, workspace: Workspace, config: Config) -> "Data":
+        return cls(workspace, config, fetch(workspace, config))
+
     @property
     def prepare_entry(self) -> Entry:
         settings = self.config.preprocess.model_dump(exclude={"name"})
@@ -94,7 +98,7 @@ class Data:
     def features_file(self) -> Path:
         return self.featurised / "features.npy"
 
-    @property
+    @cached_property
     def features(self) -> Array:
         return open_rows(self.features_file)
 

@@ -76,9 +76,10 @@ def _entry(data: Data, fold: Fold) -> Entry:
 
 def _ensure(entry: Entry, config: Config, features_file: Path, labels: Array, fold: Fold) -> Path:
     die_with_parent()
-    features = open_rows(features_file)
     with threadpool_limits(config.train.threads):
-        return entry.ensure(lambda folder: fit(config, features, labels, fold, folder))
+        return entry.ensure(
+            lambda folder: fit(config, open_rows(features_file), labels, fold, folder)
+        )
 
 
 def fit(config: Config, features: Array, labels: Array, fold: Fold, folder: Path) -> None:

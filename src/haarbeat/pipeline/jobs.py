@@ -89,6 +89,13 @@ def failure(title: str, error: Exception, overrides: Sequence[str]) -> Outcome:
     return {"error": message}
 
 
+def run_in_sweep(workspace: Workspace, config: Config, parent: Outcome, number: int) -> Outcome:
+    from haarbeat.pipeline.runs import execute
+
+    folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
+    return {"folder": str(execute(workspace, config, folder, parent["run_id"]).folder)}
+
+
 def _work(
     workspace: Workspace,
     config: Config,
@@ -105,8 +112,7 @@ def _work(
         whole = [o for o in overrides if not o.lstrip("+").startswith("fold=")]
         return {"whole": whole, "parent": parent}
     if parent:
-        folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
-        return {"folder": str(execute(workspace, config, folder, parent["run_id"]).folder)}
+        return run_in_sweep(workspace, config, parent, number)
     run = execute(workspace, config, Path(config.run_dir) if config.run_dir else None)
     return {"folder": str(run.folder)}
 

@@ -50,9 +50,8 @@ class Result:
     def predictions(self) -> Predictions:
         return predict(self.data, self.tested)
 
-    def save(self, folder: Path, identity: dict[str, Any]) -> Run:
+    def save(self, folder: Path, origin: dict[str, Any], identity: dict[str, Any]) -> Run:
         data, config, kept = self.data, self.data.config, self.models[-1]
-        origin = config.marks | provenance(data)
         about = {"format_version": FORMAT, "name": config.name, "variant": config.variant}
         about |= origin | identity | {"experiment": config.experiment}
         write_json(folder / "run.json", about | {"folds": list(map(self._describe, self.tested))})

@@ -12,7 +12,7 @@ from haarbeat.evaluation.metrics import HEADLINE, score
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config import SCIENCE, Config
-from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.experiment import train, validate
 from haarbeat.pipeline.folds import fit_folds
 from haarbeat.pipeline.leads import rank_leads
@@ -37,12 +37,13 @@ def execute(
     tags = config.marks | {"mlflow.source.git.commit": commit}
     with tracker.run(config.title, tags, parent) as run_id, tempfile.TemporaryDirectory() as draft:
         tracker.log_settings(run_id, config)
-        data, ranking = rank_leads(_data(workspace, config))
+        data, ranking = rank_leads(Data.fetched(workspace, config))
         origin, counts = provenance(data), data.windows.label.value_counts().items()
         tracker.log_tags(run_id, {key: origin[key] for key in ("data_digest", "coverage", "note")})
         say(f"  {origin['coverage']}; windows: {', '.join(f'{n:,} {c}' for c, n in counts)}")
         result = Result(data, train(data, _folds(data)), ranking)
-        run = result.save(Path(draft), {"commit": commit, "mlflow_run_id": run_id})
+        identity = {"commit": commit, "mlflow_run_id": run_id}
+        run = result.save(Path(draft), config.marks | origin, identity)
         folder = folder or workspace.new_folder(config.name, config.simulated)
         # A killed sweep's jobs on a cluster live on, and may finish together with its repeat.
         with FileLock(workspace.cache / "publish.lock"):
@@ -62,7 +63,7 @@ def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, Any]:
     tracker = Tracker(workspace, config)
     with tracker.run(config.title, config.marks | {"trial": True}, parent) as run_id:
         tracker.log_settings(run_id, config)
-        data, _ = rank_leads(_data(workspace, config))
+        data, _ = rank_leads(Data.fetched(workspace, config))
         (fitted,) = fit_folds(data, [config.protocol.for_choosing(data.windows, "a search")])
         scores = validate(data, fitted)
         tracker.log_metrics(run_id, {"validation": scores} | fitted.cost, fitted.history)
@@ -73,21 +74,18 @@ def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, Any]:
 
 def train_fold(workspace: Workspace, config: Config, number: int) -> None:
     """Only into the cache, where the whole run will find it. There may be no such fold."""
-    data, _ = rank_leads(_data(workspace, settle_weights(workspace, config)))
+    data, _ = rank_leads(Data.fetched(workspace, settle_weights(workspace, config)))
     fit_folds(data, _folds(data)[number : number + 1])
 
 
 def reopen(workspace: Workspace, config: Config, run: Run) -> Data:
     """The data of a finished run, under the settings that it saved."""
     saved = {key: value for key, value in run.config.items() if key in SCIENCE}
-    data = _data(workspace, Config.model_validate(config.model_dump() | saved | {"overrides": ()}))
+    config = Config.model_validate(config.model_dump() | saved | {"overrides": ()})
+    data = Data.fetched(workspace, config)
     if data.cohort.digest != run.about["data_digest"]:
         raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
     return data
-
-
-def _data(workspace: Workspace, config: Config) -> Data:
-    return Data(workspace, config, fetch(workspace, config))
 
 
 def _folds(data: Data) -> list[Fold]:
