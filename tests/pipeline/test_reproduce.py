@@ -1,5 +1,6 @@
 import pandas as pd
-from support import config_of, write_database
+import pytest
+from support import config_of, tracked, write_database
 
 SMALL = ["--quick", "--paper", "darmawahyuni2020", "workers=1", "train.max_epochs=1"]
 
@@ -15,11 +16,24 @@ def test_every_planned_run_composes_and_the_fair_ones_do_not_leak():
         assert (config.preprocess.name == "harmonised") == (cell["column"] == "harmonised")
 
 
-def test_reproduce_writes_one_table_and_skips_what_is_done(haarbeat, tmp_path, monkeypatch):
-    mirror, out = tmp_path / "mirror", tmp_path / "out"
+@pytest.fixture
+def out(tmp_path, monkeypatch):
+    """Where a reproduction on a small mirror goes."""
+    mirror = tmp_path / "mirror"
     write_database(mirror, "chfdb", [f"chf0{i}" for i in range(1, 6)], severity=1, seconds=12)
     write_database(mirror, "nsrdb", ["16265", "16272", "16273", "16420", "16483"], 128, seconds=20)
     monkeypatch.setenv("PHYSIONET_MIRROR", str(mirror))
+    return tmp_path / "out"
+
+
+def test_failed_rows_are_named_and_fail_the_whole(haarbeat, out):
+    broken = ["train.accelerator=none", "tracking.experiment=broken"]
+    assert "3 runs failed" in haarbeat("reproduce", *SMALL, *broken, "--out", out, status=1)
+    assert list(pd.read_csv(out / "reproduction.csv")["patient-wise"]) == ["failed"]
+    assert [run.info.status for run in tracked("broken", simulated=False)] == ["FAILED"] * 4
+
+
+def test_reproduce_writes_one_table_and_skips_what_is_done(haarbeat, out, tmp_path):
     assert "skip" not in haarbeat("reproduce", *SMALL, "--out", out)
     (row,) = pd.read_csv(out / "reproduction.csv").to_dict("records")
     assert row["published"] == 0.9986 and row["ours, its protocol"].endswith("LEAKING")

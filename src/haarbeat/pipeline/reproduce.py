@@ -58,6 +58,8 @@ def reproduce(
         }
         write_json(out / FILE, result)
         write_all(result, out)
+    if any("error" in cell for cell in result["cells"]):
+        tracker.end(parent, "FAILED")
     return result, out
 
 
