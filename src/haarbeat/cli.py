@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from haarbeat import __version__
 from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.pipeline.workers import exit_quickly
 from haarbeat.pipeline.workspace import Workspace, lay_out
 from haarbeat.progress import say
 
@@ -245,6 +246,7 @@ def main(line: Sequence[str] | None = None) -> int:
     arguments.overrides = rest
     # Slurm and `kill` stop a run as Ctrl+C does, so that MLflow hears of it.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    exit_quickly()
     try:
         arguments.action(arguments)
     except (HaarbeatError, OSError) as error:

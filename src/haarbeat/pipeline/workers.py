@@ -1,5 +1,7 @@
 """Worker processes: how many fit, and that none outlives its command."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import threading
@@ -19,6 +21,12 @@ def cores() -> int:
 
 
 @cache
+def exit_quickly() -> None:
+    """Python's last collections would take seconds over the objects of torch and MLflow."""
+    atexit.register(gc.freeze)
+
+
+@cache
 def die_with_parent() -> None:
     """A killed command's workers would go on, and hold the locks that its repeat waits for."""
 
@@ -31,3 +39,4 @@ def die_with_parent() -> None:
         parent := multiprocessing.parent_process()
     ) and "Loky" in multiprocessing.current_process().name:
         threading.Thread(target=watch, args=[parent.pid], daemon=True).start()
+        exit_quickly()  # a command that ends waits for its workers
