@@ -48,7 +48,7 @@ def reproduce(
         jobs = (delayed(_run)(workspace, [*line, *typed], out / "runs", parent) for line in lines)
         done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
         outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
-        result = {
+        result: dict[str, Any] = {
             "format_version": FORMAT,
             "simulated": config.simulated,
             "note": " ".join([plan.note, *overrides[1:]]).strip(),
