@@ -60,6 +60,7 @@ class Lesson(pl.LightningModule):
         self.network, self.settings = network, settings
         self.register_buffer("class_weights", class_weights)
         self.history: History = []
+        self.sums: dict[str, tuple[Tensor, int]] = {}  # of this epoch, with their windows
         self.bar = progress(None, "train", total=settings.max_epochs, unit="epoch")
 
     def training_step(self, batch: tuple[Tensor, Tensor], _: int) -> Tensor:
@@ -73,18 +74,25 @@ class Lesson(pl.LightningModule):
         logits = self.network(batch[0])
         self._score("validation", logits, batch[1])
         accuracy = (logits.argmax(1) == batch[1]).float().mean()
-        self.log("validation_accuracy", accuracy, batch_size=len(logits))
+        self._add("validation_accuracy", accuracy, len(logits))
 
     def _score(self, part: str, logits: Tensor, labels: Tensor) -> Tensor:
         if logits.ndim == 3:  # a score for each lead
             labels = labels[:, None].expand(-1, logits.shape[2])
         # The default reduction would cancel the weights in a batch of one class.
         loss = functional.cross_entropy(logits, labels, self.class_weights, reduction="none").mean()
-        self.log(f"{part}_loss", loss, on_step=False, on_epoch=True, batch_size=len(labels))
+        self._add(f"{part}_loss", loss, len(labels))
         return loss
 
+    def _add(self, name: str, mean: Tensor, windows: int) -> None:
+        """`self.log` on every batch would take a third of a small network's time."""
+        total, count = self.sums.get(name, (0, 0))
+        self.sums[name] = total + mean.detach() * windows, count + windows
+
     def on_train_epoch_end(self) -> None:
-        self.history.append({k: float(v) for k, v in self.trainer.callback_metrics.items()})
+        sums, self.sums = sorted(self.sums.items(), reverse=True), {}
+        self.history.append({name: float(total / count) for name, (total, count) in sums})
+        self.log_dict(self.history[-1])
         self.bar.update()
         if not all(map(math.isfinite, self.history[-1].values())):
             raise HaarbeatError("training diverged: lower train.learning_rate")
