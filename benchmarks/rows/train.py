@@ -30,6 +30,7 @@ from haarbeat.pipeline.data import Data
 
 GOAL = 5
 POINT = 0.01
+TURNS = {"dnn": 3, "mlda_rnn": 1}  # the best counts; a short time is the more easily disturbed
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Stock(pl.LightningModule):
 
 
 def measure() -> float:
-    return min(map(_ratio, ("dnn", "mlda_rnn")))
+    return min(map(_ratio, TURNS))
 
 
 def _ratio(model: str) -> float:
@@ -77,7 +78,8 @@ def _ratio(model: str) -> float:
     data = Data.fetched(WORKSPACE, config)
     (fold,) = config.protocol.split(data.windows)
     _ours(data, Fold(fold.validation, fold.validation[:1], fold.test))  # pays for late imports
-    ours, stock = (_timed(side, data, fold) for side in (_ours, _stock))
+    turns = [[_timed(side, data, fold) for side in (_ours, _stock)] for _ in range(TURNS[model])]
+    ours, stock = (min(own, key=lambda turn: turn.seconds) for own in zip(*turns, strict=True))
     assert ours.accuracy >= stock.accuracy - POINT, (ours.accuracy, stock.accuracy)
     print(
         f"  {model}: {ours.seconds:.3g} s against {stock.seconds:.3g} s, "
