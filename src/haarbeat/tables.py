@@ -6,7 +6,10 @@ import pandas as pd
 
 from haarbeat.files import write_text
 
-TEXT = ("patient", "record", "label", "split", "predicted", "voted", "source", "group", "sex")
+TEXT = (
+    *("patient", "record", "label", "split", "predicted", "voted"),
+    *("source", "group", "sex", "device", "site"),
+)
 # A spreadsheet runs a cell that starts so as a formula, unless an apostrophe leads.
 FORMULA = r"'*[=+\-@\t\r]"
 

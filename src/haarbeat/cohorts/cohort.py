@@ -10,6 +10,12 @@ from haarbeat.readers import read_recording
 from haarbeat.readers.wfdb_record import open_wfdb
 from haarbeat.recording import Recording
 
+# Saved runs hold a digest of these columns, so the list never changes.
+DIGESTED = [
+    *("record", "patient", "label", "source", "digest", "start_s"),
+    *("leads", "split", "group", "age", "sex"),
+]
+
 
 @dataclass(frozen=True)
 class Record:
@@ -26,6 +32,8 @@ class Record:
     group: str = ""  # a finer label, for reporting
     age: float | None = None
     sex: str = ""
+    device: str = ""
+    site: str = ""
     # A user's file is in any format, and may need its rate and channels named.
     own_file: bool = False
     fs: float | None = None
@@ -56,10 +64,10 @@ class Cohort:
 
     @property
     def digest(self) -> str:
-        return digest([self.classes, self.table().to_csv()])
+        return digest([self.classes, self.table()[DIGESTED].to_csv()])
 
     def table(self) -> pd.DataFrame:
-        """One row a record, free of this machine's paths. Saved runs hold its digest: keep it."""
+        """One row a record, free of this machine's paths."""
         return pd.DataFrame(map(asdict, self.records)).drop(
             columns=["path", "own_file", "fs", "channels", "span", "fold"]
         )

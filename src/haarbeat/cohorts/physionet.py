@@ -16,7 +16,7 @@ from haarbeat.files import digest
 from haarbeat.progress import progress, warn
 from haarbeat.settings import Settings
 
-CATALOGUED = ("record", "patient", "label", "split", "fold", "group", "age", "sex")
+CATALOGUED = ("record", "patient", "label", "split", "fold", "group", "age", "sex", "device", "site")
 Minutes = PositiveFloat | Literal["all"]
 
 

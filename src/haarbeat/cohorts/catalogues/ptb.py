@@ -34,6 +34,7 @@ def ptb_xl(database: Database) -> pd.DataFrame:
     diagnosis = statements.diagnostic_class.dropna().to_dict()
     table = pd.read_csv(database.file("ptbxl_database.csv")).drop_duplicates("patient_id")
     codes = table.scp_codes.map(ast.literal_eval).map(set)
+    facts = table.reindex(columns=["device", "site"])
 
     def label(own: set[str]) -> str:
         found = {diagnosis[code] for code in own if code in diagnosis}
@@ -50,5 +51,7 @@ def ptb_xl(database: Database) -> pd.DataFrame:
             "fold": table.get("strat_fold", 0),
             "age": table.age.clip(upper=90),  # 300 stands for over 89
             "sex": table.sex.map({0: "M", 1: "F"}),
+            "device": facts.device.fillna("").map(lambda name: " ".join(name.split())),
+            "site": facts.site.map(lambda site: "" if pd.isna(site) else f"{site:g}"),
         }
     )
