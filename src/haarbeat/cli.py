@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 OFFLINE = 69  # EX_UNAVAILABLE
 STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
 STAGES += ("crossvalidate", "screen", "audit", "external", "report")
+FORMATS = (
+    "WFDB, EDF, BDF, MUSE, HL7 or Philips XML, DICOM, SCP-ECG, ISHNE, .mat, HDF5, .npy, Parquet, "
+    "xlsx or text; also in gzip or zip"
+)
 Arguments = argparse.Namespace
 
 
@@ -114,6 +118,13 @@ def predict(arguments: Arguments) -> None:
     )
 
 
+def inspect(arguments: Arguments) -> None:
+    """show the format, rate, leads and range of recordings, with no model"""
+    from haarbeat.readers.inspection import inspect_files
+
+    inspect_files(arguments.files, arguments.fs, arguments.lead, arguments.json)
+
+
 def export(arguments: Arguments) -> None:
     """write a model as ONNX, or as C for a microcontroller"""
     from haarbeat.export.command import export_model
@@ -187,6 +198,18 @@ def parser() -> argparse.ArgumentParser:
         sub.set_defaults(action=action, takes_overrides=overrides)
         return sub
 
+    def file_command(action: Callable[[Arguments], None]) -> argparse.ArgumentParser:
+        sub = command(action, overrides=False)
+        sub.add_argument("files", nargs="+", metavar="FILE", help=FORMATS)
+        sub.add_argument(
+            "--fs", type=float, metavar="HZ", help="the rate, if the file does not give it"
+        )
+        sub.add_argument(
+            "--lead", action="append", default=[], metavar="NAME", help="may be repeated"
+        )
+        sub.add_argument("--json", action="store_true", help="print a list with one object a file")
+        return sub
+
     sub = command(run, overrides=True)
     sub.epilog = (
         "Settings follow as KEY=VALUE; `haarbeat run --cfg job` shows them all. "
@@ -206,17 +229,12 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--quick", action="store_true", help="a few minutes, on little data")
     sub.add_argument("--paper", action="append", default=[], help="only this one; may be repeated")
     sub.add_argument("--out", type=Path, help="default: results/reproduce")
-    sub = command(predict, overrides=False)
-    sub.add_argument("files", nargs="+", metavar="FILE", help="WFDB, EDF, .mat, .npy, xlsx or text")
+    sub = file_command(predict)
     sub.add_argument(
         "--model", metavar="PATH|RUN", help="a bundle, a run's folder or its MLflow id"
     )
-    sub.add_argument(
-        "--fs", type=float, metavar="HZ", help="the rate, if the file does not give it"
-    )
-    sub.add_argument("--lead", action="append", default=[], metavar="NAME", help="may be repeated")
-    sub.add_argument("--json", action="store_true", help="print a list with one object a file")
     sub.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
+    file_command(inspect)
     sub = command(export, overrides=False)
     sub.add_argument("run", metavar="RUN", help="a run's folder or MLflow id, or screening")
     sub.add_argument("--format", choices=["onnx", "c"], required=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.leads import Match, find
 
 Array = NDArray[Any]
 
@@ -37,14 +38,43 @@ class Recording:
     def seconds(self) -> float:
         return self.n_samples / self.fs
 
+    def has(self, lead: int | str) -> bool:
+        """Whether `select` can give this lead: recorded, derived or by a stand-in."""
+        return self.match(lead) is not None
+
+    def match(self, lead: int | str) -> Match | None:
+        """How `select` would give this lead. Its `note` tells of a derivation or a stand-in."""
+        if isinstance(lead, str):
+            return find(lead, self.leads)
+        return Match(self.leads[lead], {lead: 1}) if 0 <= lead < len(self.leads) else None
+
     def select(self, leads: Sequence[int | str]) -> "Recording":
-        """Keep some leads, given by position or by name in any case."""
-        rows = [self._position(lead) for lead in leads]
-        return replace(
-            self,
-            leads=tuple(self.leads[row] for row in rows),
-            read=lambda a, b: self.read(a, b)[rows],
-        )
+        """Keep some leads, given by position or by any spelling of their names.
+
+        III, aVR, aVL and aVF are derived from I and II where they were not recorded.
+        """
+        matches = []
+        for lead in leads:
+            if not (match := self.match(lead)):
+                raise HaarbeatError(
+                    f"there is no lead {lead!r}: choose from {', '.join(self.leads)}, "
+                    f"or a position from 0 to {len(self.leads) - 1}"
+                )
+            matches.append(match)
+        return self.combine(matches)
+
+    def combine(self, matches: Sequence[Match]) -> "Recording":
+        """The leads that these matches describe."""
+
+        def read(start: int, stop: int) -> Array:
+            signal = self.read(start, stop)
+            out = signal[[min(match.weights) for match in matches]]
+            for i, match in enumerate(matches):
+                if len(match.weights) > 1:
+                    out[i] = sum(weight * signal[row] for row, weight in match.weights.items())
+            return out
+
+        return replace(self, leads=tuple(match.name for match in matches), read=read)
 
     def excerpt(self, start: int, stop: int) -> "Recording":
         count = min(self.n_samples, stop) - start
@@ -54,14 +84,3 @@ class Recording:
 
     def head(self, seconds: float) -> "Recording":
         return self.excerpt(0, round(seconds * self.fs))
-
-    def _position(self, lead: int | str) -> int:
-        names = [name.casefold() for name in self.leads]
-        if isinstance(lead, int) and 0 <= lead < len(names):
-            return lead
-        if isinstance(lead, str) and lead.casefold() in names:
-            return names.index(lead.casefold())
-        raise HaarbeatError(
-            f"there is no lead {lead!r}: choose from {', '.join(self.leads)}, "
-            f"or a position from 0 to {len(names) - 1}"
-        )

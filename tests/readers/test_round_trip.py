@@ -12,9 +12,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
+from haarbeat.leads import usual_order
 from haarbeat.readers import read_recording, read_table
 
-LEADS = st.lists(st.sampled_from(["I", "II", "aVF", "V5"]), min_size=1, unique=True)
+LEADS = st.sets(st.sampled_from(["I", "II", "aVF", "V5"]), min_size=1).map(
+    lambda leads: sorted(leads, key=usual_order)
+)
 RATES = st.sampled_from([100, 128, 250, 360])
 UNITS = st.sampled_from([("V", 1e3), ("mV", 1), ("uV", 1e-3)])
 SPANS = st.lists(st.integers(0, 199), min_size=2, max_size=2, unique=True).map(sorted)

@@ -1,7 +1,8 @@
 """From a file to a Recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import nan
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,30 +25,44 @@ _DAMAGED = "the file is damaged or in an unknown layout: export it again as CSV 
 
 @dataclass(frozen=True)
 class Reading:
-    """`millivolts` is whether the unit is known; `notes` say what was chosen, and from what."""
+    """`millivolts` is whether the unit is known; `notes` say what was chosen, and from what.
+
+    `positions` are those in the file of the channels that were read, in the order of the leads.
+    """
 
     recording: Recording
     millivolts: bool
     notes: tuple[str, ...]
+    format: str = ""
+    positions: tuple[int, ...] = ()
 
 
 def read_recording(
     path: str | PathLike[str],
     fs: float | None = None,
     leads: Sequence[int | str] | None = None,
+    *,
+    need_rate: bool = True,
 ) -> Reading:
-    """Open the ECG channels of a file, or `leads` by name or position. `fs` overrides its rate."""
+    """Open the ECG channels of a file in their usual order, or `leads` by name or position.
+
+    `fs` overrides the file's rate. Without `need_rate`, an unknown rate is NaN and no error.
+    """
     if fs is not None:
         limits.check_rate(fs)
     with failing_as(_DAMAGED):
         source = formats.open_source(Path(path))
         limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
-        rows, reason = choose(source, [leads] if isinstance(leads, str) else leads)
+        matches, reason = choose(source, [leads] if isinstance(leads, str) else leads)
+        rows = list(dict.fromkeys(row for match in matches for row in match.weights))
         samples = source.load(rows)
     if samples.count < 2:
         raise HaarbeatError("the file holds no run of samples: export it again")
-    fs, rate_note = _rate(samples, fs)
-    limits.check_length(samples.count, fs)
+    if fs is None and samples.fs is None and not need_rate:
+        fs, rate_note = nan, f"The rate is unknown, as {samples.origin}: give it with --fs."
+    else:
+        fs, rate_note = _rate(samples, fs)
+        limits.check_length(samples.count, fs)
 
     factors = [to_millivolts(source.channels[row]) for row in rows]
     scale = np.array([[factor or 1.0] for factor in factors])
@@ -63,11 +78,19 @@ def read_recording(
         return signal
 
     offered = names_of(source.channels)
-    names = tuple(offered[row] for row in rows)
+    recording = Recording(fs, tuple(offered[row] for row in rows), samples.count, read)
+    if any(len(match.weights) > 1 for match in matches):
+        recording = recording.combine(
+            [
+                replace(match, weights={rows.index(row): w for row, w in match.weights.items()})
+                for match in matches
+            ]
+        )
     share = f" ({len(rows)} of {len(offered)} channels)" if len(rows) < len(offered) else ""
-    lead_note = f"Read {', '.join(names)}{share}: {reason}."
-    notes = (*source.notes, lead_note, rate_note, *samples.notes)
-    return Reading(Recording(fs, names, samples.count, read), all(factors), notes)
+    lead_note = f"Read {', '.join(recording.leads)}{share}: {reason}."
+    remarks = [match.note for match in matches if match.note]
+    notes = (*source.notes, lead_note, *remarks, rate_note, *samples.notes)
+    return Reading(recording, all(factors), notes, source.format, tuple(rows))
 
 
 def read_table(path: str | PathLike[str]) -> "pd.DataFrame":

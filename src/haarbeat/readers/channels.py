@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.readers.labels import MILLIVOLTS, Role, fold, role, safe_name, split_unit
+from haarbeat.leads import Match, find, standard_name, usual_order
+from haarbeat.readers.labels import MILLIVOLTS, Role, fold, lead_of, role, safe_name, split_unit
 from haarbeat.readers.source import Channel, Source
 
 SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30
 SPIKY = 5  # kurtosis; noise has 3, and a smooth wave less
+MOST_LEADS = 15
+LEAD_SETS = (8, 12, 15)  # the numbers of leads that a resting ECG has
 
 
 class NoEcgError(HaarbeatError):
@@ -17,8 +20,16 @@ class NoEcgError(HaarbeatError):
 
 
 def names_of(channels: Sequence[Channel]) -> list[str]:
-    """Distinct names that are safe to show."""
-    names = [safe_name(channel.label) for channel in channels]
+    """Distinct names that are safe to show: standard ones, where a label has one."""
+    safe = [safe_name(channel.label) for channel in channels]
+    leads = [
+        lead or standard_name(name) for lead, name in zip(_leads_of(channels), safe, strict=True)
+    ]
+    # Of II and ECG II in one file, each keeps its own spelling.
+    names = [
+        lead if lead and (leads.count(lead) == 1 or not name) else name
+        for lead, name in zip(leads, safe, strict=True)
+    ]
     folded = [fold(name) for name in names]
     return [
         name if name and folded.count(fold(name)) == 1 else f"{name} channel{i + 1}".strip()
@@ -26,20 +37,34 @@ def names_of(channels: Sequence[Channel]) -> list[str]:
     ]
 
 
+def _leads_of(channels: Sequence[Channel]) -> list[str | None]:
+    resting = sum(lead_of(channel.label) is not None for channel in channels) >= 6
+    return [lead_of(channel.label, resting or channel.is_ecg) for channel in channels]
+
+
 def to_millivolts(channel: Channel) -> float | None:
     return MILLIVOLTS.get(fold(channel.unit) or split_unit(channel.label)[1])
 
 
-def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[int], str]:
-    """The positions of the ECG channels, or of `leads`, and the reason for the choice."""
+def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[Match], str]:
+    """`leads`, or else the ECG channels in their usual order, and the reason for the choice."""
     channels, names = source.channels, names_of(source.channels)
-    if leads:
-        rows = list(dict.fromkeys(_find(lead, channels, names) for lead in leads))
-        if len({channels[row].fs for row in rows}) > 1:
-            raise HaarbeatError("these leads differ in rate: give --lead for those of one rate")
-        return rows, "as asked"
+    if not leads:
+        rows, reason = _ecg_rows(source, names)
+        rows.sort(key=lambda row: usual_order(names[row]))
+        return [Match(names[row], {row: 1}) for row in rows], reason
+    found = [_find(lead, channels, names) for lead in leads]
+    if len({channels[row].fs for match in found for row in match.weights}) > 1:
+        raise HaarbeatError("these leads differ in rate: give --lead for those of one rate")
+    return list({match.name: match for match in found}.values()), "as asked"
 
+
+def _ecg_rows(source: Source, names: list[str]) -> tuple[list[int], str]:
+    channels = source.channels
     roles = [role(channel.label, channel.unit) for channel in channels]
+    for row, lead in enumerate(_leads_of(channels)):
+        if channels[row].is_ecg or (lead and roles[row] is Role.UNKNOWN):
+            roles[row] = Role.ECG
     if named := [row for row, found in enumerate(roles) if found is Role.ECG]:
         # One Recording has one rate, and is in millivolts throughout or not at all.
         def grade(row: int) -> tuple[float, bool]:
@@ -56,6 +81,11 @@ def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[int]
         # Columns with names of their own may be separate recordings, or separate people.
         bare = not any(channels[row].label or channels[row].fs for row in lively)
         if bare and (spiky := _spiky(source, lively)):
+            # A lead with a small QRS, or a flat one, keeps its place among the others.
+            if len(unknown) in LEAD_SETS and 3 * len(spiky) >= len(lively):
+                spiky = unknown
+            elif len(lively) <= MOST_LEADS and len(spiky) >= max(3, 2 * len(lively) / 3):
+                spiky = lively
             return spiky, "unnamed, but shaped like an ECG"
         raise HaarbeatError(
             "it is unclear which channel is the ECG: "
@@ -67,10 +97,11 @@ def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[int]
 def _spiky(source: Source, rows: list[int]) -> list[int]:
     """The channels whose slope, in most blocks, is quiet but for spikes as a QRS makes."""
     samples = source.load(rows)
-    blocks = min(samples.count // SPIKE_BLOCK, SPIKE_BLOCKS)
-    if not blocks:
+    if samples.count < SPIKE_BLOCK / 4:
         return []
-    signal = np.nan_to_num(samples.read(0, blocks * SPIKE_BLOCK)).reshape(len(rows), blocks, -1)
+    size = min(samples.count, SPIKE_BLOCK)
+    blocks = min(samples.count // size, SPIKE_BLOCKS)
+    signal = np.nan_to_num(samples.read(0, blocks * size)).reshape(len(rows), blocks, -1)
     slopes = signal[..., 3:] - signal[..., :-3]  # over three samples, to rise above the noise
     squares = (slopes - slopes.mean(-1, keepdims=True)) ** 2
     kurtosis = np.median((squares**2).mean(-1) / (squares.mean(-1) ** 2 + 1e-300), axis=-1)
@@ -78,24 +109,29 @@ def _spiky(source: Source, rows: list[int]) -> list[int]:
     return [row for row, ok in zip(rows, moving & (kurtosis > SPIKY), strict=True) if ok]
 
 
-def _find(lead: int | str, channels: Sequence[Channel], names: list[str]) -> int:
+def _find(lead: int | str, channels: Sequence[Channel], names: list[str]) -> Match:
     def key(text: str) -> str:
         return "".join(filter(str.isalnum, fold(text)))
 
-    wanted = key(str(lead))
-    if isinstance(lead, str) and wanted:
+    if isinstance(lead, str) and key(lead):
+        labels = [channel.label for channel in channels]
+        if labels.count(lead) == 1:
+            return Match(names[labels.index(lead)], {labels.index(lead): 1})
+        if match := find(lead, names):
+            return match
         for spellings in (
             names,
-            [channel.label for channel in channels],
-            [split_unit(channel.label)[0] for channel in channels],
+            labels,
+            [split_unit(label)[0] for label in labels],
             [f"channel{i + 1}" for i in range(len(names))],
             ["" if name[-1].isdigit() and lead.isdigit() else name.split()[-1] for name in names],
         ):
-            keys = [key(spelling) for spelling in spellings]
-            if keys.count(wanted) == 1:
-                return keys.index(wanted)
+            rows = [row for row, spelling in enumerate(spellings) if key(spelling) == key(lead)]
+            # The key has no sign, and -aVR is not aVR.
+            if len(rows) == 1 and ("-" not in names[rows[0]] or "-" in lead):
+                return Match(names[rows[0]], {rows[0]: 1})
     if str(lead).isdecimal() and int(lead) < len(names):
-        return int(lead)
+        return Match(names[int(lead)], {int(lead): 1})
     raise HaarbeatError(
         f"there is no single lead {lead!r}: give --lead one of {_listed(names)}, "
         f"or a position from 0 to {len(names) - 1}"

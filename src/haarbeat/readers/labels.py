@@ -4,6 +4,8 @@ import re
 import unicodedata
 from enum import Enum, auto
 
+from haarbeat.leads import ECG_WORDS, LEAD_WORDS, standard_name
+
 LABEL_CHARS = 200  # the rest is not looked at, since the searches are not linear
 MILLIVOLTS = {
     spelling: factor
@@ -30,9 +32,11 @@ SECONDS = {
 FOREIGN_UNITS = {"mmhg", "cmh2o", "kpa", "%", "bpm", "g", "mg", "m/s2", "m/s^2", "degc", "°c"}
 UNITS = {*MILLIVOLTS, *SECONDS, *FOREIGN_UNITS}
 
-_ECG = r"ecg|ekg|экг|electrocardio\w*|elektrokardio\w*|心电图?|心電図|심전도"
 _LEAD = r"(?:ml|d)?i{1,3}|av[rlf]|v[1-9]r?|v[xyz]|mcl\d?|ml\d|c[cms]\d|mv\d|[lr][al]"
-_LEAD_WORD = r"lead|ableitung|d[eé]rivation|derivaci[oó]n|derivazione|afleiding"
+# These make a lead another one, so they stay in its name.
+_QUALIFIER = r"inv|inverted|neg|negative|minus|mod|modified|median|avg|average"
+# Without a word such as "lead", these are as often an accelerometer's axes or a board's pins.
+_DOUBTFUL = r"[xyz]|d[123]"
 _TIME = (
     r"\w*time|time(?:stamp|sec|ms)\w*|elapsed|epoch|date|clock|\w*zeit|zeitstempel|temps|tempo"
     r"|tiempo|tijd|tid|czas|время|时间|時間|時刻|시간"
@@ -84,23 +88,31 @@ def role(label: str, unit: str = "") -> Role:
     def says(pattern: str) -> bool:
         return any(re.fullmatch(rf"(?:{pattern})\d*", word, re.I) for word in words)
 
-    if says(_TIME) and not (says(_ECG) and unit in MILLIVOLTS):
+    if says(_TIME) and not (says(ECG_WORDS) and unit in MILLIVOLTS):
         return Role.TIME
     if says(_DERIVED):
         return Role.OTHER
-    if says(_ECG):
+    if says(ECG_WORDS):
         return Role.ECG
     if says(_OTHER) or unit in FOREIGN_UNITS:
         return Role.OTHER
     if fold(name).strip("_ ") in ("t", "ts") or (unit in SECONDS and not words):
         return Role.TIME
-    is_lead = any(re.fullmatch(_LEAD, word, re.I) for word in words)
-    return Role.ECG if is_lead or says(_LEAD_WORD) or words == ["V"] else Role.UNKNOWN
+    is_lead = lead_of(label) or any(re.fullmatch(_LEAD, word, re.I) for word in words)
+    return Role.ECG if is_lead or says(LEAD_WORDS) or words == ["V"] else Role.UNKNOWN
+
+
+def lead_of(label: str, among_leads: bool = False) -> str | None:
+    """The standard lead that a label names. A bare X or D2 is one only `among_leads`."""
+    name = fold(split_unit(label)[0]).strip("_ ")
+    if re.fullmatch(rf"(?:ch(?:annel)?[\W_]*)?(?:{_DOUBTFUL})", name) and not among_leads:
+        return None
+    return standard_name(name)
 
 
 def safe_name(label: str) -> str:
     """Keep only the words known to describe a signal, so that no name or date gets through."""
-    known = "|".join((_ECG, _LEAD, _LEAD_WORD, _DERIVED, _OTHER, _NEUTRAL, "v"))
+    known = "|".join((ECG_WORDS, _LEAD, LEAD_WORDS, _QUALIFIER, _DERIVED, _OTHER, _NEUTRAL, "v"))
     name = re.sub(r"\d+(?:[-./ ]\w+[-./ ]\d+)+", " ", split_unit(label)[0])
     kept: list[str] = []
     previous = ""
@@ -114,7 +126,11 @@ def safe_name(label: str) -> str:
         kept = [
             word for word in kept if not re.fullmatch(r"art|lo|la|mag|chan|val|eda|a", fold(word))
         ]
-    return " ".join(kept)
+    # II+ and -II are not lead II.
+    minus = re.search(rf"(?<!\S)[-\N{{MINUS SIGN}}](?:{_LEAD})\s*$", name, re.I)
+    if kept and minus:
+        kept[-1] = f"-{kept[-1]}"
+    return " ".join(kept) + ("+" if kept and name.rstrip().endswith("+") else "")
 
 
 def _words(name: str) -> list[str]:

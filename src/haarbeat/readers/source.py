@@ -20,6 +20,7 @@ class Channel:
     unit: str = ""
     fs: float | None = None  # set where channels can differ in rate
     idle: bool = False  # it opens flat, or as an on/off marker
+    is_ecg: bool = False  # the format says so, whatever the label
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Source:
     channels: list[Channel]
     load: Callable[[list[int]], Samples]
     notes: tuple[str, ...] = ()
+    format: str = ""
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.readers.decoding import DELIMITERS, best_delimiter, declared_delimiter, open_text
 from haarbeat.readers.limits import MAX_TABLE_BYTES, at_most
 
-KNOWN_COLUMNS = {"file", "patient", "label", "rate", "source", "age", "sex"}
+KNOWN_COLUMNS = {"file", "patient", "label", "rate", "source", "device", "site", "age", "sex"}
 HEAD_ROWS = 50
 
 

@@ -12,6 +12,7 @@ import wfdb
 from wfdb.io import _signal
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.leads import standard_name
 from haarbeat.readers.labels import MILLIVOLTS, fold
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_TABLE_BYTES, at_most, check_length
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
@@ -31,7 +32,12 @@ def open_wfdb(path: Path) -> Recording:
     """All signals. A signal file may be cut short, as long as no read goes past its end."""
     record = _Record(path)
     samples = record.samples(list(range(record.layout.n_sig)))
-    leads = tuple(name or f"lead{i + 1}" for i, name in enumerate(record.layout.sig_name))
+    names = [name or f"lead{i + 1}" for i, name in enumerate(record.layout.sig_name)]
+    standard = [standard_name(name) for name in names]
+    leads = tuple(
+        lead if lead and standard.count(lead) == 1 else name
+        for lead, name in zip(standard, names, strict=True)
+    )
     return Recording(samples.fs or float(record.header.fs), leads, samples.count, samples.read)
 
 

@@ -1,0 +1,96 @@
+"""`haarbeat inspect`: what was understood of each file, with no model."""
+
+import json
+from collections.abc import Sequence
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.readers import read_recording
+from haarbeat.recording import Array, Recording
+
+BLOCK = 2**20  # values read at a time
+LISTED_GAPS = 100
+
+
+def inspect_files(
+    files: Sequence[str], fs: float | None, leads: Sequence[str], as_json: bool
+) -> None:
+    """Print an account of each file. A bad one does not stop the others."""
+    chosen = [int(lead) if lead.isdecimal() else lead for lead in leads]
+    rows: list[dict[str, Any]] = []
+    for file in files:
+        try:
+            rows.append({"file": file} | describe(file, fs, chosen))
+        except (HaarbeatError, OSError) as error:
+            rows.append({"file": file, "error": str(error)})
+        if not as_json:
+            print(_as_text(rows[-1]), flush=True)
+    if as_json:
+        print(json.dumps(rows, indent=2))
+    if failed := sum("error" in row for row in rows):
+        raise HaarbeatError(f"{failed} of {len(files)} files could not be read")
+
+
+def describe(file: str, fs: float | None = None, leads: Sequence[int | str] = ()) -> dict[str, Any]:
+    """One object of `inspect --json`. Without a rate, whatever is in seconds is None."""
+    reading = read_recording(file, fs, leads, need_rate=False)
+    recording, notes = reading.recording, list(reading.notes)
+    lows, highs, gaps, n_gaps = _survey(recording)
+
+    def seconds(samples: int) -> float | None:
+        return None if isnan(recording.fs) else round(samples / recording.fs, 6)
+
+    if not reading.millivolts:
+        notes.append("The file states no unit of voltage, so the ranges are of its own numbers.")
+    if n_gaps > len(gaps):
+        notes.append(f"Only the first {len(gaps)} of {n_gaps} gaps are listed.")
+    return {
+        "format": reading.format,
+        "fs": None if isnan(recording.fs) else recording.fs,
+        "leads": list(recording.leads),
+        "samples": recording.n_samples,
+        "seconds": seconds(recording.n_samples),
+        "range_mv": {
+            lead: None if isnan(low) else [float(f"{low:.9g}"), float(f"{high:.9g}")]
+            for lead, low, high in zip(recording.leads, lows, highs, strict=True)
+        },
+        "millivolts": reading.millivolts,
+        "gaps": [{"start_s": seconds(a), "seconds": seconds(b - a)} for a, b in gaps],
+        "notes": notes,
+    }
+
+
+def _survey(recording: Recording) -> tuple[Array, Array, list[tuple[int, int]], int]:
+    """Each lead's extremes, the first stretches in which a lead is missing, and their number."""
+    lows = highs = np.full(len(recording.leads), np.nan)
+    edges: list[int] = []
+    n_edges, in_gap, step = 0, False, BLOCK // len(recording.leads)
+    for start in range(0, recording.n_samples, step):
+        block = recording.read(start, start + step)
+        lows = np.fmin(lows, np.fmin.reduce(block, axis=1))
+        highs = np.fmax(highs, np.fmax.reduce(block, axis=1))
+        missing: Array = np.isnan(block).sum(axis=0) > 0
+        changes = start + np.flatnonzero(np.diff(missing, prepend=in_gap))
+        edges += changes[: 2 * LISTED_GAPS - len(edges)].tolist()
+        n_edges, in_gap = n_edges + len(changes), missing[-1]
+    gaps = list(zip(edges[::2], [*edges[1::2], recording.n_samples], strict=False))
+    return lows, highs, gaps, (n_edges + 1) // 2
+
+
+def _as_text(row: dict[str, Any]) -> str:
+    if "error" in row:
+        return f"{row['file']}: error: {row['error']}"
+    timed = row["fs"] is not None
+    length = f"{row['fs']:g} Hz, {row['seconds']:g} s" if timed else f"{row['samples']} samples"
+    lines = [f"{row['file']}: {row['format']}, {length}"]
+    width, unit = max(map(len, row["leads"])), " mV" if row["millivolts"] else ""
+    for lead, span in row["range_mv"].items():
+        values = f"{span[0]:9.3f} to {span[1]:.3f}{unit}" if span else "  no values"
+        lines.append(f"{lead:{width}}{values}")
+    if gaps := row["gaps"]:
+        first = [f"{gap['seconds']:g} s at {gap['start_s']:g} s" for gap in gaps[:5] if timed]
+        lines.append(", ".join([f"{len(gaps)} gap(s)", *first]))
+    return "\n  ".join([*lines, *row["notes"]])
