@@ -1,10 +1,16 @@
+import zlib
+from hashlib import sha256
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 from support import data_of, ecg
 
+from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
+from haarbeat.leads import standard_name
 
 
 @pytest.fixture
@@ -85,3 +91,97 @@ def test_files_with_more_leads_give_their_first(table, tmp_path):
 def test_a_missing_column_is_named(table, tmp_path):
     with pytest.raises(HaarbeatError, match="has no column patient"):
         data_of(*settings(table.drop(columns="patient"), tmp_path))
+
+
+def cohort_of(folder, table):
+    table.to_csv(folder / "patients.csv", index=False)
+    manifest = ManifestCohort(kind="Manifest", name="own", path="", classes=None, leads=None)
+    protocol = SimpleNamespace(name="loso", fewest_patients=lambda: 1)
+    return manifest.read(folder / "patients.csv", protocol)
+
+
+def noise(patient, lead):
+    seed = zlib.crc32(f"{patient}{lead}".encode())
+    return np.random.default_rng(seed).integers(-99, 99, 2000).astype(float)
+
+
+def with_leads(folder, *files):
+    """Two patients, each with a file of those leads."""
+    for patient, leads in enumerate(files):
+        columns = {lead: noise(patient, standard_name(lead) or lead) for lead in leads.split(",")}
+        pd.DataFrame(columns).to_csv(folder / f"{patient}.csv", index=False)
+    rows = {"file": ["0.csv", "1.csv"], "patient": ["a", "b"], "label": ["no", "yes"], "rate": 250}
+    return pd.DataFrame(rows)
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [
+        ("non-CAD", "CAD"),
+        ("no HF", "HFrEF"),
+        ("not_af", "af"),
+        ("nonCAD", "CAD"),
+        ("without MI", "MI"),
+        ("CAD-", "CAD+"),
+        ("CAD negative", "CAD"),
+        ("NORM", "MI"),
+        ("healthy volunteer", "CAD"),
+        ("normal", "not normal"),
+        ("AF", "nodal"),
+    ],
+    ids=str,
+)
+def test_the_finding_is_the_positive_class(tmp_path, capsys, classes):
+    table = with_leads(tmp_path, "II", "II").assign(label=classes[::-1])
+    assert cohort_of(tmp_path, table).classes == classes
+    assert f"positive class is {classes[1]};" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("files", "second", "warning"),
+    [
+        (("V5,II", "ECG V5,DII"), "V5,II", None),
+        (("II,V5", "V5,Lead II"), "II,V5", "matched by name, as II, V5"),
+        (("II,V5", "V1,V5"), "V5", "II, V5 in row 2; V1, V5 in row 3"),
+        (("II,V5", "V5,MLII"), "MLII,V5", "MLII stands in for II"),
+        (("II", "V1"), "V1", "no lead is in all"),
+        (("II", "value"), "value", "no lead is in all"),
+        (("II", "Erika"), "Erika", "no names in row 3"),
+    ],
+)
+def test_leads_are_aligned_by_name(tmp_path, capsys, files, second, warning):
+    recording = cohort_of(tmp_path, with_leads(tmp_path, *files)).records[1].open()
+    assert np.array_equal(recording.read(0, 2000), [noise(1, lead) for lead in second.split(",")])
+    said = capsys.readouterr().err
+    assert warning in said if warning else "lead" not in said
+    assert "Erika" not in said
+
+
+def test_a_file_without_a_limb_lead_derives_it(tmp_path):
+    recording = (
+        cohort_of(tmp_path, with_leads(tmp_path, "I,II,III,V1", "I,II,V1")).records[1].open()
+    )
+    assert recording.leads == ("I", "II", "III", "V1")
+    assert np.array_equal(recording.read(0, 2000)[2], noise(1, "II") - noise(1, "I"))
+
+
+def test_the_digest_of_agreeing_files_is_of_their_own_order(tmp_path):
+    record = cohort_of(tmp_path, with_leads(tmp_path, "V5,II", "V5,II")).records[0]
+    samples = np.array([noise(0, "V5"), noise(0, "II")]).tobytes()
+    assert (record.digest, record.leads) == (sha256(b"250.0" + samples).hexdigest()[:16], None)
+
+
+def test_a_copy_with_shuffled_columns_is_a_twin(tmp_path):
+    table = with_leads(tmp_path, "II,V5", "II,V5")
+    pd.read_csv(tmp_path / "0.csv")[["V5", "II"]].to_csv(tmp_path / "1.csv", index=False)
+    with pytest.raises(HaarbeatError, match="hold the same signal"):
+        cohort_of(tmp_path, table)
+
+
+def test_device_and_site_are_kept_and_checked_but_not_digested(tmp_path, capsys):
+    table = with_leads(tmp_path, "II", "II")
+    cohort = cohort_of(tmp_path, table.assign(Device=["A1", "B2"], Site=["Ulm", "ulm"]))
+    assert [(r.device, r.site) for r in cohort.records] == [("A1", "Ulm"), ("B2", "Ulm")]
+    said = capsys.readouterr().err
+    assert "coincides with the device B2" in said and "the site" not in said
+    assert cohort.digest == cohort_of(tmp_path, table).digest

@@ -1,7 +1,9 @@
 """A user's own cohort: a table of files, patients and labels."""
 
 import hashlib
+import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -15,14 +17,23 @@ from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.protocols import Protocol
-from haarbeat.progress import progress, warn
-from haarbeat.readers import read_table
+from haarbeat.leads import is_unnamed
+from haarbeat.progress import progress, say, warn
+from haarbeat.readers import read_recording, read_table
 from haarbeat.recording import Array, Recording
 from haarbeat.settings import Settings
 
-REQUIRED, OPTIONAL = ("file", "patient", "label"), ("rate", "source", "age", "sex")
+REQUIRED = ("file", "patient", "label")
+OPTIONAL = ("rate", "source", "device", "site", "age", "sex")
 # Labels that are put first, so that the other class is the positive one.
-NEGATIVE = {"normal", "nsr", "control", "controls", "healthy", "negative", "no", "false", "0"}
+NEGATIVE = re.compile(
+    r"(?:normal|norm|nsr|controls?|ctrl|healthy)(?: .*)?|.* controls?"
+    r"|hc|sinus(?: rhythm)?|negative|neg|absent|no|false|0"
+)
+NEGATED = re.compile(
+    r"(?:no|non|not|without|w o|free of|absence of|negative|neg|keine?|nicht|ohne|sans|sin) .+"
+    r"|.+ (?:negative|neg|free|absent|excluded|ruled out|no|false)"
+)
 POSITIVE = {"chf", "hf", "heart failure"}
 UNKNOWN = {"", "-", "?", "na", "n/a", "nan", "none", "null", "unknown"}
 SEXES = {"f": "F", "female": "F", "w": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
@@ -34,7 +45,7 @@ class Opened:
     record: Record
     row: int
     fs: float
-    leads: int
+    leads: tuple[str, ...]
     opening: Array
 
 
@@ -54,7 +65,7 @@ class ManifestCohort(Settings):
         others = added.records if added else ()
         everyone = table
         if added:
-            public = added.table()[["patient", "label", "source"]]
+            public = added.table()[["patient", "label", "source", "device", "site"]]
             everyone = pd.concat([table, public.set_index(-1 - public.index)])
         classes, opened = self._classes(everyone, problems), []
         for row in progress(list(table.itertuples()), "check", unit="file"):
@@ -67,13 +78,19 @@ class ManifestCohort(Settings):
         problems += checks.twins([(one.row, one.record.digest, one.opening) for one in opened])
         rates = {one.row: f"{one.fs:.3g} Hz" for one in opened}
         cautions = checks.coincidences(named.assign(rate=pd.Series(rates, dtype=str)))
+        leads = {one.row: one.leads for one in opened}
+        shared, lead_cautions = checks.shared_leads(leads) if opened else ((), [])
+        cautions += lead_cautions
         if problems:
             lines = [*problems, *(f"also, as a warning: {caution}" for caution in cautions)]
             raise HaarbeatError("\n  - ".join([f"{path.name} cannot be used yet:", *lines]))
         for caution in cautions:
             warn(caution)
+        if self.classes is None:
+            say(f"The positive class is {classes[-1]}; cohort.classes sets another order.")
         names = {_fold(name): name for name in classes}
-        records = (replace(r, label=names[_fold(r.label)]) for r in (*_alike(opened), *others))
+        own = _aligned(opened, shared)
+        records = (replace(r, label=names[_fold(r.label)]) for r in (*own, *others))
         return Cohort(self.name, classes, tuple(records), added.missing if added else ())
 
     def _table(self, path: Path) -> pd.DataFrame:
@@ -87,7 +104,7 @@ class ManifestCohort(Settings):
                 f"{', '.join(REQUIRED)}, and may name {', '.join(OPTIONAL)}"
             )
         table = table.reindex(columns=[*REQUIRED, *OPTIONAL], fill_value="")
-        for column in ("patient", "label", "source"):
+        for column in ("patient", "label", "source", "device", "site"):
             # CHF and chf are one class, and P01 and p01 one person: take the first spelling.
             table[column] = table[column].groupby(table[column].map(_fold)).transform("first")
         number = (table.groupby("patient").cumcount() + 1).astype(str)
@@ -98,7 +115,7 @@ class ManifestCohort(Settings):
     def _classes(self, table: pd.DataFrame, problems: list[str]) -> tuple[str, ...]:
         found = {_fold(label): label for label in table.label if label}
         if self.classes is None:
-            order = sorted(found, key=lambda key: (key not in NEGATIVE, key in POSITIVE, key))
+            order = sorted(found, key=lambda key: (_rank(key, found), key))
         else:
             order = [_fold(str(name)) for name in self.classes]
             problems += [
@@ -127,12 +144,21 @@ class ManifestCohort(Settings):
             digest="",
             age=numbers["age"],
             sex=SEXES.get(_fold(row.sex), ""),
+            device=_stated(row.device),
+            site=_stated(row.site),
             own_file=True,
             fs=numbers["rate"],
             channels=self.leads,
         )
         try:
-            recording = record.open()
+            reading = read_recording(record.path, record.fs, record.channels)
+            recording, positions = reading.recording, sorted(reading.positions)
+            first = 0  # of the leads in their usual order, so that a shuffled copy is noticed
+            if not self.leads and positions != list(reading.positions):
+                # A cohort keeps its files' own order, on which saved runs' digests rest.
+                record = replace(record, channels=tuple(positions))
+                recording = recording.select([reading.positions.index(p) for p in positions])
+                first = positions.index(reading.positions[0])
             if self.minutes != "all":
                 start = _first_signal(recording)
                 span = start, start + round(self.minutes * 60 * recording.fs)
@@ -145,17 +171,40 @@ class ManifestCohort(Settings):
                 f"row {row.Index}, {row.file}: {cause.replace('--lead', 'cohort.leads')}"
             )
             return None
-        opening = recording.read(0, checks.OPENING)[0]
-        return Opened(record, row.Index, recording.fs, len(recording.leads), opening)
+        opening = recording.read(0, checks.OPENING)[first]
+        return Opened(record, row.Index, recording.fs, recording.leads, opening)
 
 
-def _alike(opened: list[Opened]) -> tuple[Record, ...]:
-    """A model takes one number of leads."""
-    fewest = min(one.leads for one in opened)
-    if all(one.leads == fewest for one in opened):
-        return tuple(one.record for one in opened)
-    warn(f"the files differ in their number of leads, so each gives its first {fewest}")
-    return tuple(replace(one.record, leads=tuple(range(fewest))) for one in opened)
+def _rank(label: str, labels: Collection[str]) -> int:
+    """Healthy classes go first, then those that deny a finding, and heart failure last."""
+
+    def spaced(text: str) -> str:
+        return " ".join(re.findall(r"[^\W_]+", text))
+
+    words = spaced(label)
+    # Run together, as in nonCAD, a prefix negates only what is a label itself: not so in nodal.
+    denials = {f"{no}{spaced(other)}" for no in ("no", "non", "not") for other in labels}
+    if NEGATED.fullmatch(words) or words in denials or re.search(r"\w ?\(?[-\u2212]\)?$", label):
+        return 2 if words.endswith(("normal", "healthy")) else 1
+    if NEGATIVE.fullmatch(words):
+        return 0
+    return 3 if words in POSITIVE else 2
+
+
+def _stated(cell: str) -> str:
+    return "" if _fold(cell) in UNKNOWN else cell
+
+
+def _aligned(opened: list[Opened], shared: tuple[str, ...]) -> list[Record]:
+    """Each file gives the `shared` leads or, without names to go by, the same number."""
+    count = len(shared) or min(len(one.leads) for one in opened)
+    if not shared and all(len(one.leads) == count for one in opened):
+        return [one.record for one in opened]
+    records = []
+    for one in opened:
+        by_name = shared and not all(map(is_unnamed, one.leads))
+        records.append(replace(one.record, leads=shared if by_name else tuple(range(count))))
+    return records
 
 
 def _first_signal(recording: Recording) -> int:
