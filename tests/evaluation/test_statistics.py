@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,14 @@ from support import random_predictions
 
 from haarbeat.evaluation import intervals as uncertainty
 from haarbeat.evaluation.decision import DecisionRule, classify
-from haarbeat.evaluation.metrics import accuracy_by_duration, brier, reliability, score
+from haarbeat.evaluation.metrics import (
+    accuracy_by_duration,
+    brier,
+    calibration_error,
+    reliability,
+    score,
+)
+from haarbeat.evaluation.subgroups import subgroups
 
 
 @pytest.mark.parametrize("classes", [2, 3])
@@ -103,6 +111,78 @@ def test_calibration_cures_overconfidence(classes):
     assert brier(predictions.labels, decision.calibrate(rash)) < 0.9 * brier(
         predictions.labels, rash
     )
+
+
+@pytest.mark.parametrize("shares", [(0.9, 0.1), (0.2, 0.8), (0.8, 0.15, 0.05)])
+def test_calibration_keeps_the_prevalence(shares):
+    """The model was trained with equal class weights, so its own probabilities are far off."""
+    rng = np.random.default_rng(0)
+    labels = rng.choice(len(shares), 20_000, p=shares)
+    odds = np.exp(np.eye(len(shares))[labels] + rng.normal(size=(len(labels), len(shares))))
+    given = odds / odds.sum(1, keepdims=True)
+    decision = DecisionRule(calibrate=True, sensitivity=None).fit(given[::2], labels[::2])
+    calibrated = decision.calibrate(given[1::2])
+    assert calibrated.mean(0) == pytest.approx(shares, abs=0.01)
+    assert calibration_error(labels[1::2], calibrated) < 0.02
+    assert calibration_error(labels[1::2], given[1::2]) > 0.1
+
+
+def undefined(scores):
+    return {key for key, value in scores.items() if value is None}
+
+
+@pytest.mark.parametrize(
+    ("classes", "tested", "expected"),
+    [
+        (2, "a", {"sensitivity", "f1"}),
+        (2, "b", {"specificity"}),
+        (3, "ab", {"sensitivity", "f1"}),
+    ],
+)
+def test_scores_that_need_an_absent_class_are_null(classes, tested, expected):
+    predictions = random_predictions(classes, patients=30, skill=0.3)
+    predictions = replace(predictions, table=predictions.table.query(f"label in {list(tested)}"))
+    expected = expected | {"balanced_accuracy", "auc"} | ({"mcc"} if len(tested) == 1 else set())
+    for found in (score(predictions), uncertainty.intervals(predictions)):
+        json.dumps(found, allow_nan=False)
+        levels = found, found["patient_mean"], found["patient_vote"]
+        assert list(map(undefined, levels)) == [expected] * 3
+    (absent,) = set(predictions.classes) - set(tested)
+    assert undefined(score(predictions)["per_class"][absent]) == {"sensitivity", "f1"}
+
+
+def test_a_model_that_flags_nobody_has_no_precision_but_a_sensitivity_of_zero():
+    predictions = random_predictions()
+    predictions = replace(predictions, table=predictions.table.assign(predicted="a"))
+    found, intervals = score(predictions), uncertainty.intervals(predictions)
+    assert undefined(found) == undefined(intervals) == {"precision", "mcc"}
+    assert (found["sensitivity"], found["f1"], found["balanced_accuracy"]) == (0, 0, 0.5)
+
+
+def test_resamples_without_a_score_do_not_count_as_zero():
+    predictions = random_predictions()
+    one_flagged = np.where(predictions.table.patient == "001", "b", "a")
+    predictions = replace(predictions, table=predictions.table.assign(predicted=one_flagged))
+    assert uncertainty.intervals(predictions)["precision"] == [1, 1]
+
+
+@pytest.mark.parametrize("right", [0, 7, 20])
+def test_the_probes_interval_is_the_exact_one_for_one_window_a_patient(right):
+    patients = np.arange(20)
+    found = uncertainty.balanced_accuracy_interval(np.zeros(20), patients < right, patients)
+    assert found == pytest.approx(uncertainty.exact_interval(right, 20), abs=0.015)
+
+
+def test_subgroups_show_each_device():
+    predictions = random_predictions()
+    names = predictions.patients.index
+    records = pd.DataFrame({"patient": names, "record": names, "source": "s", "age": 50, "sex": ""})
+    found = subgroups(predictions, records.assign(device=["x"] * 4 + ["y"] * 7 + [""]))
+    devices = found.query("by == 'device'").set_index("group")
+    assert devices.patients.to_dict() == {"x": 4, "y": 7}
+    first = predictions.table.query("patient < '004'")
+    assert devices.accuracy["x"] == (first.label == first.predicted).mean()
+    assert "device" not in set(subgroups(predictions, records.assign(device="")).by)
 
 
 @pytest.mark.parametrize("wanted", [0.5, 0.95, 1])

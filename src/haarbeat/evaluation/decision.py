@@ -58,7 +58,8 @@ class DecisionRule(Settings):
 def _platt(probabilities: Array, labels: Array) -> Decision:
     from sklearn.linear_model import LogisticRegression
 
-    fit = LogisticRegression(class_weight="balanced", max_iter=1000)
+    # No class weights: they would give the probabilities of a cohort with equal classes.
+    fit = LogisticRegression(max_iter=1000)
     fit.fit(np.log(probabilities.clip(FLOOR)), labels)
     first = probabilities.shape[1] - len(fit.coef_)  # for two classes, the first logit is zero
     return Decision(

@@ -1,8 +1,10 @@
 """Uncertainty, with the patient as the unit: one person's windows are not independent."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from haarbeat.errors import HaarbeatError
@@ -31,6 +33,37 @@ def intervals(predictions: Predictions) -> dict[str, Any]:
     }
 
 
+def mean_accuracy_interval(seeds: Sequence[Predictions]) -> list[float]:
+    """The 95 % interval of several runs' mean accuracy: each resample is scored by every run."""
+    labels = pd.concat([one.patients.label for one in seeds]).groupby(level=0).first()
+    draws, samples = resample_patients(seeds[0].codes(labels)), []
+    for one in seeds:
+        owners = labels.index.get_indexer(one.table.patient)
+        scores = resampled_rates(draws, owners, one.labels, one.predicted, len(one.classes))
+        samples.append(scores["accuracy"])
+    return middle(np.mean(samples, axis=0))
+
+
+def balanced_accuracy_interval(labels: Array, right: Array, patients: Array) -> list[float]:
+    """A 95 % interval that keeps its width when a few patients all score alike.
+
+    This is a Bayesian bootstrap with one more patient in each class, who is always wrong for the
+    lower end and always right for the upper. For one class and one window a patient, that is the
+    Clopper-Pearson interval. It is narrower where patients are right in part.
+    """
+    rng, lows, highs = np.random.default_rng(0), [], []
+    for label in np.unique(labels):
+        _, owners = np.unique(patients[labels == label], return_inverse=True)
+        windows, hits = np.bincount(owners), np.bincount(owners, right[labels == label])
+        weights = rng.exponential(size=(RESAMPLES, len(windows)))
+        # The added patient is as long as the one whom a typical window belongs to.
+        added = rng.exponential(size=RESAMPLES) * np.average(windows, weights=windows)
+        total = weights @ windows + added
+        lows.append(weights @ hits / total)
+        highs.append((weights @ hits + added) / total)
+    return [middle(np.mean(lows, axis=0))[0], middle(np.mean(highs, axis=0))[1]]
+
+
 def resample_patients(labels: Array) -> Array:
     """How often each patient is drawn in each resample, class by class. All runs share them."""
     rng = np.random.default_rng(0)
@@ -50,7 +83,8 @@ def resampled_rates(
 
 
 def middle(samples: Array) -> list[float]:
-    return np.percentile(samples, [2.5, 97.5]).tolist()
+    """The middle 95 % of the resamples in which the score is defined."""
+    return np.nanpercentile(samples, [2.5, 97.5]).tolist()
 
 
 def exact_interval(successes: int, trials: int) -> list[float]:
@@ -84,14 +118,17 @@ def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
 
 def _bootstrap(
     draws: Array, owners: Array, labels: Array, predicted: Array, probabilities: Array
-) -> dict[str, list[float]]:
+) -> dict[str, list[float] | None]:
     samples = resampled_rates(draws, owners, labels, predicted, probabilities.shape[1])
+    samples["auc"] = np.full(len(draws), np.nan)
     if len(set(labels)) == probabilities.shape[1]:
         areas = [
             _auc(draws, owners, labels == k, probabilities[:, k]) for k in scored(probabilities)
         ]
         samples["auc"] = np.mean(areas, axis=0)
-    return {key: middle(values) for key, values in samples.items()}
+    return {
+        key: None if np.isnan(values).all() else middle(values) for key, values in samples.items()
+    }
 
 
 def _auc(draws: Array, owners: Array, positive: Array, scores: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Scores as fractions. With two classes the last is positive; with more, they are macro means."""
+"""Scores as fractions. With two classes the last is positive; with more, they are macro means.
+
+A score that the data leave undefined is NaN in an array and None in a result, and so is a mean
+that would need it.
+"""
 
 from typing import Any
 
@@ -30,7 +34,7 @@ def score(predictions: Predictions) -> dict[str, Any]:
         "patient_mean": _scores(truth, predictions.codes(patients.predicted), means),
         "patient_vote": _scores(truth, predictions.codes(patients.voted), means),
         "per_class": {
-            name: {key: float(values[i]) for key, values in by_class.items()}
+            name: {key: _defined(values[i]) for key, values in by_class.items()}
             for i, name in enumerate(classes)
         },
         "confusion": confusion.tolist(),
@@ -46,7 +50,8 @@ def class_rates(confusion: Array) -> dict[str, Array]:
         "sensitivity": _ratio(hits, true),
         "specificity": _ratio(others - (called - hits), others),
         "precision": _ratio(hits, called),
-        "f1": _ratio(2 * hits, true + called),
+        # F1 is a mean of sensitivity and precision, so it needs a true case too.
+        "f1": np.where(true > 0, _ratio(2 * hits, true + called), np.nan),
     }
 
 
@@ -57,10 +62,10 @@ def rates(confusion: Array) -> dict[str, Array]:
     right, total = np.trace(confusion, axis1=-2, axis2=-1), true.sum(-1)
     spread = (total**2 - (true**2).sum(-1)) * (total**2 - (called**2).sum(-1))
     return {
-        "accuracy": right / total,
+        "accuracy": _ratio(right, total),
         **{key: values[..., scored(confusion)].mean(-1) for key, values in by_class.items()},
         "mcc": _ratio(right * total - (true * called).sum(-1), np.sqrt(spread)),
-        "balanced_accuracy": by_class["sensitivity"].sum(-1) / (true > 0).sum(-1),
+        "balanced_accuracy": by_class["sensitivity"].mean(-1),
     }
 
 
@@ -74,9 +79,12 @@ def brier(labels: Array, probabilities: Array) -> float:
     return float((errors[:, scored(errors)] ** 2).sum(1).mean())
 
 
-def reliability(labels: Array, probabilities: Array) -> pd.DataFrame:
-    """In ten equal bins of probability: what was `claimed`, what was `observed`, how often."""
-    classes = np.array(scored(probabilities))
+def reliability(labels: Array, probabilities: Array, label: int | None = None) -> pd.DataFrame:
+    """In ten equal bins of probability: what was `claimed`, what was `observed`, how often.
+
+    Of one class, or else of all the scored classes together.
+    """
+    classes = np.array(scored(probabilities) if label is None else [label])
     claimed, observed = probabilities[:, classes].ravel(), (labels[:, None] == classes).ravel()
     bins = pd.DataFrame({"claimed": claimed, "observed": observed}).groupby(
         np.searchsorted(np.linspace(0, 1, 11)[1:-1], claimed)
@@ -85,8 +93,12 @@ def reliability(labels: Array, probabilities: Array) -> pd.DataFrame:
 
 
 def calibration_error(labels: Array, probabilities: Array) -> float:
-    bins = reliability(labels, probabilities)
-    return float(np.average((bins.claimed - bins.observed).abs(), weights=bins.windows))
+    """Class by class: pooled, one class's excess would cancel another's shortfall."""
+    errors = []
+    for label in scored(probabilities):
+        bins = reliability(labels, probabilities, label)
+        errors.append(np.average((bins.claimed - bins.observed).abs(), weights=bins.windows))
+    return float(np.mean(errors))
 
 
 def accuracy_by_duration(predictions: Predictions, window_s: float) -> pd.DataFrame:
@@ -111,8 +123,12 @@ def _scores(labels: Array, predicted: Array, probabilities: Array) -> dict[str, 
     if set(labels) == set(classes):
         areas = [roc_auc_score(labels == k, probabilities[:, k]) for k in scored(probabilities)]
         auc = float(np.mean(areas))
-    return {key: float(value) for key, value in scores.items()} | {"auc": auc}
+    return {key: _defined(value) for key, value in scores.items()} | {"auc": auc}
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    return top / np.where(bottom > 0, bottom, 1)
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _defined(value: Array) -> float | None:
+    return None if np.isnan(value) else float(value)

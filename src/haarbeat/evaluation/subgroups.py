@@ -1,4 +1,4 @@
-"""Test scores by database, age and sex."""
+"""Test scores by database, age, sex and device."""
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ def subgroups(predictions: Predictions, records: pd.DataFrame) -> pd.DataFrame:
         "source": facts.source,
         "age": pd.cut(facts.age.astype(float), [*AGES, np.inf], False, list(AGES.values())),
         "sex": facts.sex.replace("", None),
+        "device": facts.device.replace("", None),
     }
     rows = []
     for by, key in keys.items():
