@@ -1,10 +1,15 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import TINY, data_of
 
+from haarbeat.evaluation import probes
+from haarbeat.pipeline import audit as pipeline
 from haarbeat.pipeline.audit import measure
+from haarbeat.pipeline.leads import rank_leads
+from haarbeat.report.findings import audit_text
 
 SMALL = [*TINY, "cohort.patients_per_class=10", "cohort.effect=0", "model=tree"]
 SMALL += ["protocol.folds=2", "audit.folds=4", "audit.permutations=99"]
@@ -14,7 +19,8 @@ PROBES = {"offset": "offset", "amplitude": "amplitude", "rate": "out_of_band"}
 @pytest.mark.parametrize(("planted", "probe"), PROBES.items())
 def test_a_planted_shortcut_is_found_and_harmonised_away(planted, probe):
     audit = measure(data_of(*SMALL, f"cohort.shortcut={planted}", "preprocess=native"))
-    assert audit["probes"][probe] >= 0.9
+    assert audit["probes"][probe] >= 0.9 and audit["verdicts"][probe] == "shortcut"
+    assert audit["ladder_verdicts"]["as recorded"][probe] == "shortcut"
     assert audit["ladder"][0][probe] >= 0.9 and audit["ladder"][-1][probe] <= 0.65
     assert "without reading the heart" in " ".join(audit["findings"])
 
@@ -23,8 +29,12 @@ def test_without_a_shortcut_none_is_found(haarbeat, tmp_path):
     printed = haarbeat("audit", *SMALL, f"run_dir={tmp_path}")
     audit = json.loads((tmp_path / "audit.json").read_text())
     assert " ".join(audit["probes"]) == (
-        "offset amplitude out_of_band quantisation rejection_rate age_sex"
+        "offset amplitude out_of_band quantisation rejection_rate age_sex device"
     )
+    assert list(audit["verdicts"]) == list(audit["probes"])
+    assert "shortcut" not in audit["verdicts"].values()
+    assert (audit["probes"]["device"], audit["verdicts"]["device"]) == (None, "unclear")
+    assert "The cohort does not record the device or site" in printed
     assert max(audit["probes"][probe] for probe in PROBES.values()) <= 0.65
     assert audit["permutation"]["p_value"] > 0.05
     assert "SIMULATED" in printed and "without reading the heart" not in printed
@@ -34,3 +44,53 @@ def test_a_real_difference_beats_the_permutation():
     audit = measure(data_of(*SMALL, "cohort.effect=1"))
     assert audit["permutation"]["p_value"] == 0.01
     assert np.mean(audit["permutation"]["null_interval"]) == pytest.approx(0.5, abs=0.05)
+
+
+def with_facts(patients_per_class, facts):
+    """A cohort whose records have these further facts. No signal is read for them."""
+    data = data_of(*SMALL, "cohort.minutes=0.1")
+    first = {record.label: record for record in data.cohort.records}
+    records = [
+        replace(first[label], patient=f"{label}{n}", **facts(label, n))
+        for label in first
+        for n in range(patients_per_class)
+    ]
+    many = replace(data, cohort=replace(data.cohort, records=tuple(records)))
+    many.__dict__["rejects"] = many.cohort.table().assign(windows=2, kept=2)
+    return many
+
+
+@pytest.mark.parametrize(
+    ("facts", "expected"),
+    [
+        (lambda label, n: {"device": label}, "shortcut"),
+        (lambda label, n: {"device": "one", "site": f"{label}{n % 20}"}, "shortcut"),
+        (lambda label, n: {"device": "one" if label == "chf" else ""}, "shortcut"),
+        (lambda label, n: {"device": f"model {n % 3}", "site": f"{n % 5}"}, "none"),
+        (lambda label, n: {"device": label if n < 2 else ""}, "unclear"),
+    ],
+    ids=["device", "many sites", "blank in one class", "evenly mixed", "seldom recorded"],
+)
+def test_the_device_probe(facts, expected):
+    scores = pipeline._probe_people(with_facts(100, facts), tested=None)
+    assert pipeline.verdict(*scores["device"], 0.5, 0.65) == expected
+
+
+def test_nobody_who_chose_the_leads_is_called_unseen(monkeypatch):
+    every_lead = data_of(*SMALL, "leads.by=anova", "leads.best=1", "protocol.test=0.3")
+    split = every_lead.config.protocol.for_choosing(every_lead.windows, "the test")
+    choosers = set(every_lead.windows.patient.iloc[np.r_[split.train, split.validation]])
+    data, scored, folds = rank_leads(every_lead)[0], set(), []
+    interval, train = probes.balanced_accuracy_interval, pipeline.train
+
+    def noting_patients(labels, right, patients):
+        scored.update(patients)
+        return interval(labels, right, patients)
+
+    monkeypatch.setattr(probes, "balanced_accuracy_interval", noting_patients)
+    monkeypatch.setattr(pipeline, "train", lambda data, own: folds.append(own) or train(data, own))
+    audit = measure(data)
+    (patient_wise,), _ = folds
+    assert scored == set(audit["tested"]) == set(data.windows.patient.iloc[patient_wise.test])
+    assert len(scored) == 6 and scored.isdisjoint(choosers)
+    assert "6 patients held out" in audit_text(audit)
