@@ -77,11 +77,17 @@ class Run:
         """Such as `chf, 32 of 33 patients`."""
         mark = "SIMULATED data" if self.about["simulated"] else self.config["cohort"]["name"]
         note = self.about.get("note")
-        return f"{mark}, {self.about['coverage']}" + f" ({note})" * bool(note)
+        return f"{mark}, {self.about['coverage']}" + (f" ({note})" if note else "")
+
+    @property
+    def positive(self) -> str | None:
+        """The class that sensitivity and precision refer to; None with more than two classes."""
+        classes = self.about["classes"]
+        return classes[-1] if len(classes) == 2 else None
 
     @property
     def protocol(self) -> str:
-        return self.config["protocol"]["name"] + " (LEAKING)" * self.about["leaks"]
+        return self.config["protocol"]["name"] + (" (LEAKING)" if self.about["leaks"] else "")
 
     @property
     def caption(self) -> str:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from haarbeat.evaluation.intervals import paired_test
+from haarbeat.evaluation.intervals import mean_accuracy_interval, paired_test
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 
@@ -17,14 +17,22 @@ PUBLISHED = {
     ("mlda_rnn", "ca_cd"): 0.9607,
 }
 KEYS = ["data", "protocol", "preprocess", "model", "features", "variant"]
+UNDEFINED = "undefined"  # in place of a null score, where a blank would look like an omission
 
 
 def comparison(runs: list[Run]) -> pd.DataFrame:
     """One row a configuration. Runs that differ only in their seed are averaged."""
     rows = pd.DataFrame(map(_row, runs)).drop_duplicates(["setup", "seed", "accuracy"])
-    groups = rows.groupby([*KEYS, "setup"], sort=False)
-    table = groups.mean().drop(columns="seed")
-    return table.assign(seeds=groups.size(), accuracy_sd=groups.accuracy.std()).reset_index()
+    groups = rows.drop(columns="seed").groupby([*KEYS, "setup"], sort=False)
+    # A score that one seed leaves undefined has no mean over the seeds.
+    table = groups.mean(skipna=False)
+    members = [[runs[number] for number in group.index] for _, group in groups]
+    table[["low", "high"]] = [_accuracy_interval(seeds) for seeds in members]
+    return table.assign(
+        seeds=groups.size(),
+        accuracy_sd=groups.accuracy.std(),
+        positive=[seeds[0].positive or "" for seeds in members],
+    ).reset_index()
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
@@ -35,7 +43,10 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
         published=table.published.map(figure),
         sd=table.accuracy_sd.map(figure),
         seeds=table.seeds if table.seeds.max() > 1 else "",
-        **{key: table[key].map(figure) for key in ("sensitivity", "specificity", "f1", "auc")},
+        **{
+            key: table[key].map(figure).replace("", UNDEFINED)
+            for key in ("sensitivity", "specificity", "f1", "auc")
+        },
         patients=[
             f"{row.patients_correct:.4g}/{row.patients_total:g}" for row in table.itertuples()
         ],
@@ -46,10 +57,17 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 
 def blocks(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     """A caption and a readable table for each cohort and protocol."""
-    return [
-        (f"{data}; {protocol}; scores by window", readable(rows).drop(columns=["data", "protocol"]))
-        for (data, protocol), rows in table.groupby(["data", "protocol"], sort=False)
-    ]
+    found = []
+    groups = table.groupby(["data", "protocol", "positive"], sort=False)
+    for (data, protocol, positive), rows in groups:
+        caption = f"{data}; {protocol}; scores by window; {positive_class(positive)}"
+        found.append((caption, readable(rows).drop(columns=["data", "protocol"])))
+    return found
+
+
+def positive_class(positive: str | None) -> str:
+    """What sensitivity and its kin refer to, for a caption."""
+    return f"positive class: {positive}" if positive else "means over the classes"
 
 
 def as_text(table: pd.DataFrame) -> str:
@@ -60,10 +78,11 @@ def as_text(table: pd.DataFrame) -> str:
 
 def paired_text(first: Run, second: Run) -> str:
     test = paired_test(first.predictions, second.predictions)
+    interval = _unless_empty(test["interval"]) or "unknown, as every resample agrees"
     return (
         f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
         f"Over the {test['patients']} patients that both tested, A's accuracy less B's is "
-        f"{test['accuracy_difference']:+.3f} (95 % interval {span(test['interval'])}; "
+        f"{test['accuracy_difference']:+.3f} (95 % interval {interval}; "
         f"sign-flip test p = {test['p_value']:.4f}).\n"
         f"Patients that only A gets right: {test['only_first_right']}. "
         f"Only B: {test['only_second_right']}. Exact McNemar p = {test['mcnemar_p_value']:.4f}."
@@ -85,16 +104,29 @@ def with_interval(value: float | None, interval: tuple[float, float] | None) -> 
 
 def _unless_empty(interval: tuple[float, float]) -> str:
     """With every patient right, resampling gives an interval of no width, which would mislead."""
-    return span(interval) * (interval[1] - interval[0] > 1e-9)
+    return span(interval) if interval[1] - interval[0] > 1e-9 else ""
+
+
+def _accuracy_interval(seeds: list[Run]) -> list[float]:
+    if len(seeds) == 1:
+        return seeds[0].metrics["intervals"]["accuracy"]
+    return mean_accuracy_interval([run.predictions for run in seeds])
+
+
+def published(run: Run) -> float | None:
+    """Nigam's accuracy, if the run has that thesis's cohort, split, features and model."""
+    config = run.config
+    if config["cohort"]["name"] != "chf" or run.protocol != "holdout":
+        return None
+    if config["features"].get("wavelet") != "integer_haar":
+        return None
+    return PUBLISHED.get((config["model"]["name"], config["features"]["name"]))
 
 
 def _row(run: Run) -> dict[str, object]:
     names = {group: run.config[group]["name"] for group in ("preprocess", "model", "features")}
-    comparable = run.config["cohort"]["name"] == "chf" and run.protocol == "holdout"
-    comparable &= run.config["features"].get("wavelet") == "integer_haar"
     low, high = run.metrics["intervals"]["accuracy"]
     scores = (*HEADLINE, "patients_correct", "patients_total")
-    published = PUBLISHED.get((names["model"], names["features"])) if comparable else None
     return {
         "data": run.data,
         "protocol": run.protocol,
@@ -105,5 +137,5 @@ def _row(run: Run) -> dict[str, object]:
         **{key: float("nan") if run.metrics[key] is None else run.metrics[key] for key in scores},
         "low": low,
         "high": high,
-        "published": published or float("nan"),
+        "published": published(run) or float("nan"),
     }

@@ -32,8 +32,8 @@ def canvas(caption: str, size: tuple[float, float] = (5, 4.2)) -> tuple[Figure, 
 
 
 def draw(plot: Plot, runs: Sequence[Run]) -> Figure:
-    caption = runs[0].name + ". " if len(runs) == 1 else ""
-    figure, axes = canvas(caption + " / ".join(dict.fromkeys(run.caption for run in runs)))
+    name = runs[0].name + ". " if len(runs) == 1 else ""
+    figure, axes = canvas(name + _caption(runs))
     plot(axes, runs)
     if len(axes.get_legend_handles_labels()[0]) > 1:
         axes.legend(fontsize=7, frameon=False)
@@ -79,7 +79,8 @@ def confusion(axes: Axes, runs: Sequence[Run]) -> None:
     shares = counts / counts.sum(1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), share in np.ndenumerate(shares):
-        text, colour = f"{counts[row, column]:,}\n{share:.1%}", "white" if share > 0.5 else "black"
+        text = f"{counts[row, column]:,}\n{share:.1%}" if counts[row].any() else "none tested"
+        colour = "white" if share > 0.5 else "black"
         axes.text(column, row, text, ha="center", va="center", color=colour)
     axes.set_xticks(range(len(classes)), classes)
     axes.set_yticks(range(len(classes)), classes)
@@ -88,7 +89,7 @@ def confusion(axes: Axes, runs: Sequence[Run]) -> None:
 
 def confusions(runs: Sequence[Run]) -> Figure:
     rows = -(-len(runs) // 3)
-    figure, unused = canvas(runs[0].caption, (8, 2.6 * rows + 0.3))
+    figure, unused = canvas(_caption(runs), (8, 2.6 * rows + 0.3))
     unused.remove()
     for number, run in enumerate(runs, 1):
         axes = figure.add_subplot(rows, 3, number)
@@ -100,8 +101,13 @@ def confusions(runs: Sequence[Run]) -> Figure:
 def calibration(axes: Axes, runs: Sequence[Run]) -> None:
     axes.plot([0, 1], [0, 1], color="#cccccc", linewidth=1)
     for run, style in zip(runs, _styles(runs), strict=True):
-        bins = reliability(run.predictions.labels, run.predictions.probabilities)
-        axes.plot(bins.claimed, bins.observed, marker="o", markersize=3, **style)
+        labels, probabilities = run.predictions.labels, run.predictions.probabilities
+        for k, label in enumerate(scored(probabilities)):
+            bins = reliability(labels, probabilities, label)
+            by_class = {"label": run.about["classes"][label], "color": COLOURS[k % len(COLOURS)]}
+            own = style | by_class if len(runs) == 1 else style
+            axes.plot(bins.claimed, bins.observed, marker="o", markersize=3, **own)
+            style = style | {"label": None}
     axes.set(title="Calibration, by window", xlabel="probability given", ylabel="share observed")
 
 
@@ -120,6 +126,13 @@ def _curves(axes: Axes, runs: Sequence[Run], kind: str) -> None:
             by_class = {"label": label, "color": COLOURS[k % len(COLOURS)]}
             axes.plot(line.x, line.y, **(style | by_class if len(runs) == 1 else style))
             style = style | {"label": None}
+    if all(len(set(run.predictions.labels)) < 2 for run in runs):
+        note = "undefined: the test patients are of one class"
+        axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
+
+
+def _caption(runs: Sequence[Run]) -> str:
+    return " / ".join(dict.fromkeys(run.caption for run in runs))
 
 
 def _styles(runs: Sequence[Run]) -> list[dict[str, Any]]:

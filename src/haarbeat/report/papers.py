@@ -35,14 +35,15 @@ def tables(result: Result) -> dict[str, pd.DataFrame]:
         row[COLUMNS[cell["column"]]] = _cell(cell)
     order = ["paper", "setting", "model", "published", *COLUMNS.values(), *DETAILS, "data"]
     frames = {
-        name: pd.DataFrame(own.values(), columns=order).fillna("") for name, own in rows.items()
+        name: pd.DataFrame(own.values(), columns=order, dtype=object).fillna("")
+        for name, own in rows.items()
     }
     frames = {n: f if n == "papers" else f.drop(columns="paper") for n, f in frames.items()}
     return {name: frame.loc[:, (frame != "").any()] for name, frame in frames.items()}
 
 
 def caption(result: Result) -> str:
-    mark = "SIMULATED data. " * result["simulated"]
+    mark = "SIMULATED data. " if result["simulated"] else ""
     return f"{mark}Accuracy by window, with 95 % intervals over patients. {result['note']}".strip()
 
 
@@ -51,11 +52,20 @@ def as_text(result: Result) -> str:
 
 
 def section(result: Result) -> Section:
-    page = Section("The papers, reproduced and then tested fairly")
-    page.text(
-        "A figure marked LEAKING has one patient's windows in both training and test.",
-        "The harmonised column removes the recorders' marks as well.",
+    scored = [cell for cell in result["cells"] if cell.get("accuracy") is not None]
+    columns = {cell["column"] for cell in scored}
+    page = Section(
+        "The papers, reproduced and then tested fairly"
+        if columns - {"own"}
+        else "The papers, under their own protocols"
     )
+    if any("LEAKING" in cell["protocol"] for cell in scored):
+        page.text("A figure marked LEAKING has one patient's windows in both training and test.")
+    if "harmonised" in columns:
+        page.text(
+            "The harmonised column gives every recorder one rate, pass band and scale.",
+            "`haarbeat audit` tells whether marks of the recorder remain.",
+        )
     for name, table in tables(result).items():
         if name != "papers":
             page.heading(name.replace("-", ": ").replace("_", " "))
@@ -76,6 +86,8 @@ def write_all(result: Result, folder: Path) -> None:
 def _cell(cell: dict[str, Any]) -> str:
     if "accuracy" not in cell:
         return cell.get("left_out", "failed")
+    if cell["accuracy"] is None:
+        return ""
     if "LEAKING" in cell["protocol"]:
         return f"{_precise(cell['accuracy'])} LEAKING"
     return with_interval(cell["accuracy"], cell["interval"])

@@ -2,10 +2,20 @@
 
 import pandas as pd
 
+from haarbeat.evaluation.audit import findings as audit_findings
 from haarbeat.evaluation.metrics import HEADLINE
+from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
 from haarbeat.report import figures, findings
-from haarbeat.report.comparison import blocks, comparison, span, with_interval
+from haarbeat.report.comparison import (
+    UNDEFINED,
+    blocks,
+    comparison,
+    positive_class,
+    published,
+    span,
+    with_interval,
+)
 from haarbeat.report.findings import Result
 from haarbeat.report.page import Section
 from haarbeat.report.strips import Strip, ecg, patient_scores
@@ -23,6 +33,8 @@ CREDITS = {
     "ecg-arrhythmia": "A 12-lead ECG database for arrhythmia study, Zheng et al. 2020",
 }
 MOST_CURVES = 10
+FEW_PATIENTS = 20  # below this, resampling them gives intervals that are too narrow
+SCREENING_SOURCES = {"chfdb", "nsrdb"}  # whose patients chose the screening model's design
 
 
 def featured(runs: list[Run]) -> Run:
@@ -40,27 +52,57 @@ def featured(runs: list[Run]) -> Run:
 
 
 def compared(runs: list[Run]) -> list[Section]:
-    grouped = Section("Features and models on unseen patients")
-    held_out = Section("Published against ours")
-    leaking = Section("Runs that leak")
-    kinds = {"holdout": held_out, "random_windows": leaking}
-    notes = {
-        grouped.title: "Each patient is tested once, by a model that never saw them.",
-        held_out.title: "One split by patient. Published figures are from Nigam 2026, whose window "
-        "counts imply the native preset. With so few test patients, the intervals are rough.",
-        leaking.title: "One patient's windows are in both training and test, so these figures say "
-        "nothing about new patients.",
-    }
-    for section, name in ((grouped, "grouped"), (held_out, "published"), (leaking, "leaking")):
-        own = [r for r in runs if kinds.get(r.config["protocol"]["name"], grouped) is section]
-        if own:
-            section.text(notes[section.title], "Intervals resample patients.")
-            for caption, table in blocks(comparison(own)):
-                section.table(name, table, caption)
-        if own and section is grouped:
-            plots = figures.roc, figures.calibration
-            section.figures(*(figures.draw(plot, own[:MOST_CURVES]) for plot in plots))
-    return [grouped, held_out, leaking]
+    """The runs' tables, in sections by how they were tested. A section may be empty."""
+    leaking = [run for run in runs if run.about["leaks"]]
+    held_out = [run for run in runs if run.protocol == "holdout"]
+    grouped = [run for run in runs if not run.about["leaks"] and run.protocol != "holdout"]
+    # A cohort's runs share one table, whether or not each of them has a published figure.
+    cohorts = {run.data for run in held_out if published(run)}
+    thesis = [run for run in held_out if run.data in cohorts]
+    others = [run for run in held_out if run.data not in cohorts]
+
+    unseen = _comparison_section("Features and models on unseen patients", "grouped", grouped)
+    if grouped:
+        plots = figures.roc, figures.calibration
+        unseen.figures(*(figures.draw(plot, grouped[:MOST_CURVES]) for plot in plots))
+    if len(grouped) > MOST_CURVES:
+        unseen.text(f"The curves are those of the first {MOST_CURVES} of {len(grouped)} runs.")
+    return [
+        unseen,
+        _comparison_section("Published against ours", "published", thesis),
+        _comparison_section("One split by patient", "published", others),
+        _comparison_section("Runs that leak", "leaking", leaking),
+    ]
+
+
+def _comparison_section(title: str, table_name: str, runs: list[Run]) -> Section:
+    section = Section(title)
+    if not runs:
+        return section
+    section.text(*dict.fromkeys(map(_who_was_tested, runs)), "Intervals resample patients.")
+    if (fewest := min(run.metrics["patients_total"] for run in runs)) < FEW_PATIENTS:
+        section.text(f"Where as few as {fewest} are tested, the intervals are too narrow.")
+    if any(map(published, runs)):
+        section.text(
+            "Published figures are from Nigam 2026, whose window counts imply the native preset."
+        )
+    for caption, table in blocks(comparison(runs)):
+        section.table(table_name, table, caption)
+    return section
+
+
+def _who_was_tested(run: Run) -> str:
+    if run.about["leaks"]:
+        return (
+            "One patient's windows are in both training and test, so these figures say nothing "
+            "about new patients."
+        )
+    everyone = {patient for fold in run.about["folds"] for part in PARTS for patient in fold[part]}
+    tested = run.metrics["patients_total"]
+    who = "each patient is tested once"
+    if tested < len(everyone):
+        who = f"{tested} of {len(everyone)} patients are tested"
+    return f"Under {run.protocol}, {who}, by a model that never saw them."
 
 
 def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
@@ -68,24 +110,32 @@ def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
     screening = run.about["experiment"] == "screening"
     model = Section("The screening model" if screening else "One run in detail")
     rejected = ", ".join(f"{share:.1%} of {name}" for name, share in metrics["rejected"].items())
-    model.text(
+    sentences = [
         f"{run.name} classes {metrics['accuracy']:.1%} of windows and",
         f"{metrics['patients_correct']} of {metrics['patients_total']} patients right",
         f"(exact 95 % interval {span(intervals['patients_correct'])}).",
+        _who_was_tested(run),
         f"Preprocessing rejected {rejected} windows.",
         f"The Brier score is {metrics['brier']:.3f}.",
-        "Its design was chosen on the chf cohort's patients, which flatters it there."
-        * (screening and run.config["cohort"]["name"] == "chf"),
-    )
+    ]
+    if run.positive:
+        sentences.append(f"The positive class is {run.positive}.")
+    if screening and SCREENING_SOURCES & set(run.about["sources"]):
+        sentences.append(
+            "Its design was chosen on the chf cohort's patients, which flatters it there."
+        )
+    model.text(*sentences)
     levels = {"by window": (metrics, intervals)} | {
         f"by patient, {how}": (metrics[f"patient_{how}"], intervals[f"patient_{how}"])
         for how in ("mean", "vote")
     }
     scores = {
-        level: [with_interval(v[k], i.get(k)) for k in HEADLINE] for level, (v, i) in levels.items()
+        level: [with_interval(v[k], i.get(k)) or UNDEFINED for k in HEADLINE]
+        for level, (v, i) in levels.items()
     }
     table = pd.DataFrame({"score": HEADLINE} | scores)
-    model.table("screening" if screening else "run", table, f"{run.caption}; 95 % intervals")
+    caption = f"{run.caption}; {positive_class(run.positive)}; 95 % intervals"
+    model.table("screening" if screening else "run", table, caption)
     plots = figures.roc, figures.calibration, figures.confusion, figures.duration
     model.figures(*(figures.draw(plot, [run]) for plot in plots))
     patients = Section("Each patient's scores")
@@ -105,7 +155,7 @@ def audited(audits: list[Result]) -> Section:
     for audit in audits:
         title = findings.audit_title(audit)
         section.heading(f"Preprocessing: {audit['preprocess']}")
-        section.items(audit["findings"])
+        section.items(audit_findings(audit))
         section.table(f"audit-{audit['preprocess']}", findings.probe_table(audit), title)
         caption = f"Balanced accuracy as harmonising steps are added; {title}"
         section.table(f"ladder-{audit['preprocess']}", findings.ladder_table(audit), caption)
@@ -115,13 +165,14 @@ def audited(audits: list[Result]) -> Section:
 def elsewhere(externals: list[Result]) -> Section:
     section = Section("Other recorders, and noise")
     for result in externals:
-        section.text(
-            f"The share of people from other recorders whom {result['run']} flags as",
-            f"{result['positive']}. A flag on another illness shows that the model reads an",
-            "abnormal ECG rather than heart failure as such.",
-            *result["notes"],
-        )
+        if result["notes"]:
+            section.text(*result["notes"])
         if result["groups"]:
+            section.text(
+                f"The share of people from other recorders whom {result['run']} flags as",
+                f"{result['positive']}.",
+                *findings.external_findings(result),
+            )
             caption = f"Trained on {result['caption']}; exact intervals"
             section.table("external", findings.external_table(result), caption)
         if result["noise"]:
@@ -154,8 +205,8 @@ def provenance(runs: list[Run], externals: list[Result]) -> Section:
     used |= {"nstdb" for result in externals if result["noise"]}
     if credits := [f"{slug}: {credit}" for slug, credit in CREDITS.items() if slug in used]:
         section.text(
-            "The recordings and their labels are the work of those who published them on",
-            "PhysioNet (Goldberger et al., Circulation 101(23), 2000).",
+            "The recordings and labels of these databases are the work of those who published",
+            "them on PhysioNet (Goldberger et al., Circulation 101(23), 2000).",
         )
         section.items(credits)
     return section
