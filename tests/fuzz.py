@@ -4,34 +4,48 @@ Each input must give a result or a short message with a remedy. The first input 
 fault is saved in FOLDER, and the search goes on. libFuzzer itself stops at a hang or a large heap.
 """
 
+import gzip
 import io
 import sys
 import traceback
 import zipfile
+from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
 import atheris
 import edfio
+import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import requests
 from scipy.io import savemat
 
 with atheris.instrument_imports(include=["haarbeat"]):
     from haarbeat.cohorts import database, source, transport
     from haarbeat.errors import HaarbeatError
-    from haarbeat.readers import arrays, edf, read_recording, read_table, table, xlsx  # noqa: F401
+    from haarbeat.readers import read_recording, read_table
 
+    for module in iter_modules(sys.modules["haarbeat.readers"].__path__):
+        import_module(f"haarbeat.readers.{module.name}")
+
+from readers import writers
 from readers.test_text import LAYOUTS, rows
+from readers.writers import saved, zipped
 
 ECG = np.round(np.sin(np.arange(24)), 3)
 TIMED = np.c_[np.arange(24) / 250, ECG]
+LEADS = {name: np.arange(24) ** 2 % (9 + 40 * i) for i, name in enumerate(writers.CODES)}
+TWO = {name: LEADS[name] for name in ("I", "II")}
+CSV = b"t,II\n0,1\n4,2\n8,1\n"
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def saved(save):
-    save(file := io.BytesIO())
-    return file.getvalue()
+def hdf5(file):
+    with h5py.File(file, "w") as root:
+        root["rec/ecg"] = TIMED
+        root["rec"].attrs.update(fs=250, units="mV", leads=["I", "II"])
 
 
 def workbook(sheet=None):
@@ -81,6 +95,39 @@ TARGETS = {
         lambda data: recording("a.edf", data),
         [EDF.to_bytes(), EDF.to_bytes().replace(b"EDF+C", b"EDF+D")],
     ),
+    "bdf": (
+        lambda data: recording("a.bdf", data),
+        [edfio.Bdf([edfio.BdfSignal(ECG, 240, label="II")], data_record_duration=0.05).to_bytes()],
+    ),
+    "muse": (lambda data: recording("a.xml", data), [writers.muse(TWO)]),
+    "hl7": (lambda data: recording("a.xml", data), [writers.hl7(TWO), writers.hl7(TWO, TWO)]),
+    "philips": (
+        lambda data: recording("a.xml", data),
+        [writers.philips(LEADS, how).decode("utf-16").encode() for how in ("XLI", "")],
+    ),
+    "dicom": (lambda data: recording("a.dcm", data), [writers.dicom(TWO)]),
+    "scp": (
+        lambda data: recording("a.scp", data),
+        [writers.scp(TWO, how, beat=np.arange(10), checked=False) for how in writers.SCP_CODINGS],
+    ),
+    "ishne": (lambda data: recording("a.ecg", data), [writers.ishne(TWO)]),
+    "hdf5": (lambda data: recording("a.h5", data), [saved(hdf5)]),
+    "parquet": (
+        lambda data: recording("a.parquet", data),
+        [
+            saved(pd.DataFrame(table).to_parquet)
+            for table in ({"t": TIMED[:, 0], "II": ECG, "who": "a"}, {"II": [ECG], "fs": 250})
+        ],
+    ),
+    "archive": (
+        lambda data: recording("a.zip", data),
+        [
+            gzip.compress(CSV),
+            zipped({"a/b.csv": CSV}),
+            zipped({"s.hea": b"s 1 250 24\n" + SIGNAL, "s.dat": bytes(48)}),
+            saved(lambda f: np.savez(f, ecg=ECG, fs=250, unit="mV")),
+        ],
+    ),
     "wfdb": (
         lambda data: recording("a.hea", data),
         [b"a 2 250 12\n" + 2 * SIGNAL, b"a 1 250\ns.dat 212x2:1+3\n", b"a/2 1 250\ns 24\n~ 9\n"],
@@ -94,6 +141,7 @@ TARGETS = {
         [
             saved(lambda f: savemat(f, {"val": (99 * TIMED.T).astype("i2")}, format="4")),
             saved(lambda f: savemat(f, {"fs": 250, "ecg": ECG})),
+            saved(lambda f: savemat(f, {"s": {"data": TIMED, "leads": ["I ", "II"], "fs": 250}})),
         ],
     ),
     "xlsx": (

@@ -67,6 +67,11 @@ def standard_name(name: str) -> str | None:
     return _BY_SPELLING.get(re.sub(r"[\s.:,()\[\]]", "", text))
 
 
+def identity(name: str) -> str:
+    """What all spellings of a lead have in common, whether or not it is a standard one."""
+    return standard_name(name) or _compact(name)
+
+
 def usual_order(name: str) -> tuple[int, str]:
     """A sort key: standard leads as they are usually listed, then the others by name and number."""
     standard = standard_name(name)

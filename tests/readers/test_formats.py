@@ -46,6 +46,33 @@ def test_discontinuous_edf(edf, ecg, write):
     check(write(edf), np.r_[ecg[:750], [np.nan] * 500, ecg[750:]], 1e-4)
 
 
+@pytest.mark.parametrize("kind", ["Edf", "Bdf"])
+@pytest.mark.parametrize(
+    ("flaw", "count", "note"),
+    [
+        (lambda data: data, 1000, "Read ECG"),
+        (lambda data: data[:-100], 750, "cut short"),
+        (lambda data: data + bytes(2000), 1000, "2,000 bytes after"),
+        (lambda data: data[:236] + b"-1      " + data[244:] + bytes(9), 1000, "cut short"),
+        (lambda data: data.replace(b"2.5     ", b"2,5     "), 1000, "decimal marks"),
+        (lambda data: data[:512].replace(b" ", b"\0") + data[512:], 1000, "Read ECG"),
+    ],
+    ids=["none", "cut", "padded", "never closed", "decimal comma", "NUL for space"],
+)
+def test_a_harmless_flaw_in_edf_or_bdf(write, ecg, monkeypatch, kind, flaw, count, note):
+    monkeypatch.setattr("haarbeat.readers.edf.BLOCK_BYTES", 1600)
+    signal = getattr(edfio, f"{kind}Signal")(ecg, 250, label="ECG", physical_range=(-2.5, 2.5))
+    reading = check(write(flaw(getattr(edfio, kind)([signal]).to_bytes())), ecg[:count], 1e-4)
+    assert reading.format == kind.upper()
+    assert note in reading.notes[0]
+
+
+def test_discontinuous_bdf(ecg, write):
+    data = edfio.Bdf([edfio.BdfSignal(ecg, 250, label="II")], annotations=[]).to_bytes()
+    data = data.replace(b"BDF+C", b"BDF+D").replace(b"+3\x14\x14", b"+5\x14\x14")
+    check(write(data), np.r_[ecg[:750], [np.nan] * 500, ecg[750:]], 1e-6)
+
+
 def test_edf_that_claims_too_much(edf, write):
     with pytest.raises(HaarbeatError, match="shorter"):
         read_recording(write(edf[:236] + b"99999999" + edf[244:]))
@@ -155,11 +182,10 @@ def test_wrong_kind(write, suffix, content):
     assert "unknown layout" not in str(caught.value)
 
 
-def test_truncated(tmp_path, write, edf, ecg):
+def test_truncated(tmp_path, write, ecg):
     np.save(tmp_path / "a.npy", ecg)
     savemat(tmp_path / "a.mat", {"val": ecg})
     savemat(tmp_path / "b.mat", {"val": ecg.astype("i2")}, format="4")
-    write(edf, "a.edf")
     for path in list(tmp_path.iterdir()):
         with pytest.raises(HaarbeatError, match="short"):
             read_recording(write(path.read_bytes()[:-100], path.name), 250)

@@ -128,3 +128,69 @@ def test_a_header_that_would_exhaust_wfdb_is_refused(tmp_path, header):
     (tmp_path / "a.hea").write_text(header)
     with pytest.raises(HaarbeatError, match="not a readable WFDB header"):
         open_wfdb(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("header", "note"),
+    [
+        ("r 1 2.5E2 1e3\nr.dat 16 1E3/mV 16 0 0 0 0 II", None),
+        ("r 1 250 1000\nr.dat 16 +1.0e+00(0)/uV 16 0 99 0 0 II", None),
+        ("r 1 250 1000\nr.dat 16 1000,0 16 0 II", None),
+        ("r.mat 1 250 1000 01-Jan-2020 08:00:00\nr.dat 16 1000 16 0 0 0 0 II", None),
+        ("\ufeffr 1 250/1000(3) 1000 8:00 01/01/199\r\nr.dat\t16\t1000 16 0 0 0 0 II\0\0", None),
+        ("r 1 250 1000\nr.dat 16 1000 16 0 0 0 0 II\nr.dat 16 5 16 0 0 0 0 V1", "surplus"),
+        ("old/r 1 250 1000\n/mnt/Erika/r.dat 16 1000 16 0 0 0 0 II", "folder"),
+        ("r 1 250 1000\nC:\\Erika\\r.dat 16 1000 16 0 0 0 0 II", "folder"),
+    ],
+)
+def test_an_unusual_header(record, write, ecg, header, note):
+    record(signals=["II"])
+    reading = read_recording(write(header, "r.hea").with_suffix(".dat"))
+    assert (reading.recording.fs, reading.recording.leads) == (250, ("II",))
+    assert_allclose(reading.recording.read(0, 2000), [ecg])
+    assert note in reading.notes[0] if note else len(reading.notes) == 2
+    assert "Erika" not in str(reading.notes)
+
+
+@pytest.mark.parametrize("signal", ["16 nan", "16 2x(", "16 1e999", "16y2 200", "16x0 200"])
+def test_a_field_that_is_no_number_is_not_skipped(record, write, signal):
+    record(signals=["II"])
+    with pytest.raises(HaarbeatError, match="not a readable"):
+        read_recording(write(f"r 1 250 1000\nr.dat {signal} 16 0 0 0 0 II", "r.hea"))
+
+
+def test_a_cut_last_frame_and_padding(record, write, ecg):
+    path = record()
+    data = path.with_suffix(".dat").read_bytes()
+    for content, count, note in ((data[:-1], 999, "cut short"), (data + bytes(96), 1000, "longer")):
+        write(content, "r.dat")
+        reading = read_recording(path)
+        assert_allclose(reading.recording.read(0, 2000), [ecg[:count]])
+        assert note in reading.notes[0]
+
+
+@pytest.mark.parametrize("fmt", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
+def test_any_stretch_of_any_format_is_that_of_the_whole(write, monkeypatch, fmt):
+    monkeypatch.setattr("haarbeat.readers.wfdb_samples._BLOCK", 16)
+    data = np.random.default_rng(fmt).integers(256, size=1000, dtype="u1")
+    data[6::4] &= 0x3F if fmt == 311 else 0xFF  # its two top bits are unused
+    write(data.tobytes(), "r.dat")
+    lines = [f"r.dat {fmt}+3 25(2)/mV 10 0 {first}\n" for first in (7, -30)]
+    path = write("r 2 250 60\n" + "".join(lines), "r.hea").with_suffix("")
+    whole = wfdb.rdrecord(path).p_signal.T
+    for start, stop in ((0, 60), (1, 2), (31, 59), (44, 60)):
+        assert_allclose(open_wfdb(path).read(start, stop), whole[:, start:stop])
+
+
+def test_skew(record, write, ecg):
+    record()
+    path = write("r 2 250 1000\nr.dat 16 1000\nr.dat 16:7 1000\n", "r.hea").with_suffix("")
+    expected = np.array([-ecg, np.r_[ecg[7:], [np.nan] * 7]])
+    assert_allclose(wfdb.rdrecord(path).p_signal.T, expected)
+    for start, stop in ((0, 1000), (10, 20), (990, 996), (998, 1000)):
+        assert_allclose(open_wfdb(path).read(start, stop), expected[:, start:stop])
+
+
+def test_databases_give_standard_names(record):
+    path = record(signals=["avr", "II+", "II", "vx", "RESP"]).with_suffix("")
+    assert open_wfdb(path).leads == ("aVR", "II+", "II", "X", "RESP")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.evaluation.protocols import Protocol
-from haarbeat.leads import find, is_unnamed, usual_order
+from haarbeat.leads import find, identity, is_unnamed, usual_order
 from haarbeat.recording import Array
 
 OPENING = 2000  # samples
@@ -57,7 +57,7 @@ def shared_leads(files: Mapping[int, tuple[str, ...]]) -> tuple[tuple[str, ...],
             "so they are matched by position: see that their order is the same in all files"
         )
     shared: list[str] = []
-    if len({leads[:fewest] for leads in named.values()}) > 1:
+    if len({tuple(map(identity, leads[:fewest])) for leads in named.values()}) > 1:
         kinds: dict[tuple[str, ...], list[int]] = {}
         for row, leads in named.items():
             kinds.setdefault(leads, []).append(row)

@@ -4,16 +4,17 @@ import re
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-import wfdb
-
 from haarbeat.cohorts.source import Source
 from haarbeat.cohorts.transport import MissingFileError, Span
 from haarbeat.errors import HaarbeatError
 from haarbeat.files import digest, file_digest, write_text
+from haarbeat.readers.wfdb_header import Header
 from haarbeat.readers.wfdb_record import read_header
+from haarbeat.readers.wfdb_samples import stored_frames
 
 BITS = {"16": 16, "61": 16, "160": 16, "212": 12, "80": 8, "24": 24, "32": 32}
 TAIL_BYTES = 32
+BLOCK = 2**20
 
 
 class Database:
@@ -28,7 +29,7 @@ class Database:
     def file(self, name: str) -> Path:
         return self.source.get(f"{self.root}/{name}", check=lambda file: self._verify(name, file))
 
-    def header(self, record: str) -> wfdb.Record:
+    def header(self, record: str) -> Header:
         return read_header(self.file(f"{record}.hea").with_suffix(""))
 
     def fetch(self, record: str, start: int, stop: int, partial: bool) -> tuple[Path, str]:
@@ -57,25 +58,31 @@ class Database:
         except MissingFileError as error:
             raise HaarbeatError(f"downloads cannot be checked, as {error}") from error
 
-    def _verify(self, name: str, file: Path) -> None:
+    def _is_listed(self, name: str, file: Path) -> bool:
+        """Whether SHA256SUMS.txt vouches for the file."""
         found = file_digest(file)
         if not self._sums:
             self._load_sums(refresh=False)
         if self._sums.get(name) != found:
             self._load_sums(refresh=True)  # it may be the saved list that came wrong
-        if self._sums.get(name) != found:
+        return self._sums.get(name) == found
+
+    def _verify(self, name: str, file: Path, symptom: str = "") -> None:
+        if not self._is_listed(name, file):
             raise HaarbeatError(
-                f"{self.root}/{name} does not match SHA256SUMS.txt: it is corrupt or cut short. "
-                "Run the command again, or use a source with a good copy"
+                f"{self.root}/{name} {symptom}does not match SHA256SUMS.txt: it is corrupt or cut "
+                "short. Run the command again, or use a source with a good copy"
             )
 
     def _piece(
-        self, header: wfdb.Record, name: str, start: int, stop: int, partial: bool
+        self, header: Header, name: str, start: int, stop: int, partial: bool
     ) -> tuple[Path, int]:
         """A range of a signal file, and how many samples it holds."""
         path = f"{self.root}/{name}"
-        signals = [i for i, file in enumerate(header.file_name) if file == PurePosixPath(name).name]
-        first, end = _span(header, signals, start, stop)
+        signals = header.signals_in(PurePosixPath(name).name)
+        # A signal with a skew is stored so many frames late.
+        last = min(header.sig_len, stop + max(header.skew[i] for i in signals))
+        first, end = _span(header, signals, start - _lead_in(header, signals, start), last)
 
         def held(piece: Path) -> int:
             return (stop - start) * piece.stat().st_size // (end - first)
@@ -88,24 +95,37 @@ class Database:
             if start == 0 and stop == header.sig_len and piece.stat().st_size == end:
                 self._verify(name, piece)
             else:  # SHA256SUMS cannot vouch for a range
-                self._check_opening(path, header, signals)
+                self._check_opening(name, header, signals, piece, first)
                 self._check_tail(path, piece, first)
 
         piece = self.source.get(path, (first, end), check, partial=partial)
         return piece, held(piece)
 
-    def _check_opening(self, path: str, header: wfdb.Record, signals: list[int]) -> None:
-        """The file must begin as its header says, or the source has a wrong one."""
+    def _check_opening(
+        self, name: str, header: Header, signals: list[int], piece: Path, first: int
+    ) -> None:
+        """A file that does not begin as its header says is fetched whole, to be checked.
+
+        Such a header is legal, but it is also the only sign that a source has a wrong file.
+        """
+        path, expected = f"{self.root}/{name}", [header.init_value[i] for i in signals]
+        if None in expected or not (any(expected) or any(header.checksum[i] for i in signals)):
+            return  # the header's writer did not fill them in
         opening = self.source.get(path, _span(header, signals, 0, 2), refresh=True)
         draft = _write_header(header, [opening], 0, 2, signals)
-        values = wfdb.rdrecord(str(draft.with_suffix("")), physical=False).d_signal[0]
+        alone = read_header(draft.with_suffix(""))
         draft.unlink()
-        expected = [header.init_value[i] for i in signals]
-        if None not in expected and values.tolist() != expected:
-            raise HaarbeatError(
-                f"{path} is corrupt at the source: it starts with {values.tolist()}, but its "
-                f"header says {expected}. Use a source with a good copy"
-            )
+        frames = stored_frames(alone, draft, list(range(len(signals))), 0, 1)
+        values = [int(samples[0]) for samples in frames]
+        if values == expected:
+            return
+        symptom = f"starts with {values}, but its header says {expected}, and it "
+        whole = self.source.get(path, check=lambda file: self._verify(name, file, symptom))
+        with whole.open("rb") as good, piece.open("rb") as file:
+            good.seek(first)
+            while block := file.read(BLOCK):
+                if block != good.read(len(block)):
+                    raise _differs(path)
 
     def _check_tail(self, path: str, piece: Path, first: int) -> None:
         """The piece's last bytes must come the same a second time, or a reply was wrong."""
@@ -115,10 +135,14 @@ class Database:
         with piece.open("rb") as file:
             file.seek(kept)
             if file.read() != tail.read_bytes():
-                raise HaarbeatError(
-                    f"{path} came with different bytes when asked twice: run the command again, "
-                    "or use another source"
-                )
+                raise _differs(path)
+
+
+def _differs(path: str) -> HaarbeatError:
+    return HaarbeatError(
+        f"{path} came with different bytes when asked twice: run the command again, "
+        "or use another source"
+    )
 
 
 def _checksums(file: Path) -> dict[str, str]:
@@ -128,7 +152,7 @@ def _checksums(file: Path) -> dict[str, str]:
     return {name.strip(): found for found, name in lines}
 
 
-def _span(header: wfdb.Record, signals: list[int], start: int, stop: int) -> Span:
+def _span(header: Header, signals: list[int], start: int, stop: int) -> Span:
     encoding = header.fmt[signals[0]]
     if encoding not in BITS or any(header.samps_per_frame[i] != 1 for i in signals):
         raise HaarbeatError(f"{header.record_name} cannot be cut by byte: use cohort.minutes=all")
@@ -136,19 +160,28 @@ def _span(header: wfdb.Record, signals: list[int], start: int, stop: int) -> Spa
     return offset + start * bits // 8, offset + (stop * bits + 7) // 8
 
 
+def _lead_in(header: Header, signals: list[int], start: int) -> int:
+    """In format 212 a frame may begin within a byte. A piece then has the frame before it too."""
+    return start * len(signals) % 2 if header.fmt[signals[0]] == "212" else 0
+
+
 def _write_header(
-    header: wfdb.Record, pieces: list[Path], start: int, stop: int, signals: list[int] | None = None
+    header: Header, pieces: list[Path], start: int, stop: int, signals: list[int] | None = None
 ) -> Path:
     """A header that makes the downloaded pieces a record of their own."""
     signals = signals or list(range(header.n_sig))
     files = dict(zip(dict.fromkeys(header.file_name[i] for i in signals), pieces, strict=True))
     name = f"{header.record_name}-from-{start}-to-{stop}"
-    lines = [f"{name} {len(signals)} {header.fs} {stop - start}"] + [
-        f"{files[header.file_name[i]].name} {header.fmt[i]} "
-        f"{header.adc_gain[i]}({header.baseline[i]})/{header.units[i]} "
-        f"{header.adc_res[i] or 0} 0 0 0 0 {header.sig_name[i] or ''}"
-        for i in signals
-    ]
+    lines = [f"{name} {len(signals)} {header.fs} {stop - start}"]
+    for i in signals:
+        file = header.file_name[i]
+        skew = header.skew[i] + _lead_in(header, header.signals_in(file), start)
+        storage = f"{header.fmt[i]}:{skew}" if skew else header.fmt[i]
+        lines.append(
+            f"{files[file].name} {storage} "
+            f"{header.adc_gain[i]}({header.baseline[i]})/{header.units[i]} "
+            f"{header.adc_res[i]} 0 0 0 0 {header.sig_name[i]}"
+        )
     path = pieces[0].with_name(f"{name}.hea")
     write_text(path, "\n".join(lines) + "\n")
     return path

@@ -102,7 +102,11 @@ def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
 
     path = Path(path)
     with failing_as("the table is damaged: save it again as CSV or xlsx"):
-        zipped = formats.first_bytes(path, limits.MAX_TABLE_BYTES).startswith(formats.ZIP)
+        head = formats.first_bytes(path, limits.MAX_TABLE_BYTES)
+        if (other := formats.by_content(head)) or head.startswith(formats.GZIP):
+            kind = other.name if other else "gzip"
+            raise HaarbeatError(f"the file is {kind}: save the table as CSV or xlsx")
+        zipped = head.startswith(formats.ZIP)
         return table.to_frame(table.xlsx_rows(path) if zipped else table.text_rows(path))
 
 

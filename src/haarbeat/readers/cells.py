@@ -35,6 +35,11 @@ class Kind(Enum):
 VALUES = (Kind.NUMBER, Kind.ISO_TIME, Kind.CLOCK)
 
 
+def plain_minus(text: str) -> str:
+    """Some locales and editors write a minus as a sign of its own, or as a dash."""
+    return text if text.isascii() else re.sub(r"[\u2010-\u2013\u2212\uff0d](?=[\d.,])", "-", text)
+
+
 def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")

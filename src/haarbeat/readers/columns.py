@@ -14,11 +14,12 @@ from haarbeat.readers.source import Channel, Read, Samples, Source
 from haarbeat.recording import Array
 
 RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
+RATE_KEY = rf"(?:ecg[ _]?)?(?:{RATE_NAME})(?:[ _]?(?:hz|ecg))?"  # the name of a variable
 TIME_OF_DAY = "time of day"  # a unit: seconds that start again at midnight
 # Narrower than a factor of 1000, so that at most one of s, ms, µs and ns fits.
 USUAL_FS = (50, 2100)
 
-Fetch = Callable[[list[int], bool], tuple[int, Read]]
+Fetch = Callable[[list[int], bool], Samples]
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,18 @@ class _Clock:
     grade: tuple[bool, float, bool]
 
 
+def rates_in(texts: Sequence[str]) -> list[float]:
+    """Those of these values that are a rate, such as '500' or '500 Hz'."""
+    found = (re.fullmatch(r"(\d+(?:\.\d*)?) ?(?:hz)?", fold(text)) for text in texts)
+    return [float(match[1]) for match in found if match]
+
+
 def column_source(
     channels: Sequence[Channel], head: Sequence[Array], fetch: Fetch, rates: Sequence[float] = ()
 ) -> Source:
     """`head` is the start of each column, and `rates` are those that the file states.
 
-    `fetch(columns, timed)` gives the row count and their reader. If `timed`, the last is the clock.
+    `fetch(columns, timed)` gives their rows. If `timed`, the last is the clock.
     """
     signals, offered, clocks, stated = [], [], [], set(rates)
     for column, (channel, values) in enumerate(zip(channels, head, strict=True)):
@@ -57,9 +64,11 @@ def column_source(
     def load(rows: list[int]) -> Samples:
         columns = [signals[row] for row in rows]
         if best:
-            samples = _timed(*fetch([*columns, best.column], True), best)
+            fetched = fetch([*columns, best.column], True)
+            samples = _timed(fetched.count, fetched.read, best)
+            samples = replace(samples, notes=fetched.notes + samples.notes)
         else:
-            samples = Samples(*fetch(columns, False))
+            samples = fetch(columns, False)
         return _with_stated(samples, sorted(stated))
 
     return Source(offered, load)

@@ -1,5 +1,6 @@
-"""EDF and EDF+."""
+"""EDF and BDF, and their + forms. edfio is given a mended header and a few records at a time."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import edfio
@@ -11,25 +12,54 @@ from haarbeat.readers.source import Channel, Samples, Source, failing_as
 from haarbeat.readers.timing import Gaps
 from haarbeat.recording import Array
 
-_DAMAGED = "the EDF file is damaged or cut short: get a good copy"
+BLOCK_BYTES = 2**23
 
 
-@failing_as(_DAMAGED)
-def edf_source(path: Path, head: bytes) -> Source:
-    n_signals = int(head[252:256])  # annotations among them
-    at_most(n_signals, MAX_CHANNELS, "channels")
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    kind: str  # EDF or BDF
+    header: bytes
+    offset: int  # of the first record
+    sizes: list[int]  # each signal's bytes in a record, annotations among them
+    n_records: int
+    notes: tuple[str, ...]
 
-    # Opened anew for each read, or the pages read so far would stay in memory.
-    def opened() -> edfio.Edf:
-        return edfio.read_edf(path, header_encoding="latin-1")
+    def records(self, first: int, end: int) -> edfio.Edf | edfio.Bdf:
+        size = sum(self.sizes)
+        with self.path.open("rb") as file:
+            file.seek(self.offset + first * size)
+            content = self.header + file.read((end - first) * size)
+        read = edfio.read_bdf if self.kind == "BDF" else edfio.read_edf
+        return read(content, header_encoding="latin-1")
 
-    edf = opened()
-    if edf.num_data_records < max(1, int(head[236:244])):
-        raise HaarbeatError("the EDF file is shorter than its header says: get a good copy")
-    if not edf.signals:
-        raise HaarbeatError("the EDF file holds only annotations: give the file with the signals")
+    def onsets(self) -> Array:
+        """When each record starts. edfio does not tell, but each opens its annotations with it."""
+        labels = [self.header[256 + 16 * i :][:16].strip() for i in range(len(self.sizes))]
+        before = sum(self.sizes[: labels.index(f"{self.kind} Annotations".encode())])
+        onsets, size = np.empty(self.n_records), sum(self.sizes)
+        with self.path.open("rb") as file:
+            for record in range(self.n_records):
+                file.seek(self.offset + before + record * size)
+                onsets[record] = float(file.read(40).split(b"\x14")[0].replace(b",", b"."))
+        return onsets
 
-    @failing_as(_DAMAGED)  # edfio parses a field only when it is asked for
+
+def edf_source(path: Path, kind: str = "EDF") -> Source:
+    damaged = f"the {kind} file is damaged or cut short: get a good copy"
+    with failing_as(damaged):
+        file = _open(path, kind)
+        edf = file.records(0, 1)
+        channels = [
+            Channel(signal.label, _unit(signal.physical_dimension), signal.sampling_frequency)
+            for signal in edf.signals
+        ]
+    if not channels:
+        raise HaarbeatError(
+            f"the {kind} file holds only annotations: give the file with the signals"
+        )
+
+    @failing_as(damaged)  # edfio parses a field only when it is asked for
     def load(rows: list[int]) -> Samples:
         for signal in (edf.signals[row] for row in rows):
             spans = (
@@ -37,46 +67,68 @@ def edf_source(path: Path, head: bytes) -> Source:
                 signal.physical_max - signal.physical_min,
             )
             if not (all(spans) and np.isfinite(spans).all()):
-                raise HaarbeatError("the EDF header gives the ECG no range: export it again")
+                raise HaarbeatError(f"the {kind} header gives the ECG no range: export it again")
         fs, per_record = signal.sampling_frequency, signal.samples_per_data_record
 
         def read(start: int, stop: int) -> Array:
-            signals = opened().signals
-            return np.array([signals[row].get_data_slice(start / fs, stop / fs) for row in rows])
+            first, end = start // per_record, -(-stop // per_record)
+            step, parts = max(1, BLOCK_BYTES // sum(file.sizes)), []
+            for at in range(first, end, step):
+                signals = file.records(at, min(end, at + step)).signals
+                parts.append([signals[row].data for row in rows])
+            return np.concatenate(parts, axis=1)[:, start % per_record :][:, : stop - start]
 
-        count = edf.num_data_records * per_record
-        if not edf.reserved.startswith("EDF+D"):
+        count = file.n_records * per_record
+        if not edf.reserved.startswith(("EDF+D", "BDF+D")):
             return Samples(count, read, fs, "the header")
-        waits = np.diff(_onsets(path, edf, n_signals)) - edf.data_record_duration
+        waits = np.diff(file.onsets()) - edf.data_record_duration
         if (waits * fs < -1).any():
-            raise HaarbeatError("the records of the EDF+ file overlap in time: export it again")
+            raise HaarbeatError(f"the records of the {kind}+ file overlap in time: export it again")
         at_most(waits.max(initial=0) / DAY, MAX_GAP_DAYS, "days in one gap", "split it there")
         breaks = np.flatnonzero(waits * fs > 0.5)
         gaps = Gaps((breaks + 1) * per_record, np.rint(waits[breaks] * fs))
         notes = (f"The recording pauses {len(breaks)} time(s).",) if len(breaks) else ()
         return Samples(*gaps.insert(count, read), fs, "the header", notes)
 
-    channels = [
-        Channel(signal.label, _unit(signal.physical_dimension), signal.sampling_frequency)
-        for signal in edf.signals
-    ]
-    return Source(channels, load)
+    return Source(channels, load, file.notes)
+
+
+def bdf_source(path: Path) -> Source:
+    return edf_source(path, "BDF")
+
+
+def _open(path: Path, kind: str) -> _File:
+    with path.open("rb") as file:
+        header = bytearray(file.read(256).replace(b"\0", b" "))
+        count = int(header[252:256])
+        at_most(count, MAX_CHANNELS, "channels")
+        header += file.read(256 * max(count, 0)).replace(b"\0", b" ")
+    notes = []
+    # A record's duration, and the signals' physical minima and maxima.
+    decimals = slice(244, 252), slice(256 + 104 * count, 256 + 120 * count)
+    if any(b"," in header[field] for field in decimals):
+        notes.append("Commas in the header's numbers were read as decimal marks.")
+    for field in decimals:
+        header[field] = header[field].replace(b",", b".")
+    offset = max(int(header[184:192]), len(header))
+    header[184:192] = b"%-8d" % len(header)
+    width = 3 if kind == "BDF" else 2
+    sizes = [width * int(header[256 + 216 * count + 8 * i :][:8]) for i in range(count)]
+    if min(sizes) < 0:
+        raise ValueError("a negative size")
+
+    held, spare = divmod(path.stat().st_size - offset, sum(sizes))
+    stated = int(header[236:244])  # -1 or 0 until the recorder closes the file
+    if held < max(1, stated - 1):
+        raise HaarbeatError(f"the {kind} file is shorter than its header says: get a good copy")
+    if held < stated or (stated < 1 and spare):
+        notes.append("The last data record is cut short, and was left out.")
+    elif stated > 0 and (held > stated or spare):
+        surplus = (held - stated) * sum(sizes) + spare
+        notes.append(f"{surplus:,} bytes after the header's last data record were ignored.")
+    n_records = min(held, stated) if stated > 0 else held
+    return _File(path, kind, bytes(header), offset, sizes, n_records, tuple(notes))
 
 
 def _unit(dimension: str) -> str:
     return dimension.replace("Âµ", "µ")  # UTF-8, against the standard
-
-
-def _onsets(path: Path, edf: edfio.Edf, count: int) -> Array:
-    """When each record starts. edfio does not tell, but each opens its annotations with it."""
-    with path.open("rb") as file:
-        file.seek(256)
-        fields = file.read(256 * count)
-        labels = [fields[16 * i :][:16].strip() for i in range(count)]
-        sizes = [2 * int(fields[216 * count + 8 * i :][:8]) for i in range(count)]
-        first = edf.bytes_in_header_record + sum(sizes[: labels.index(b"EDF Annotations")])
-        onsets, size = np.empty(edf.num_data_records), sum(sizes)
-        for record in range(len(onsets)):
-            file.seek(first + record * size)
-            onsets[record] = float(file.read(40).split(b"\x14")[0])
-    return onsets

@@ -1,53 +1,120 @@
 """Tell a file's format, mostly from its first bytes, and import only that format's reader."""
 
 import re
+import zipfile
+from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.readers.limits import MAX_FILE_BYTES, at_most
 from haarbeat.readers.source import Source, failing_as
 
-ZIP = b"PK\x03\x04"
-_EXPORT = "export it as CSV or EDF"
+ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
+
+
+@dataclass(frozen=True)
+class Format:
+    """`reader` is a module of this package and its function from a path to a Source."""
+
+    name: str
+    reader: str
+    magic: bytes = b""
+    suffixes: tuple[str, ...] = ()  # for a file that no magic fits
+
+    def open(self, path: Path) -> Source:
+        module, function = self.reader.split(".")
+        reader = getattr(import_module(f"haarbeat.readers.{module}"), function)
+        with failing_as(f"the {self.name} file is damaged or cut short: get a good copy"):
+            source = reader(path)
+        return replace(source, format=source.format or self.name)
+
+
+FORMATS = (
+    Format("NumPy", "arrays.npy_source", rb"\x93NUMPY", (".npy",)),
+    Format("MATLAB 7.3", "containers.hdf5_source", rb"MATLAB 7\.3"),
+    Format("MATLAB", "containers.mat_source", rb"MATLAB ", (".mat",)),
+    Format("HDF5", "containers.hdf5_source", rb"(.{512})?\x89HDF\r", (".h5", ".hdf5")),
+    Format("EDF", "edf.edf_source", rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", (".edf",)),
+    Format("BDF", "edf.bdf_source", rb"\xffBIOSEMI", (".bdf",)),
+    Format("DICOM", "dicom.dicom_source", rb".{128}DICM", (".dcm",)),
+    Format(
+        "SCP-ECG",
+        "scp.scp_source",
+        rb".{16}SCPECG|.{8}\0\0..\0\0.{8}\0\0..\0\0\x07\0\0\0",
+        (".scp",),
+    ),
+    Format("ISHNE", "ishne.ishne_source", rb"ISHNE1\.0"),
+    Format("Parquet", "parquet.parquet_source", rb"PAR1[\x00-\x1f]", (".parquet",)),
+    Format("XML", "xml_file.xml_source", rb"\s*<[?!a-zA-Z]"),
+)
+_XLSX, _NPZ = Format("xlsx", "xlsx.xlsx_source"), Format("NumPy", "containers.npz_source")
+
+_EXPORT = "export the samples as CSV or EDF"
 _REFUSED = {
-    rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8": "a PDF or a picture: export the samples as CSV or EDF",
-    rb"\x1f\x8b|BZh|\xfd7zXZ|7z\xbc|Rar!": "compressed: unpack it first",
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file: save it as plain xlsx or CSV",
-    rb"\xffBIOSEMI": f"BDF: {_EXPORT}",
-    rb"\x89HDF|.{128}DICM|RIFF": f"HDF5, DICOM or WAV: {_EXPORT}",
-    rb"(\xef\xbb\xbf)?\s*(<[?!a-zA-Z]|\[?\s*\{\s*\")": f"XML, HTML or JSON: {_EXPORT}",
+    rb"%PDF": f"a PDF: {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*|BM.{4}\0{4}|\0\0..ftyphei": f"a picture: {_EXPORT}",
+    rb"BZh\d1AY": "compressed with bzip2: unpack it first",
+    rb"\xfd7zXZ": "compressed with xz: unpack it first",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard: unpack it first",
+    rb"7z\xbc|Rar!": "a 7z or RAR archive: unpack it first",
+    rb".{257}ustar(\0|  \0)": "a tar archive: unpack it first",
+    rb"PK\x05\x06": "an empty zip archive: export it again",
+    rb"\xd0\xcf\x11\xe0": "an old (xls) or password-protected Office file: save it as xlsx or CSV",
+    rb"RIFF.{4}WAVE": f"WAV: {_EXPORT}",
+    rb"RIFF|fLaC|OggS|ID3[\2-\4]|\0\0..ftyp": f"sound or video: {_EXPORT}",
+    rb"GDF \d\.": f"GDF: {_EXPORT}",
+    rb"@ MFR ": f"MFER: {_EXPORT}",
+    rb"XDF:": f"XDF: {_EXPORT}",
+    rb"TDSm": f"LabVIEW TDMS: {_EXPORT}",
+    rb"ABF[ 2].{0,60}\0": f"Axon ABF: {_EXPORT}",
+    rb"[\x0c\x0e].{7}\.FIT": f"Garmin FIT: {_EXPORT}",
+    rb"CDF[\1\2\5]|\x0e\x03\x13\x01": f"NetCDF or HDF4: {_EXPORT}",
+    rb"ARROW1\0|FEA1.{0,60}\0": "Arrow (Feather): save it as Parquet or CSV",
+    rb"SQLite format 3": f"an SQLite database: {_EXPORT}",
+    rb"\x80[\2\3][c}\](]|\x80[\4\5]\x95": "a Python pickle, which could run code: save it as .npy",
+    rb"RD[XA][23]\n|X\n\0\0\0[\2\3]": f"R data: {_EXPORT}",
+    rb"ANN  1\.0": "ISHNE annotations: give the .ecg file beside it",
+    rb"\x0b?MSH\|": f"an HL7 version 2 message: {_EXPORT}",
+    rb"Brain ?Vision Data": f"BrainVision: {_EXPORT}",
+    rb"\{\\rtf": f"RTF: {_EXPORT}",
+    rb"(?i:\s*<(!doctype )?html)": f"HTML, perhaps a page in place of a download: {_EXPORT}",
+    rb"\s*\[?\s*\{\s*\"": f"JSON: {_EXPORT}",
     rb"version https://git-lfs": "a Git LFS pointer: fetch it with git lfs pull",
+}
+_REFUSED_SUFFIXES = {".acq": "BIOPAC AcqKnowledge", ".adicht": "LabChart", ".mwf": "MFER"}
+# Zip files with such a member are documents.
+_DOCUMENTS = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "META-INF/manifest.xml": "an OpenDocument file, such as ods",
+    "Index/Document.iwa": "an Apple Numbers or Pages file",
 }
 
 
-def open_source(path: Path) -> Source:
+def open_source(path: Path, packed: bool = False) -> Source:
+    """`packed` is whether the file came out of an archive."""
     if record := _wfdb_record(path):
         from haarbeat.readers.wfdb_record import wfdb_source
 
-        return wfdb_source(record)
+        return replace(wfdb_source(record), format="WFDB")
     head = first_bytes(path, MAX_FILE_BYTES)
+    if head.startswith((ZIP, GZIP)):
+        with failing_as("the zip, xlsx or gzip file is damaged or cut short: get a good copy"):
+            return _open_archive(path, head, packed)
     suffix = path.suffix.lower()
-    if head.startswith(b"\x93NUMPY") or suffix == ".npy":
-        from haarbeat.readers.arrays import npy_source
-
-        return npy_source(path)
-    if head.startswith(b"MATLAB ") or suffix == ".mat":
-        from haarbeat.readers.arrays import mat_source
-
-        with failing_as("the .mat file is damaged or cut short: get a good copy"):
-            return mat_source(path, head)
-    if re.match(rb"0 {7}[^\n]{160}\d\d\D\d\d\D", head) or suffix == ".edf":
-        from haarbeat.readers.edf import edf_source
-
-        return edf_source(path, head)
-    if head.startswith(ZIP):
-        from haarbeat.readers.xlsx import xlsx_source
-
-        with failing_as("the workbook is damaged or cut short: save it again"):
-            return xlsx_source(path)
+    if found := by_content(head) or next((f for f in FORMATS if suffix in f.suffixes), None):
+        return found.open(path)
+    if suffix in _REFUSED_SUFFIXES and b"\0" in head:
+        raise HaarbeatError(f"the file is {_REFUSED_SUFFIXES[suffix]}: {_EXPORT}")
     from haarbeat.readers.text import text_source
 
-    return text_source(path)
+    return replace(text_source(path), format="text")
+
+
+def by_content(head: bytes) -> Format | None:
+    return next((found for found in FORMATS if _starts_as(found.magic, head)), None)
 
 
 def first_bytes(path: Path, limit: int) -> bytes:
@@ -58,13 +125,41 @@ def first_bytes(path: Path, limit: int) -> bytes:
         raise HaarbeatError("there is no such file: check the path")
     at_most(path.stat().st_size, limit, "bytes")
     with path.open("rb") as file:
-        head = file.read(256)
+        head = file.read(1024)
     if not head:
         raise HaarbeatError("the file is empty: export it again")
+    if head[128:132] == b"DICM" or head[16:22] == b"SCPECG":
+        return head  # these may open with any bytes
     for magic, problem in _REFUSED.items():
-        if re.match(magic, head, re.S):
+        if _starts_as(magic, head):
             raise HaarbeatError(f"the file is {problem}")
     return head
+
+
+def _starts_as(magic: bytes, head: bytes) -> bool:
+    """As it is or, for text, whatever its Unicode form."""
+    text = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0").replace(b"\0", b"")
+    is_text = not re.search(rb"[\x01-\x08\x0e-\x1f]", text[:32])
+    return bool(re.match(magic, head, re.S) or (is_text and re.match(magic, text, re.S)))
+
+
+def _open_archive(path: Path, head: bytes, packed: bool) -> Source:
+    from haarbeat.readers import archives
+
+    if head.startswith(ZIP):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+        if any(name.endswith("workbook.xml") for name in names):
+            return _XLSX.open(path)
+        if len(names) > 1 and all(name.endswith(".npy") for name in names):
+            return _NPZ.open(path)
+        for member, document in _DOCUMENTS.items():
+            if member in names:
+                raise HaarbeatError(f"the file is {document}: save the samples as xlsx or CSV")
+    if packed:
+        raise HaarbeatError("the archive holds another archive, past the limit of one: unpack it")
+    unpack = archives.zip_source if head.startswith(ZIP) else archives.gzip_source
+    return unpack(path, lambda inner: open_source(inner, packed=True))
 
 
 def _wfdb_record(path: Path) -> Path | None:
@@ -78,7 +173,7 @@ def _wfdb_record(path: Path) -> Path | None:
         return path.with_suffix("")
     if header.is_file():
         with header.open("rb") as file:
-            listed = path.name.encode(errors="replace") in file.read(2**16).split()
+            listed = path.name.encode(errors="replace") in re.split(rb"[\s/\\]", file.read(2**16))
         if listed or path.suffix.lower() == ".dat":
             return path.with_suffix("")
     return None

@@ -7,10 +7,17 @@ from itertools import zip_longest
 from tempfile import TemporaryFile
 from typing import IO
 
+from haarbeat.readers.cells import plain_minus
 from haarbeat.readers.decoding import best_delimiter, split
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_LINE_CHARS, MAX_LONG_ROWS, at_most
 
-_PACKED = re.compile(r'"\[?([-\d., ]{1000,})\]?"')
+# A whole signal in one cell: in quotes, in brackets, or with spaces between other delimiters.
+_PACKED = re.compile(
+    r'"[\[{]?([-+\d.,;eE ]{1000,})[\]}]?"'
+    r"|(?<=[,;\t]) ?[\[{]([-+\d.,;eE ]{1000,})[\]}]"
+    r"|(?<=[^\d][,;\t])([-+\d.eE ]{1000,})(?=[,;\t]|$)"
+)
+_MARKER = "\1"
 
 
 def has_long_rows(lines: Sequence[str]) -> bool:
@@ -21,6 +28,17 @@ def transpose(text: IO[str], out: IO[str]) -> None:
     """Short lines stay on top; each long one becomes a column."""
     with ExitStack() as stack:
         columns: list[IO[str]] = []
+
+        def new_column() -> IO[str]:
+            at_most(
+                len(columns) + 1,
+                MAX_LONG_ROWS,
+                f"rows of over {MAX_CHANNELS} values",
+                "export one recording, with one sample a row",
+            )
+            columns.append(stack.enter_context(TemporaryFile("w+", encoding="utf-8")))
+            return columns[-1]
+
         header = ""
         while piece := text.readline(MAX_LINE_CHARS):
             if not (delimiter := _delimiter(piece)):
@@ -28,23 +46,12 @@ def transpose(text: IO[str], out: IO[str]) -> None:
                     out.write(header)
                     header = piece
                 continue
-            at_most(
-                len(columns) + 1,
-                MAX_LONG_ROWS,
-                f"rows of over {MAX_CHANNELS} values",
-                "export one recording, with one sample a row",
-            )
-            column = stack.enter_context(TemporaryFile("w+", encoding="utf-8"))
-            columns.append(column)
-            if packed := _PACKED.search(piece):
-                # Withings: one recording a row, its samples in one cell and its rate in another.
-                mark = best_delimiter([header], lambda rows: (len(rows[0]),))
-                fields = zip(
-                    split(header, mark), split(piece.replace(packed[0], ""), mark), strict=False
-                )
-                out.writelines(f"{key}: {value}\n" for key, value in fields)
-                column.write(f"recording{len(columns)}\n" + packed[1].replace(",", "\n"))
+            piece = plain_minus(piece)
+            if _PACKED.search(piece):
+                for label, values in _unpack(piece, header, out):
+                    new_column().write(f"{label or f'recording{len(columns)}'}\n{values}")
                 continue
+            column = new_column()
             if len(columns) == 1:
                 out.write(header)
             header = ""
@@ -59,6 +66,25 @@ def transpose(text: IO[str], out: IO[str]) -> None:
             written.seek(0)
         for cells in zip_longest(*columns, fillvalue=""):
             out.write("\t".join(map(str.strip, cells)) + "\n")
+
+
+def _unpack(line: str, header: str, out: IO[str]) -> list[tuple[str, str]]:
+    """One recording a row, as Withings and Fitbit write it: each packed cell's label and values.
+
+    The other cells, of which one may hold the rate, are written to `out` under their headings.
+    """
+    packed = ["".join(groups).strip() for groups in _PACKED.findall(line)]
+    mark = best_delimiter([header], lambda rows: (len(rows[0]),))
+    fields = list(zip(split(header, mark), split(_PACKED.sub(_MARKER, line), mark), strict=False))
+    out.writelines(f"{key}: {value}\n" for key, value in fields if value != _MARKER)
+    labels = [key for key, value in fields if value == _MARKER]
+    if not len(labels) == len(packed) > 1:
+        labels = [""] * len(packed)
+    columns = []
+    for label, cell in zip(labels, packed, strict=True):
+        between = next((m for m in (";", ", ", " ") if m in cell), ",")
+        columns.append((label, re.sub(f" *{between} *", "\n", " ".join(cell.split()))))
+    return columns
 
 
 def _delimiter(line: str) -> str | None:

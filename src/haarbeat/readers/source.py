@@ -1,10 +1,14 @@
 """What every format offers: channels to choose from, then the samples of the chosen ones."""
 
 import errno
+import shutil
 import warnings
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import mkdtemp
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.recording import Array
@@ -40,6 +44,14 @@ class Source:
     load: Callable[[list[int]], Samples]
     notes: tuple[str, ...] = ()
     format: str = ""
+
+
+class Scratch:
+    """A temporary folder that is removed once nothing refers to it."""
+
+    def __init__(self) -> None:
+        self.path = Path(mkdtemp())
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
 @contextmanager

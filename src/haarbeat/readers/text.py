@@ -5,6 +5,7 @@ import io
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -13,12 +14,13 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from haarbeat.readers import cells, long_rows
+from haarbeat.readers import cells, cut_rows, long_rows
 from haarbeat.readers.columns import column_source
-from haarbeat.readers.decoding import open_text
+from haarbeat.readers.decoding import open_text, split
 from haarbeat.readers.layout import ARROW, Column, Layout, find_layout
 from haarbeat.readers.limits import MAX_LINE_CHARS, at_most
-from haarbeat.readers.source import Read, Source
+from haarbeat.readers.source import Samples, Source
+from haarbeat.readers.spill import spill
 from haarbeat.recording import Array
 
 BLOCK_CHARS = 2**19
@@ -38,14 +40,17 @@ def stream_source(opener: Opener) -> Source:
             opener = spooled(lambda out: long_rows.transpose(text, out))
         lines = _head(opener)
     layout = find_layout(lines)
-    head = _parse(next(_blocks(opener, layout)), layout, layout.columns)
+    head = _parse(next(_whole_rows(_blocks(opener, layout), layout, [])), layout, layout.columns)
 
-    def fetch(wanted: list[int], timed: bool) -> tuple[int, Read]:
+    def fetch(wanted: list[int], timed: bool) -> Samples:
         columns = [layout.columns[i] for i in wanted]
-        blocks = (_parse(block, layout, columns) for block in _blocks(opener, layout))
+        notes: list[str] = []
+        texts = _whole_rows(_blocks(opener, layout), layout, notes)
+        blocks = (_parse(block, layout, columns) for block in texts)
         if timed:  # the stamps tell whether a row without any value was a sample
             blocks = (block[~np.isnan(block).all(axis=1)] for block in blocks)
-        return _spill(blocks, len(columns), timed)
+        samples = spill(blocks, len(columns), timed)
+        return replace(samples, notes=tuple(notes))
 
     channels = [column.channel for column in layout.columns]
     return column_source(channels, list(head.T), fetch, layout.rates)
@@ -68,7 +73,7 @@ def spooled(write: Callable[[IO[str]], None]) -> Opener:
 def _head(opener: Opener) -> list[str]:
     with opener() as text:
         head = text.read(MAX_LINE_CHARS)
-    lines = head.replace("\0", "").split("\n")
+    lines = cells.plain_minus(head).replace("\0", "").split("\n")
     return [line.removeprefix("\ufeff") for line in lines]
 
 
@@ -80,13 +85,42 @@ def _blocks(opener: Opener, layout: Layout) -> Iterator[str]:
         while block := text.read(BLOCK_CHARS // (1 + layout.width // 16)):
             rest = text.readline(MAX_LINE_CHARS + 1)
             at_most(len(rest), MAX_LINE_CHARS, "characters a line", "export one sample a row")
-            yield block + rest
+            yield cells.plain_minus(block + rest)
+
+
+def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iterator[str]:
+    """The blocks without padding, and without a first or last row that is cut. Adds to `notes`."""
+
+    def rows(lines: list[str]) -> list[list[str]]:
+        mark = layout.delimiter
+        return [split(line.replace(ARROW, mark), mark) or [""] for line in lines if line.strip()]
+
+    held, padded = "", False
+    for number, block in enumerate(blocks):
+        padded = padded or "\0" in block or block.endswith("\x1a")
+        block = block.replace("\0", "").rstrip("\x1a")
+        if not number and cut_rows.first_is_cut(rows(block.split("\n", cut_rows.NEIGHBOURS)[:-1])):
+            block = block.partition("\n")[2]
+            notes.append("The first row is cut short, and was left out.")
+        # The last row is judged by those before it, so a short block joins the one before.
+        if (held and block.count("\n") > cut_rows.FEWEST) or len(held) > MAX_LINE_CHARS:
+            yield held
+            held = ""
+        held += block
+    body = held.rstrip("\n")
+    if cut_rows.last_is_cut(rows(body.rsplit("\n", cut_rows.NEIGHBOURS)[1:]), body != held):
+        held = body.rpartition("\n")[0] + "\n"
+        notes.append("The last row is cut short, and was left out.")
+    if padded:
+        notes.append("Padding bytes were ignored.")
+    if held:
+        yield held
 
 
 def _parse(block: str, layout: Layout, columns: Sequence[Column]) -> Array:
     """Floats of shape (rows, columns)."""
     mark = layout.delimiter
-    block = block.replace("\0", "").replace(ARROW, mark)
+    block = block.replace(ARROW, mark)
     heading = mark.join(map(str, range(layout.width)))
 
     def read(quoting: int) -> pd.DataFrame:
@@ -114,12 +148,16 @@ def _parse(block: str, layout: Layout, columns: Sequence[Column]) -> Array:
     return values
 
 
+def iso_seconds(series: pd.Series) -> Array:
+    text = series.astype(str).str.strip(" '\"[]").str.replace(",", ".")
+    times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
+    # In nanoseconds, the difference would overflow for a year that is centuries off.
+    return (times - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy(float)
+
+
 def _floats(series: pd.Series, column: Column) -> Array:
     if column.kind is cells.Kind.ISO_TIME:
-        text = series.astype(str).str.strip(" '\"[]").str.replace(",", ".")
-        times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-        # In nanoseconds, the difference would overflow for a year that is centuries off.
-        return (times - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy(float)
+        return iso_seconds(series)
     if column.kind is cells.Kind.CLOCK:
         return np.array([cells.clock_seconds(str(cell)) for cell in series.tolist()])
     if series.dtype.kind in "iuf":
@@ -133,21 +171,3 @@ def _floats(series: pd.Series, column: Column) -> Array:
         values[unusual] = [cells.number(cell) for cell in text[unusual].tolist()]
     values[np.isinf(values)] = np.nan
     return values
-
-
-def _spill(blocks: Iterator[Array], width: int, timed: bool) -> tuple[int, Read]:
-    file = TemporaryFile()  # noqa: SIM115
-
-    def read(start: int, stop: int) -> Array:
-        return np.array(np.memmap(file, float, "r", 8 * width * start, (stop - start, width)).T)
-
-    weakref.finalize(read, file.close)
-    written = count = 0
-    for block in blocks:
-        file.write(block.tobytes())
-        empty = np.isnan(block[:, -1:] if timed else block).all(axis=1)
-        if len(filled := np.flatnonzero(~empty)):
-            count = written + int(filled[-1]) + 1  # footers and blank lines are no samples
-        written += len(block)
-    file.flush()
-    return count, read

@@ -1,0 +1,172 @@
+"""WFDB headers. wfdb's own parser misreads legal ones without a word: a gain of 2E2 becomes 2."""
+
+import re
+from dataclasses import dataclass, field
+from math import isfinite
+from pathlib import Path
+
+from haarbeat.errors import HaarbeatError
+from haarbeat.readers.decoding import open_text
+from haarbeat.readers.limits import MAX_CHANNELS, MAX_TABLE_BYTES, at_most
+from haarbeat.readers.source import failing_as
+
+ABSENT = "~"  # in place of a segment or a signal file
+DEFAULT_FS, DEFAULT_GAIN = 250, 200.0
+MAX_WORD, MAX_FRAME = 250, 2**20
+
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_GAIN = re.compile(rf"({_NUMBER})?(?:\(({_NUMBER})\))?(?:([^\W\d]+)|/(\S*))?")
+
+
+@dataclass
+class Header:
+    """The fields have wfdb's names, and each list has an item a signal.
+
+    A multi-segment record has `segments`, as names and lengths, and empty lists.
+    """
+
+    record_name: str
+    n_sig: int
+    fs: float
+    states_fs: bool
+    sig_len: int
+    comments: list[str]
+    notes: list[str] = field(default_factory=list)
+    segments: list[tuple[str, int]] = field(default_factory=list)
+    file_name: list[str] = field(default_factory=list)
+    fmt: list[str] = field(default_factory=list)
+    samps_per_frame: list[int] = field(default_factory=list)
+    skew: list[int] = field(default_factory=list)
+    byte_offset: list[int] = field(default_factory=list)
+    adc_gain: list[float] = field(default_factory=list)
+    baseline: list[float] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    adc_res: list[int] = field(default_factory=list)
+    adc_zero: list[int] = field(default_factory=list)
+    init_value: list[int | None] = field(default_factory=list)
+    checksum: list[int] = field(default_factory=list)
+    sig_name: list[str] = field(default_factory=list)
+
+    def signals_in(self, file: str) -> list[int]:
+        return [row for row, name in enumerate(self.file_name) if name == file]
+
+
+def parse_header(file: Path, called: str) -> Header:
+    """`called` is what messages call the file. `sig_len` is 0 where the header states none."""
+    if not file.is_file():
+        raise HaarbeatError(f"{called} is missing: get a good copy of the whole record")
+    at_most(file.stat().st_size, MAX_TABLE_BYTES, "bytes in a header")
+    with failing_as(f"{called} is not a readable WFDB header: get a good copy"):
+        try:
+            with open_text(file) as text:
+                lines = [line.strip(" \t\n\0\x1a") for line in text]
+        except HaarbeatError:
+            raise ValueError("not text") from None
+        first, *rest = [line for line in lines if line and line[0] != "#"]
+        comments = [line.strip(" \t#") for line in lines if line.startswith("#")]
+        header, n_segments = _record_line(first, comments)
+        at_most(header.n_sig, MAX_CHANNELS, "channels")
+        if not (header.n_sig and header.fs):
+            raise HaarbeatError(f"{called} gives no signals or no rate: get a good copy")
+        count = n_segments or header.n_sig
+        if len(rest) < count:
+            raise ValueError("too few lines")
+        for line in rest[:count]:
+            (_add_segment if n_segments else _add_signal)(header, line)
+        if len(rest) > count:
+            header.notes.append(f"{len(rest) - count} surplus line(s) of the header were ignored.")
+        _check(header)
+    return header
+
+
+def base_name(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1]
+
+
+def _record_line(line: str, comments: list[str]) -> tuple[Header, int]:
+    """The time and date are not needed, so they may be in any form."""
+    name, n_sig, *rest = _words(line, 4)
+    n_segments = 0
+    if found := re.fullmatch(r"(.+)/(\d+)", name):
+        name, n_segments = found[1], int(found[2])
+    fs = _number(re.split(r"[/(]", rest[0])[0]) if rest else DEFAULT_FS
+    if fs < 0:
+        raise ValueError("a negative rate")
+    length = _whole(rest[1]) if rest[1:] and ":" not in rest[1] else 0
+    return Header(base_name(name), _whole(n_sig), fs, bool(rest), length, comments), n_segments
+
+
+def _add_segment(header: Header, line: str) -> None:
+    name, length = _words(line, 2)
+    header.segments.append((_beside(header, name), _whole(length)))
+
+
+def _add_signal(header: Header, line: str) -> None:
+    words = _words(line, 3)
+    storage, gain = _STORAGE.fullmatch(words[1]), _GAIN.fullmatch("".join(words[2:]))
+    if not (storage and gain) or (gain[3] and not gain[1]):
+        raise ValueError("no format or gain")
+    # Up to five numbers follow, and the rest of the line is the signal's name.
+    rest, numbers = "".join(line.split(maxsplit=3)[3:]), list[int]()
+    while len(numbers) < 5 and (found := re.match(rf"({_NUMBER})(?:\s+|$)", rest[:MAX_WORD])):
+        numbers.append(round(_number(found[1])))
+        rest = rest[len(found[1]) :].lstrip()
+    zero = numbers[1] if numbers[1:] else 0
+    header.file_name.append(_beside(header, words[0]))
+    header.fmt.append(storage[1])
+    header.samps_per_frame.append(int(storage[2] or 1))
+    header.skew.append(int(storage[3] or 0))
+    header.byte_offset.append(int(storage[4] or 0))
+    header.adc_gain.append(float(_number(gain[1] or "0")) or DEFAULT_GAIN)
+    header.baseline.append(_number(gain[2]) if gain[2] else zero)
+    header.units.append(re.sub("[µμ]", "u", gain[3] or gain[4] or "mV"))
+    header.adc_res.append(numbers[0] if numbers else 0)
+    header.adc_zero.append(zero)
+    header.init_value.append(numbers[2] if numbers[2:] else None)
+    header.checksum.append(numbers[3] if numbers[3:] else 0)
+    header.sig_name.append(rest.split("\t")[0])
+
+
+def _check(header: Header) -> None:
+    if header.segments:
+        total = sum(length for _, length in header.segments)
+        if header.sig_len not in (0, total) or all(n == ABSENT for n, _ in header.segments):
+            raise ValueError("the segments do not make up the record")
+        header.sig_len = total
+    elif not all(header.samps_per_frame):
+        raise ValueError("a signal without samples")
+    elif sum(header.samps_per_frame) + max(header.skew) > MAX_FRAME:
+        raise ValueError("a huge frame")
+    elif len(set(zip(header.file_name, header.fmt, strict=True))) > len(set(header.file_name)):
+        raise ValueError("two formats in one file")
+
+
+def _beside(header: Header, name: str) -> str:
+    """A header never leads out of its own folder."""
+    note = "The header names a folder for its files; those beside it were read."
+    if base_name(name) != name and note not in header.notes:
+        header.notes.append(note)
+    if (name := base_name(name).rpartition(":")[2]) in ("", ".", ".."):
+        raise ValueError("no file's name")
+    return name
+
+
+def _words(line: str, most: int) -> list[str]:
+    words = line.split(maxsplit=most)[:most]
+    if max(map(len, words)) > MAX_WORD:
+        raise ValueError("too long for a name or a number")
+    return words
+
+
+def _number(text: str) -> float:
+    """An int where it is whole, as it is then written into an excerpt's header."""
+    if not (re.fullmatch(_NUMBER, text) and isfinite(value := float(text.replace(",", ".")))):
+        raise ValueError("no number")
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _whole(text: str) -> int:
+    if not isinstance(value := _number(text), int) or value < 0:
+        raise ValueError("no count")
+    return value
