@@ -8,13 +8,14 @@ from haarbeat.recording import Recording
 
 SPELLINGS = {
     "II": "ii,ECG II,Lead II,leadII,DII,D2,Ableitung II,MDC_ECG_LEAD_II,EKG-II,ecg_ii,II-ECG,"
-    "Lead II (Einthoven),Dérivation DII,ECG LL-RA,II导联,\N{ROMAN NUMERAL TWO},ECG - II",
+    "Lead II (Einthoven),Dérivation DII,ECG LL-RA,II导联,\N{ROMAN NUMERAL TWO},ECG - II,"
+    "CH2: II,ECG1 II,ecg_II_raw,5.6.3-9-2,2:2,MDC_ECG_ELEC_POTL_II",
     "aVR": "avr,AVR,ECG-aVR,Lead aVR,MDC_ECG_LEAD_AVR",
     "-aVR": "-aVR,ECG -aVR,MDC_ECG_LEAD_AVRneg",
     "MLII": "MLII,ML II,ECG MLII",
     "V4R": "v4r,V4 R",
     "X": "vx,Frank X",
-    None: "ECG,ECG1,ECG 2,lead2,Lead 1,II+,-II,ECG -II,V,V1-V2,I-II,MV1,Acc X,RESP,",
+    None: "ECG,ECG1,ECG 2,lead2,Lead 1,II+,-II,ECG -II,V,V1-V2,I-II,MV1,Acc X,ECG Lara,RESP,",
 }
 
 

@@ -10,11 +10,11 @@ TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "
 # Each standard name, in the usual order: its code in SCP-ECG and IEEE 11073 (MDC), which DICOM and
 # HL7 use too, and its other spellings.
 _TABLE: dict[str, tuple[int | None, str]] = {
-    "I": (1, "di d1 lara"),
+    "I": (1, "di d1 la/ra"),
     "MLI": (None, ""),
-    "II": (2, "dii d2 llra"),
+    "II": (2, "dii d2 ll/ra"),
     "MLII": (None, "ml2"),
-    "III": (61, "diii d3 llla"),
+    "III": (61, "diii d3 ll/la"),
     "MLIII": (None, ""),
     "aVR": (62, ""),
     "-aVR": (65, "avrneg negavr"),
@@ -49,9 +49,12 @@ LEAD_WORDS = (
     r"lead|ableitung|d[eé]rivation|derivaci[oó]n|derivazione|deriva[cç][aã]o|afleiding"
     r"|a[fv]ledning|kytkentä|odprowadzenie|svod|elvezetés|отведение|リード|誘導|导联|導程|유도"
 )
+# What may stand around a lead's name without making it another lead.
 _FILLER = re.compile(
-    rf"{ECG_WORDS}|{LEAD_WORDS}|\b(?:mdc|abl|einthoven|goldberger|wilson|frank|channel|ch)\b"
+    rf"\b(?:ecg|ekg|ch|chan|channel|kanal) ?\d+\b|{ECG_WORDS}|{LEAD_WORDS}"
+    r"|\b(?:mdc|elec|potl|abl|einthoven|goldberger|wilson|frank|channel|ch|raw|signal|value)\b"
 )
+_CODED = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")  # as DICOM writes SCP-ECG's and MDC's codes
 
 
 def standard_name(name: str) -> str | None:
@@ -60,10 +63,12 @@ def standard_name(name: str) -> str | None:
     `ECG II`, `Lead II`, `DII` and `MDC_ECG_LEAD_II` give `II`. `MLII` is a lead of its own.
     `ECG2` and `lead2` number a recorder's channels, so they give None, as does `II+`.
     """
+    if coded := _CODED.fullmatch(name):
+        return BY_CODE.get(int(coded[1]))
     text = _fold(name[:200]).replace("_", " ")
     # A hyphen between words is no minus sign: ECG-aVR is aVR, and ECG -aVR is not.
     text = _FILLER.sub(" ", re.sub(r"(?<=\w)-|-(?=\s)", " ", text))
-    text = re.sub(r"(?<=i)\s+(?=i)", "/", text)  # I-II is not III
+    text = re.sub(r"(?<=i)\s+(?=i)|(?<=l[al])\s+(?=[lr]a)", "/", text)  # I-II is not III
     return _BY_SPELLING.get(re.sub(r"[\s.:,()\[\]]", "", text))
 
 

@@ -30,6 +30,7 @@ def table(write, ecg):
         ("II+,II,-II,II inverted", "II+,II,-II,II inverted"),
         ("ECG II,II", "ECG II,II"),
         ("II,X,D2", "II,channel2,channel3"),
+        ("raw_x,CH1 Y,Lead Z", "raw,CH1,Z"),
         ("II,II", "II channel1,II channel2"),
     ],
 )

@@ -77,6 +77,12 @@ def test_muse_derives_a_limb_lead(write):
     assert_array_equal(derived, [MILLIVOLTS[1] - MILLIVOLTS[0]])
 
 
+def test_the_calibration_pulse_of_philips_is_noted(write):
+    pulse = np.repeat([0, 200, 0], [100, 100, 50])
+    path = write(writers.philips({name: np.r_[lead, pulse] for name, lead in LEADS.items()}))
+    assert "calibration pulse" in read_recording(path).notes[0]
+
+
 def test_checksums(write):
     edited = writers.muse(LEADS).replace(b"<LeadDataCRC32>", b"<LeadDataCRC32>1")
     assert "checksum" in read_recording(write(edited)).notes[0]

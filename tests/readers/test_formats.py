@@ -55,9 +55,18 @@ def test_discontinuous_edf(edf, ecg, write):
         (lambda data: data + bytes(2000), 1000, "2,000 bytes after"),
         (lambda data: data[:236] + b"-1      " + data[244:] + bytes(9), 1000, "cut short"),
         (lambda data: data.replace(b"2.5     ", b"2,5     "), 1000, "decimal marks"),
+        (lambda data: data.replace(b"32767   ", b"32767,0 "), 1000, "Read ECG"),
         (lambda data: data[:512].replace(b" ", b"\0") + data[512:], 1000, "Read ECG"),
     ],
-    ids=["none", "cut", "padded", "never closed", "decimal comma", "NUL for space"],
+    ids=[
+        "none",
+        "cut",
+        "padded",
+        "never closed",
+        "decimal comma",
+        "decimal range",
+        "NUL for space",
+    ],
 )
 def test_a_harmless_flaw_in_edf_or_bdf(write, ecg, monkeypatch, kind, flaw, count, note):
     monkeypatch.setattr("haarbeat.readers.edf.BLOCK_BYTES", 1600)

@@ -120,11 +120,12 @@ def test_any_bytes_decode_as_in_rdrecord(tmp_path_factory, seed, fmt, leads, off
     [
         "a 1 250 10\n" + "1" * 60000,
         "a/1 1 250 10\n" + "s" * 300 + " 10",
+        "a 1 250 10\ns\0.dat 16 200 12 0 0 0 0 II",
         "a 1 250 10\ns.dat 16:900000000 200 12 0 0 0 0 II",
     ],
-    ids=["long line", "long name", "huge skew"],
+    ids=["long line", "long name", "NUL in a name", "huge skew"],
 )
-def test_a_header_that_would_exhaust_wfdb_is_refused(tmp_path, header):
+def test_a_header_beyond_reason_is_refused(tmp_path, header):
     (tmp_path / "a.hea").write_text(header)
     with pytest.raises(HaarbeatError, match="not a readable WFDB header"):
         open_wfdb(tmp_path / "a")

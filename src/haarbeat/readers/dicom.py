@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from haarbeat.errors import HaarbeatError, needs
-from haarbeat.leads import BY_CODE
+from haarbeat.leads import standard_name
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_DICOM_BYTES, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Source
 from haarbeat.readers.strips import Strip, strip_source
@@ -93,7 +93,7 @@ def _strips(dataset: Any, index: int) -> list[Strip]:
 def _source_of(channel: Any) -> tuple[str | None, str]:
     """The lead that the channel's code stands for, and else its description."""
     source = (channel.get("ChannelSourceSequence") or [{}])[0]
-    code = re.fullmatch(r"(?:5\.6\.3-9-|2:)(\d+)", str(source.get("CodeValue", "")))
-    lead = BY_CODE.get(int(code[1])) if code else None
-    meaning = "" if code and code[1] == "0" else source.get("CodeMeaning")  # 0 is "unspecified"
+    code = str(source.get("CodeValue", ""))
+    unspecified = code in ("5.6.3-9-0", "2:0")
+    lead, meaning = standard_name(code), "" if unspecified else source.get("CodeMeaning")
     return lead, str(meaning or channel.get("ChannelLabel") or "")

@@ -1,5 +1,6 @@
 """EDF and BDF, and their + forms. edfio is given a mended header and a few records at a time."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -110,6 +111,9 @@ def _open(path: Path, kind: str) -> _File:
         notes.append("Commas in the header's numbers were read as decimal marks.")
     for field in decimals:
         header[field] = header[field].replace(b",", b".")
+    # The signals' digital minima and maxima are whole numbers, though some write them as 2047.0.
+    for at in range(256 + 120 * count, 256 + 136 * count, 8):
+        header[at : at + 8] = re.sub(rb"[.,]0* *$", b"", header[at : at + 8]).ljust(8)
     offset = max(int(header[184:192]), len(header))
     header[184:192] = b"%-8d" % len(header)
     width = 3 if kind == "BDF" else 2

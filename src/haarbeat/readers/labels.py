@@ -105,7 +105,9 @@ def role(label: str, unit: str = "") -> Role:
 def lead_of(label: str, among_leads: bool = False) -> str | None:
     """The standard lead that a label names. A bare X or D2 is one only `among_leads`."""
     name = fold(split_unit(label)[0]).strip("_ ")
-    if re.fullmatch(rf"(?:ch(?:annel)?[\W_]*)?(?:{_DOUBTFUL})", name) and not among_leads:
+    words = re.findall(r"[^\W_]+", name)
+    doubtful = any(re.fullmatch(_DOUBTFUL, word) for word in words)
+    if doubtful and not (among_leads or re.search(rf"{ECG_WORDS}|{LEAD_WORDS}|frank", name)):
         return None
     return standard_name(name)
 

@@ -147,7 +147,7 @@ def _beside(header: Header, name: str) -> str:
     note = "The header names a folder for its files; those beside it were read."
     if base_name(name) != name and note not in header.notes:
         header.notes.append(note)
-    if (name := base_name(name).rpartition(":")[2]) in ("", ".", ".."):
+    if (name := base_name(name).rpartition(":")[2]) in ("", ".", "..") or "\0" in name:
         raise ValueError("no file's name")
     return name
 
