@@ -33,6 +33,7 @@ def check(path, leads, expected, **options):
 
 def test_mat_struct(tmp_path, ecg):
     inner = {"data": [-1000 * ecg, 1000 * ecg], "units": "uV", "age": 60, "name": "Erika"}
+    inner["weight"] = ecg**2
     header = {"fs": 250, "labels": np.array(["V5", "Lead II"], object)}
     savemat(tmp_path / "a.mat", {"Erika": {"ECG": inner, "header": header}}, do_compression=True)
     assert check(tmp_path / "a.mat", ("II", "V5"), [ecg, -ecg]).millivolts
@@ -42,6 +43,16 @@ def test_mat_with_a_struct_a_lead(tmp_path, ecg):
     fields = [("name", object), ("data", object), ("fs", object)]
     savemat(tmp_path / "a.mat", {"s": np.array([("V1", -ecg, 250), ("I", ecg, 250)], fields)})
     check(tmp_path / "a.mat", ("I", "V1"), [ecg, -ecg])
+
+
+def test_mat_with_more_than_one_recording(tmp_path, ecg):
+    path, cells = tmp_path / "a.mat", np.empty(2, object)
+    cells[:] = [np.array([ecg, -ecg]), np.array([-ecg, ecg])]
+    savemat(path, {"all": cells})
+    with pytest.raises(HaarbeatError, match="2 recordings"):
+        read_recording(path, 250)
+    savemat(path, {"before": ecg[:500], "after": ecg})
+    assert "1 array(s) of another length" in check(path, ("channel1",), [ecg], fs=250).notes[0]
 
 
 def test_mat_7_3(tmp_path, ecg):

@@ -52,8 +52,8 @@ def philips_source(root: Element) -> Source:
         raise HaarbeatError("the Philips file has a compression other than XLI: export it as XLI")
     values = (signal - float(setting("signaloffset", "signaloffset") or 0)) * step
     strips = [Strip(*lead, "uV", fs) for lead in zip(labels, values, strict=True)]
-    # A square wave of 1 mV often fills the eleventh second.
-    is_pulse = set(values[0, -round(0.7 * fs) :]) == {0, 1000}
+    # A square wave of 1 mV often ends the eleventh second.
+    is_pulse = set(values[0, -round(0.4 * fs) :]) == {0, 1000}
     return strip_source(strips, ["The recording ends in a calibration pulse."] if is_pulse else [])
 
 

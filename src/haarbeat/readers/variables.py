@@ -23,6 +23,7 @@ _NAMES = (
 )
 _UNITS = r"(?:(?:ecg|signal|physical)[ _]?)?units?"
 _SCALES = r"(?:adc[ _]?)?(?:gain|scale|scaling)(?:[ _]?factor)?"
+_GENERIC = r"\d+|data|val(?:ue)?s?|sig(?:nal)?s?|samples|raw|wave(?:form)?s?|leads|x|y"
 _SHORT = 64  # values; an array of fewer describes a signal, and is none
 
 
@@ -88,7 +89,10 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
     occupied = {key[:n] for key in long for n in range(1, len(key) + 1)}
     variables = _Variables(arrays, texts, occupied)
     channels = {key: variables.channels(key, len(rows_of(arrays[key]()))) for key in signals}
-    _refuse_several(main, [key for key in long if key[-1] == main[-1]], channels)
+    # A cell may hold a lead, but cells that each hold several are recordings.
+    in_cells = main[-1].isdecimal() and len(channels[main]) > 1
+    namesakes = [key for key in long if key[-1] == main[-1] or (in_cells and key[-1].isdecimal())]
+    _refuse_several(main, namesakes, channels)
 
     found = variables.near(main, RATE_KEY, [key for key in arrays if key not in long])
     rates = [float(value) for key in chain(*found[:1]) for value in arrays[key]().flat]
@@ -98,13 +102,16 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
         lambda: [row for key in signals for row in rows_of(arrays[key]())],
         rates or rates_in(stated),
     )
-    others = sum(role(_label(key)) is Role.ECG for key in long if key not in signals)
-    note = f"{others} shorter array(s) that may be ECG were left out."
+    possible = {Role.ECG, role(_label(main))}
+    others = sum(role(_label(key)) in possible for key in long if key not in signals)
+    note = f"{others} array(s) of another length, which may be ECG too, were left out."
     return replace(source, notes=(note,)) if others else source
 
 
 def _label(key: Key) -> str:
     """The variable's name or, where that is one such as `data`, that of a group that says more."""
+    if not re.fullmatch(_GENERIC, key[-1], re.I):
+        return key[-1]
     telling = (name for name in reversed(key) if role(name) is not Role.UNKNOWN)
     return next(telling, "" if key[-1].isdecimal() else key[-1])
 
