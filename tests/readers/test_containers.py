@@ -174,6 +174,8 @@ def test_parquet_of_other_shapes(tmp_path, ecg):
     pd.DataFrame([row, row]).to_parquet(path)
     with pytest.raises(HaarbeatError, match="each of 2 rows"):
         read_recording(path)
+    frame.assign(day=STAMPS.date, blob=b"Erika", flag=True).to_parquet(path)
+    check(path, ("II",), [ecg])
     frame.assign(I=-ecg).melt().to_parquet(path)
     with pytest.raises(HaarbeatError, match="its own column"):
         read_recording(path, 250)

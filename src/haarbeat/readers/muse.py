@@ -14,7 +14,9 @@ _TYPES = {1: "i1", 2: "<i2", 4: "<i4"}
 
 
 def muse_source(root: Element) -> Source:
-    rhythms = [w for w in root.iter("Waveform") if _text(w, "WaveformType").lower() == "rhythm"]
+    rhythms = [
+        w for w in root.iter("Waveform") if _text(w, "WaveformType").lower() in ("rhythm", "")
+    ]
     if not rhythms:
         raise HaarbeatError(ONLY_BEATS)
     strips, notes = [], set()

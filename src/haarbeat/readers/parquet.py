@@ -31,21 +31,21 @@ def parquet_source(path: Path) -> Source:
         schema, n_rows = file.schema_arrow, file.metadata.num_rows
     rates = _stated_rates(schema.metadata or {})
     lists = [field.name for field in schema if _is_number(getattr(field.type, "value_type", None))]
+    texts = [field.name for field in schema if _is_text(field.type)]
+    plain = [f.name for f in schema if _is_number(f.type) or pa.types.is_temporal(f.type)]
     if not n_rows:
         raise HaarbeatError("the Parquet table is empty: export it again")
 
-    def batches(names: list[str] | None) -> Iterator[Any]:
-        with pq.ParquetFile(path) as file:
+    def batches(names: list[str]) -> Iterator[Any]:
+        # As a dictionary, a long string that every row repeats is in memory once.
+        with pq.ParquetFile(path, read_dictionary=texts) as file:
             for batch in file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
-                if lists and n_rows == 1:
-                    yield pa.table({n: batch[n].flatten() for n in names or lists})
-                else:
-                    yield batch
+                yield pa.table({n: batch[n].flatten() for n in names}) if one_row else batch
 
-    if lists and n_rows == 1:
-        row = pq.read_table(path, columns=[f.name for f in schema if _is_number(f.type)])
-        rates += _rates_among(row.to_pylist()[0] if row.num_columns else {})
-    head = next(batches(None))
+    if one_row := bool(lists) and n_rows == 1:
+        row = pq.read_table(path, columns=plain)
+        rates += _rates_among(row.to_pylist()[0] if plain else {})
+    head = next(batches(lists if one_row else [n for n in schema.names if n in plain + texts]))
     _refuse_stacked(head)
     found = {name: _channel(name, head[name]) for name in head.column_names}
     channels = {name: channel for name, channel in found.items() if channel}
@@ -102,7 +102,8 @@ def _floats(column: Any) -> Array:
     if _is_text(column.type):
         from haarbeat.readers.text import iso_seconds
 
-        return iso_seconds(column.to_pandas())
+        seconds = pa.array(iso_seconds(column.dictionary.to_pandas()))
+        return seconds.take(column.indices).to_numpy(zero_copy_only=False)
     divisor = _PER_SECOND[getattr(column.type, "unit", "s")]
     if not _is_number(column.type):
         column = column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64())
@@ -113,8 +114,8 @@ def _floats(column: Any) -> Array:
 def _refuse_stacked(head: Any) -> None:
     """In a long table, a column names each row's lead, and one of values would mix them."""
     for column in head.columns:
-        names = column.unique().drop_null().to_pylist() if _is_text(column.type) else []
-        if 1 < len(names) <= MAX_CHANNELS and any(role(name) is Role.ECG for name in names):
+        names = column.unique().drop_null() if _is_text(column.type) else []
+        if 1 < len(names) <= MAX_CHANNELS and any(role(n.as_py()) is Role.ECG for n in names):
             raise HaarbeatError("the rows take turns between channels: give each its own column")
 
 
