@@ -171,6 +171,13 @@ def test_the_digest_of_agreeing_files_is_of_their_own_order(tmp_path):
     assert (record.digest, record.leads) == (sha256(b"250.0" + samples).hexdigest()[:16], None)
 
 
+@pytest.mark.parametrize("files", [("ECG 1,ECG 2", "ecg1,ecg2"), ("II,V5", "MLII,V5")])
+def test_other_names_in_the_same_order_leave_the_digest_alone(tmp_path, capsys, files):
+    cohort = cohort_of(tmp_path, with_leads(tmp_path, *files))
+    assert [record.leads for record in cohort.records] == [None, None]
+    assert ("leads differ" in capsys.readouterr().err) == ("MLII" in files[1])
+
+
 def test_a_copy_with_shuffled_columns_is_a_twin(tmp_path):
     table = with_leads(tmp_path, "II,V5", "II,V5")
     pd.read_csv(tmp_path / "0.csv")[["V5", "II"]].to_csv(tmp_path / "1.csv", index=False)

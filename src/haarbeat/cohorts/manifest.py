@@ -17,7 +17,7 @@ from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.protocols import Protocol
-from haarbeat.leads import is_unnamed
+from haarbeat.leads import find, is_unnamed
 from haarbeat.progress import progress, say, warn
 from haarbeat.readers import read_recording, read_table
 from haarbeat.recording import Array, Recording
@@ -197,7 +197,14 @@ def _stated(cell: str) -> str:
 
 def _aligned(opened: list[Opened], shared: tuple[str, ...]) -> list[Record]:
     """Each file gives the `shared` leads or, without names to go by, the same number."""
+
+    def in_place(one: Opened) -> bool:
+        found = [find(name, one.leads) for name in shared]
+        return all(match and match.weights == {i: 1} for i, match in enumerate(found))
+
     count = len(shared) or min(len(one.leads) for one in opened)
+    if all(map(in_place, opened)):
+        shared = ()  # positions say the same, and saved runs' digests rest on them
     if not shared and all(len(one.leads) == count for one in opened):
         return [one.record for one in opened]
     records = []
