@@ -29,10 +29,14 @@ bench: $(READY)
 ui: $(READY)
 	haarbeat ui
 
-# Retrain the model that `haarbeat predict` ships with.
+# Retrain all that ships. The encoder needs the whole of PTB-XL, and transfer the new encoder.
 model: $(READY)
+	haarbeat run experiment=pretrain run_dir=runs/encoder
+	cp runs/encoder/model/* src/haarbeat/shipped/encoder/
+	haarbeat run experiment=transfer run_dir=runs/transfer
+	cp runs/transfer/model/* src/haarbeat/shipped/transfer/
 	haarbeat run experiment=screening run_dir=runs/screening
-	cp runs/screening/model/* src/haarbeat/apply/screening/
+	cp runs/screening/model/* src/haarbeat/shipped/screening/
 
 $(READY): requirements.lock pyproject.toml
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv

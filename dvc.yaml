@@ -1,5 +1,6 @@
-# Settings live in conf/. A stage that sweeps a group depends on its whole folder, so a new preset
-# counts too. The others list their presets, and warn if they read one that is not listed.
+# Every stage depends on all of the code, and on each folder of presets that it might draw from.
+# That reruns more than it must, but the cache then redoes only the work that changed.
+# A stage adds to its own deps the user's code and weights that it turns out to read.
 stages:
   fetch:
     cmd: haarbeat stage fetch --out results
@@ -7,7 +8,9 @@ stages:
       - data/catalog
       - data/cohort
       - conf/cohort
-      - src/haarbeat/cohorts
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
     params:
       - conf/config.yaml: [defaults]
       - conf/cohort/chf.yaml:
@@ -19,11 +22,9 @@ stages:
     deps:
       - results/fetch
       - conf/preprocess
-      - src/haarbeat/preprocess
-      - src/haarbeat/readers
-      - src/haarbeat/recording.py
-      - src/haarbeat/pipeline/data.py
-      - src/haarbeat/pipeline/prepare.py
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
     params:
       - conf/config.yaml: [defaults]
       - conf/study/full.yaml: [train.preprocess]
@@ -37,7 +38,9 @@ stages:
     deps:
       - results/prepare
       - conf/features
-      - src/haarbeat/features
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
     params:
       - conf/config.yaml: [defaults]
       - conf/study/full.yaml: [train.features]
@@ -52,17 +55,18 @@ stages:
     deps: &training
       - results/fetch
       - results/features
+      - data/catalog
+      - conf/cohort
       - conf/preprocess
       - conf/features
       - conf/model
       - conf/train
       - conf/protocol
-      - src/haarbeat/models
-      - src/haarbeat/evaluation
-      - src/haarbeat/export
-      - src/haarbeat/pipeline
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
     params:
-      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
+      - conf/config.yaml: &shared [defaults, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [train]
       - conf/model/tree.yaml:
       - conf/model/dnn.yaml:
@@ -76,7 +80,8 @@ stages:
     cmd: haarbeat stage evaluate --out results
     deps:
       - results/train
-      - src/haarbeat/report
+      - requirements.lock
+      - src/haarbeat
     outs:
       - results/evaluate/comparison.csv
       - results/evaluate/comparison.txt
@@ -89,7 +94,7 @@ stages:
     cmd: haarbeat stage crossvalidate --out results
     deps: *training
     params:
-      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
+      - conf/config.yaml: *shared
       - conf/study/full.yaml: [crossvalidate]
       - conf/protocol/group_kfold.yaml:
     outs:
@@ -97,43 +102,45 @@ stages:
 
   screen:
     cmd: haarbeat stage screen --out results
-    deps:
+    deps: &experiment
       - results/fetch
       - results/prepare
-      - src/haarbeat/features
-      - src/haarbeat/models
-      - src/haarbeat/evaluation
-      - src/haarbeat/export
-      - src/haarbeat/pipeline
+      - data/catalog
+      - conf/cohort
+      - conf/preprocess
+      - conf/features
+      - conf/model
+      - conf/train
+      - conf/protocol
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
     params:
-      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
+      - conf/config.yaml: *shared
       - conf/study/full.yaml: [screen]
       - conf/experiment/screening.yaml:
       - conf/features/multiscale.yaml:
-      - conf/model/mlda_rnn.yaml:
-      - conf/train/fast.yaml:
       - conf/train/augmented.yaml:
-      - conf/protocol/group_kfold.yaml:
     outs:
       - results/screen
 
+  transfer:
+    cmd: haarbeat stage transfer --out results
+    deps: *experiment
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [transfer]
+      - conf/train/adapt.yaml:
+    outs:
+      - results/transfer
+
   audit:
     cmd: haarbeat stage audit --out results
-    deps:
-      - results/fetch
-      - results/prepare
-      - src/haarbeat/features
-      - src/haarbeat/models
-      - src/haarbeat/evaluation
-      - src/haarbeat/pipeline
+    deps: *experiment
     params:
-      - conf/config.yaml: [defaults, seed, decision, protocol, leads, tsne, tracking]
+      - conf/config.yaml: *shared
       - conf/study/full.yaml: [audit]
       - conf/audit/default.yaml:
-      - conf/features/ca_cd.yaml:
-      - conf/model/dnn.yaml:
-      - conf/train/fast.yaml:
-      - conf/protocol/holdout.yaml:
     outs:
       - results/audit
 
@@ -141,9 +148,14 @@ stages:
     cmd: haarbeat stage external --out results
     deps:
       - results/screen
+      - results/transfer
       - data/catalog
+      - conf/external
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
     params:
-      - conf/study/full.yaml: [screen]
+      - conf/config.yaml: [defaults, tracking]
       - conf/external/default.yaml:
     outs:
       - results/external
@@ -154,8 +166,10 @@ stages:
       - results/train
       - results/crossvalidate
       - results/screen
+      - results/transfer
       - results/audit
       - results/external
-      - src/haarbeat/report
+      - requirements.lock
+      - src/haarbeat
     outs:
       - results/report

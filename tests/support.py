@@ -89,3 +89,52 @@ def random_predictions(classes=2, patients=12, skill=1.0, seed=0):
         | {f"p_{name}": probabilities[:, i] for i, name in enumerate(names)}
     )
     return Predictions(table, names, (0.5,))
+
+
+TWELVE = ["I", "II", "III", "AVR", "AVL", "AVF", "V1", "V2", "V3", "V4", "V5", "V6"]
+GLOSSARY = {  # diagnostic, form, rhythm, class, subclass
+    "NORM": (1, None, None, "NORM", "NORM"),
+    "ASMI": (1, None, None, "MI", "AMI"),
+    "CLBBB": (1, None, None, "CD", "CLBBB"),
+    "NDT": (1, 1, None, "STTC", "STTC"),
+    "LVH": (1, None, None, "HYP", "LVH"),
+    "LVOLT": (None, 1, None, None, None),
+    "SR": (None, None, 1, None, None),
+    "AFIB": (None, None, 1, None, None),
+}
+STATED = [
+    {"NORM": 100, "SR": 0},
+    {"ASMI": 100, "NDT": 100, "AFIB": 0},
+    {"NORM": 80, "LVOLT": 0},
+    {"ASMI": 15, "CLBBB": 100, "SR": 0},
+    {"SR": 0},
+]
+
+
+def write_ptb_xl(root, leads=TWELVE[:2]):
+    """Simulated records in PTB-XL's layout: each fold has one of each of STATED. None has LVH."""
+    folder, rows = root / "ptb-xl/1.0.3", []
+    (folder / "records100").mkdir(parents=True)
+    for number in range(10 * len(STATED)):
+        codes, name = STATED[number % len(STATED)], f"{number:05}_lr"
+        signal = ecg(10, 100, severity="ASMI" in codes, leads=len(leads), seed=number)
+        each = {"units": "mV", "fmt": "16", "adc_gain": 1000.0, "baseline": 0}
+        wfdb.wrsamp(
+            name,
+            100,
+            sig_name=list(leads),
+            d_signal=np.rint(signal.T * 1000).astype(int),
+            write_dir=str(folder / "records100"),
+            **{key: [value] * len(leads) for key, value in each.items()},
+        )
+        rows.append(
+            {"filename_lr": f"records100/{name}", "patient_id": number, "age": 60, "sex": 0}
+            | {"scp_codes": str(codes), "strat_fold": 1 + number // len(STATED)}
+            | {"device": "CS-12   E" if number % 5 < 4 else "AT-6", "site": 0}
+        )
+    pd.DataFrame(rows).to_csv(folder / "ptbxl_database.csv")
+    columns = ["diagnostic", "form", "rhythm", "diagnostic_class", "diagnostic_subclass"]
+    pd.DataFrame(GLOSSARY, columns).T.to_csv(folder / "scp_statements.csv")
+    (folder / "RECORDS").write_text("".join(f"{row['filename_lr']}\n" for row in rows))
+    write_checksums(folder)
+    return folder

@@ -5,10 +5,10 @@ people:
   classes: [normal, infarction, arrhythmia, chf, cardiomyopathy]
   start_s: 0
   minutes: 5
-  databases: # of twelve leads, the two that a Holter's most resemble
+  databases: # a model takes its leads from each as `haarbeat predict` does
     fantasia: {version: 1.0.0, leads: [ECG]}
-    ptbdb: {version: 1.0.0, leads: [II, V5], minutes: 0.25, patients_per_class: 30}
-    ptb-xl: {version: 1.0.3, leads: [II, V5], patients_per_class: 150}
+    ptbdb: {version: 1.0.0, minutes: 0.25, patients_per_class: 30}
+    ptb-xl: {version: 1.0.3, patients_per_class: 150}
     mitdb: {version: 1.0.0}
 
 noise: # baseline wander, electrode motion and muscle

@@ -9,5 +9,7 @@ crossvalidate:
   model: [tree, dnn, mlda_rnn]
 screen:
   experiment: [screening]
+transfer:
+  experiment: [transfer, zero_shot]
 audit:
   preprocess: [native, harmonised]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 OFFLINE = 69  # EX_UNAVAILABLE
 STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
-STAGES += ("crossvalidate", "screen", "audit", "external", "report")
+STAGES += ("crossvalidate", "screen", "transfer", "audit", "external", "report")
 FORMATS = (
     "WFDB, EDF, BDF, MUSE, HL7 or Philips XML, DICOM, SCP-ECG, ISHNE, .mat, HDF5, .npy, Parquet, "
     "xlsx or text; also in gzip or zip"
@@ -31,15 +31,16 @@ Arguments = argparse.Namespace
 def run(arguments: Arguments) -> None:
     """train and evaluate one configuration, or with -m a sweep"""
     from haarbeat.pipeline.sweep import launch
-    from haarbeat.report.comparison import as_text, comparison
+    from haarbeat.report.runs import compared
     from haarbeat.tables import write_csv
 
     runs, failures = launch(Workspace.find(), arguments.overrides)
     if runs:
-        table, folder = comparison(runs), Path(os.path.commonpath([r.folder for r in runs]))
+        table, text = compared(runs)
+        folder = Path(os.path.commonpath([r.folder for r in runs]))
         if len(runs) > 1:
             write_csv(folder / "comparison.csv", table)
-        print(f"{as_text(table)}\n\nSaved in {folder}")
+        print(f"{text}\n\nSaved in {folder}")
     if failures:
         raise HaarbeatError(failures)
 
@@ -69,7 +70,7 @@ def external(arguments: Arguments) -> None:
 def compare(arguments: Arguments) -> None:
     """test, patient by patient, whether two runs differ"""
     from haarbeat.evaluation.run import Run
-    from haarbeat.report.comparison import paired_text
+    from haarbeat.report.runs import paired_text
 
     print(paired_text(Run.load(arguments.first), Run.load(arguments.second)))
 
@@ -231,12 +232,16 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--out", type=Path, help="default: results/reproduce")
     sub = file_command(predict)
     sub.add_argument(
-        "--model", metavar="PATH|RUN", help="a bundle, a run's folder or its MLflow id"
+        "--model",
+        metavar="PATH|RUN",
+        help="transfer (the default), screening, a bundle, a run's folder or its MLflow id",
     )
     sub.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
     file_command(inspect)
     sub = command(export, overrides=False)
-    sub.add_argument("run", metavar="RUN", help="a run's folder or MLflow id, or screening")
+    sub.add_argument(
+        "run", metavar="RUN", help="a run's folder or MLflow id, transfer or screening"
+    )
     sub.add_argument("--format", choices=["onnx", "c"], required=True)
     sub.add_argument("--out", type=Path, metavar="DIR", help="default: RUN/export/FORMAT")
     sub.add_argument("--cortex-m4", action="store_true", help="also run the C under QEMU")
@@ -266,6 +271,8 @@ def main(line: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     exit_quickly()
     try:
+        if arguments.takes_overrides:
+            Workspace.find().refresh_lock()
         arguments.action(arguments)
     except (HaarbeatError, OSError) as error:
         print(f"haarbeat: error: {error}{_remedy(error)}", file=sys.stderr)

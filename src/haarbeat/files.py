@@ -6,6 +6,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+UNFINISHED = ".unfinished"  # the suffix of a folder whose files outlive a killed build
+
 
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:

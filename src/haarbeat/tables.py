@@ -7,7 +7,7 @@ import pandas as pd
 from haarbeat.files import write_text
 
 TEXT = (
-    *("patient", "record", "label", "split", "predicted", "voted"),
+    *("patient", "record", "label", "labels", "split", "predicted", "voted"),
     *("source", "group", "sex", "device", "site"),
 )
 # A spreadsheet runs a cell that starts so as a formula, unless an apostrophe leads.

@@ -57,14 +57,16 @@ def test_windows_over_a_gap_are_counted():
 
 def test_a_dead_lead_is_left_out_unless_it_was_asked_for():
     signal = ecg(30) * [[1], [0]]
-    assert "Scored lead1." in api.predict(signal, fs=250).notes
+    assert "Scored lead1." in api.predict(signal, fs=250, model="screening").notes
+    assert api.predict(signal, fs=250).probability == api.predict(signal[0], fs=250).probability
     assert api.predict(signal, fs=250, leads=[1]).verdict == "inconclusive"
 
 
 def test_spiky_noise_and_short_recordings_get_no_score():
     rng = np.random.default_rng(0)
     bursts = rng.normal(size=15_000) * np.repeat(rng.lognormal(0, 1, 150), 100)
-    assert "no beat repeats" in api.predict(bursts, fs=250).reason
+    assert "no beat repeats" in api.predict(bursts, fs=250, model="screening").reason
+    assert "no usable ECG" in api.predict(bursts, fs=250).reason
     assert "lasts 2.0 s" in api.predict(ecg(2), fs=250).reason
 
 
@@ -94,15 +96,17 @@ def test_a_runs_model_is_found_by_folder_or_id(haarbeat, tmp_path, model):
     assert "there is no model in" in haarbeat("predict", file, "--model", "nowhere", status=1)
 
 
-def test_the_shipped_model_needs_no_torch(tmp_path):
+@pytest.mark.parametrize("model", ["transfer", "screening"])
+def test_a_shipped_model_needs_no_torch(tmp_path, model):
     file = write(tmp_path / "a.csv", ecg(10)[0])
-    line = ["predict", str(file), "--report", str(tmp_path / "a.html")]
+    line = ["predict", str(file), "--model", model, "--report", str(tmp_path / "a.html")]
     code = f"import sys, haarbeat.cli as c; sys.exit(c.main({line}) or 'torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
-def test_the_shipped_model_is_the_screening_preset_on_real_data():
-    recipe, preset = api.load_model().recipe, config_of("experiment=screening")
+@pytest.mark.parametrize("name", ["transfer", "screening"])
+def test_a_shipped_model_is_its_preset_on_real_data(name):
+    recipe, preset = api.load_model(name).recipe, config_of(f"experiment={name}")
     assert (recipe.preprocess, recipe.features) == (preset.preprocess, preset.features)
     assert recipe.trained_on["sources"] == ["chfdb", "nsrdb"]
 
@@ -122,7 +126,7 @@ def heat(bundle, seed):
 
 
 def test_saliency_depends_on_what_the_model_learned():
-    trained, rng = api.load_model(), np.random.default_rng(0)
+    trained, rng = api.load_model("screening"), np.random.default_rng(0)
     likeness = []
     for seed in range(6):
         shuffled = {
@@ -140,16 +144,16 @@ def test_saliency_finds_the_only_place_that_a_model_reads():
             chance = 1 / (1 + np.exp(-features[:, 1, 0, 20] / 256))
             return np.stack([1 - chance, chance], 1)
 
-    found = heat(Bundle(api.load_model().recipe, Peephole()), 0).reshape(2, 750)
+    found = heat(Bundle(api.load_model("screening").recipe, Peephole()), 0).reshape(2, 750)
     assert not found[0].any() and abs(found[1].argmax() - 20.5 * 16) < 50
 
 
 def test_twelve_leads_give_those_of_training_then_holter_like_ones_then_any(tmp_path):
     def scored(model, signal):
         pd.DataFrame(signal.T, columns=["I", "II", "V1", "V5"]).to_csv(file, index=False)
-        return api.predict(file, model=model, fs=250).notes[-1]
+        return next(n for n in api.predict(file, model=model, fs=250).notes if "Scored" in n)
 
-    file, shipped, signal = tmp_path / "a.csv", api.load_model(), ecg(10, leads=4)
+    file, shipped, signal = tmp_path / "a.csv", api.load_model("screening"), ecg(10, leads=4)
     own = Bundle(shipped.recipe.model_copy(update={"lead_names": ("V1", "I")}), shipped.classifier)
     assert scored(own, signal) == "Scored V1, I."
     assert scored(shipped, signal) == "Scored II, V5."

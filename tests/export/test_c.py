@@ -124,7 +124,7 @@ def network(build, tmp_path_factory):
     @cache
     def export(name):
         if name == "screening":
-            reference = Reference.simulated(load_model())
+            reference = Reference.simulated(load_model("screening"))
         else:
             reference = build("simulated", *NETWORKS[name][:3], **NETWORKS[name][3])
         folder = tmp_path_factory.mktemp(name)

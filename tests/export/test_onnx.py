@@ -15,6 +15,7 @@ from haarbeat.pipeline.workspace import TEMPLATE
 
 MODELS = {f.stem: yaml.safe_load(f.read_text()) for f in (TEMPLATE / "conf/model").glob("*.yaml")}
 NETWORKS = sorted(name for name, model in MODELS.items() if model["kind"] == "network")
+NETWORKS.remove("encoder")  # it is exported as the shipped model
 SMALL = {
     "cad_cnn": {"model__widths": [8, 8], "model__pool": 16},
     "multi_disease": {"model__width": 16},

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 import torch
@@ -10,14 +12,17 @@ from haarbeat.models import resume
 from haarbeat.models.augment import augment
 from haarbeat.models.network import Network
 from haarbeat.models.training import Lesson
-from haarbeat.pipeline.folds import fit
+from haarbeat.pipeline import fitting
 from haarbeat.pipeline.workspace import TEMPLATE
 
 # Too slow for these. test_papers.py, test_cad.py and the presets cover them.
 LARGE = {"alexnet", "resnet18", "mobilenet", "squeezenet", "shufflenet", "efficientnet"}
-MODELS = sorted({file.stem for file in (TEMPLATE / "conf/model").glob("*")} - LARGE)
+PRETRAINED = {"encoder", "transfer"}  # test_encoder.py covers them
+MODELS = sorted({file.stem for file in (TEMPLATE / "conf/model").glob("*")} - LARGE - PRETRAINED)
 NARROWED = {
     "model=cad_cnn": ["model.widths=[8,8]", "model.kernel=4"],
+    "model=haarnet": ["model.widths=[8,8]", "model.crop=0.8"],
+    "model=transformer": ["model.width=8", "model.layers=1", "model.crop=0.8"],
     "model=multi_disease": ["model.width=8", "model.blocks=1"],
 }
 FOLD = Fold(np.arange(240), np.arange(240, 300), np.arange(300, 360))
@@ -35,7 +40,10 @@ def task(leads=2, classes=2):
 def fitted(folder, features, labels, *overrides):
     config = config_of(*QUICK, *overrides, *NARROWED.get(overrides[0], []))
     folder.mkdir()
-    fit(config, features, labels, FOLD, folder)
+    np.save(folder.with_suffix(".npy"), features)
+    examples = fitting.Examples(folder.with_suffix(".npy"), labels, tuple(map(str, set(labels))))
+    train = config.train if config.model.kind == "network" else None
+    fitting.fold(folder, examples, FOLD, config.model, train, config.seed)
     return config.model.load(folder / "model")
 
 
@@ -43,6 +51,8 @@ def fitted(folder, features, labels, *overrides):
 @pytest.mark.parametrize(("leads", "classes"), [(1, 2), (12, 3)])
 def test_every_model_learns_and_reloads(tmp_path, model, leads, classes):
     features, labels = task(leads, classes)
+    if model in ("haarnet", "transformer"):  # they drop the first channel's mean
+        features = features[:, :, ::-1] + features[:, :, :1]
     if model == "cnn":  # it must meet either polarity
         features *= np.random.default_rng(0).choice([-1, 1], (360, 1, 1, 1))
     loaded = fitted(tmp_path / "a", features, labels, f"model={model}", "train.standardise=false")
@@ -113,7 +123,9 @@ def test_augmentation_changes_windows_but_not_their_scale():
     torch.testing.assert_close(changed.std(-1), batch.std(-1), rtol=0.1, atol=0)
 
 
-@pytest.mark.parametrize("settings", ["train=augmented", "train.patience=2"])
+@pytest.mark.parametrize(
+    "settings", ["train=augmented", "train.patience=2", "+train.optimiser=muon"]
+)
 def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys, settings):
     features, labels = task()
     labels[FOLD.validation[::2]] ^= 1  # so that an early epoch is the best
@@ -128,7 +140,7 @@ def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, c
         patch.setattr(resume, "MOST_TIME", 1e9)
         patch.setattr(Lesson, "on_train_epoch_start", stop)
         fitted(tmp_path / "b", features, labels, *overrides)
-    (tmp_path / "b").rmdir()
+    shutil.rmtree(tmp_path / "b")
     resumed = fitted(tmp_path / "b", features, labels, *overrides)
     assert "resumes after epoch 2" in capsys.readouterr().err
     np.testing.assert_array_equal(resumed.probabilities(features), whole.probabilities(features))

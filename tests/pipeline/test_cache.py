@@ -1,37 +1,143 @@
+"""No entry outlives a change to anything that made it, and none is made again without one."""
+
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY, data_of
+from support import TINY, config_of, data_of, ecg
 
-from haarbeat.pipeline import cache, stored
+from haarbeat.pipeline import code, stored
 from haarbeat.pipeline.cache import Entry
+from haarbeat.pipeline.code import Code
+from haarbeat.pipeline.folds import fit_folds
+from haarbeat.pipeline.keys import key
 from haarbeat.tables import read_csv, write_csv
+
+STEPS = ("prepare", "features", "fold")
+
+
+def entries(*overrides):
+    data = data_of("model=tree", *overrides)
+    (fitted,) = fit_folds(data, data.config.protocol.split(data.windows))
+    return data.prepared.name, data.featurised.name, fitted.folder.name
+
+
+def redone(before, after):
+    return [step for step, a, b in zip(STEPS, before, after, strict=True) if a != b]
 
 
 @pytest.mark.parametrize(
-    ("override", "changed"),
+    ("override", "first"),
     [
-        ("model=tree", (False, False)),
-        ("features.level=5", (False, True)),
-        ("preprocess.window=500", (True, True)),
-        ("preprocess.quality.max_flat_s=2", (True, True)),
-        ("cohort.seed=1", (True, True)),
+        ("tracking.experiment=other", 3),
+        ("preprocess.name=renamed", 3),
+        ("train.max_epochs=1", 3),  # a tree reads none of it
+        ("seed=1", 2),
+        ("protocol.seed=1", 2),
+        ("model.max_depth=2", 2),
+        ("features.level=5", 1),
+        ("preprocess.window=500", 0),
+        ("preprocess.quality.max_flat_s=2", 0),
+        ("cohort.seed=1", 0),
     ],
 )
-def test_work_is_redone_only_when_its_inputs_change(override, changed):
-    a, b = data_of(*TINY), data_of(*TINY, override)
-    assert (a.prepare_entry != b.prepare_entry, a.features_entry != b.features_entry) == changed
+def test_a_setting_redoes_its_step_and_those_after_it(override, first):
+    assert redone(entries(*TINY), entries(*TINY, override)) == list(STEPS[first:])
 
 
-def test_changed_code_makes_a_new_entry(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "PACKAGE", tmp_path)
-    monkeypatch.setattr(cache, "code_digest", cache.code_digest.__wrapped__)
-    (tmp_path / "features").mkdir()
-    keys = set()
-    for source in ("a = 1", "a = 2"):
-        (tmp_path / "features/haar.py").write_text(source)
-        keys.add(Entry.of(tmp_path, "features").key)
-    assert len(keys) == 2
+@pytest.fixture
+def manifest(tmp_path):
+    def write(number, columns=("I", "II"), seed=0):
+        signal = ecg(12, severity=number % 2, seed=number + seed)
+        pd.DataFrame(signal.T, columns=columns).to_csv(tmp_path / f"{number}.csv", index=False)
+
+    rows = [(f"{n}.csv", n, ("normal", "chf")[n % 2], 250) for n in range(8)]
+    table = pd.DataFrame(rows, columns=["file", "patient", "label", "rate"])
+    table.to_csv(tmp_path / "all.csv", index=False)
+    for number in range(8):
+        write(number)
+    return write, ["cohort=manifest", f"cohort.path={tmp_path / 'all.csv'}", "workers=1"]
+
+
+def test_a_files_samples_or_lead_names_redo_everything(manifest):
+    write, settings = manifest
+    settings.append("preprocess.leads=[II]")
+    before = entries(*settings)
+    for number in range(8):
+        write(number, columns=("II", "I"))
+    renamed = entries(*settings)
+    write(0, columns=("II", "I"), seed=99)
+    assert redone(before, renamed) == redone(renamed, entries(*settings)) == list(STEPS)
+
+
+def test_a_label_redoes_the_fit(manifest, tmp_path):
+    before, file = entries(*manifest[1]), tmp_path / "all.csv"
+    file.write_text(file.read_text().replace("0,normal", "0,chf"))
+    assert "fold" in redone(before, entries(*manifest[1]))
+
+
+def test_a_helper_of_a_users_model_redoes_the_fit(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "my_depth.py").write_text("DEPTH = 1")
+    (tmp_path / "my_tree.py").write_text(
+        "from sklearn.tree import DecisionTreeClassifier\n"
+        "def tree(**_):\n"
+        "    from my_depth import DEPTH\n"
+        "    return DecisionTreeClassifier(max_depth=DEPTH)\n"
+    )
+    before = entries(*TINY, "model._target_=my_tree.tree")
+    (tmp_path / "my_depth.py").write_text("DEPTH = 22")
+    assert redone(before, entries(*TINY, "model._target_=my_tree.tree")) == ["fold"]
+    assert [file.name for file in Code.of("my_tree.tree").users_files] == [
+        "my_depth.py",
+        "my_tree.py",
+    ]
+
+
+def test_a_weights_file_counts_by_its_content_and_not_its_name(tmp_path):
+    def key_with(name, content):
+        (tmp_path / name).write_bytes(content)
+        return key(entries, config_of("model=resnet18", f"model.weights={tmp_path / name}").model)
+
+    assert key_with("a", b"1") == key_with("b", b"1") != key_with("a", b"2")
+
+
+@pytest.mark.parametrize(
+    ("module", "own", "libraries", "unrelated"),
+    [
+        (
+            "pipeline.prepare",
+            ["cohorts.cohort", "readers.edf", "preprocess.biquads", "leads"],
+            ["numpy", "scipy", "numba", "wfdb", "edfio", "pandas"],
+            "models.training",
+        ),
+        ("pipeline.featurise", ["features.haar", "cohorts.noise"], ["pywt"], "models.training"),
+        (
+            "pipeline.fitting",
+            ["models.training", "models.augment", "pipeline.stored"],
+            ["torch", "pytorch_lightning", "sklearn", "skops", "numpy"],
+            "readers.edf",
+        ),
+    ],
+)
+def test_a_step_knows_its_code_and_libraries(module, own, libraries, unrelated):
+    found = Code.of(f"haarbeat.{module}")
+    assert {f"haarbeat.{name}" for name in own} <= set(found.files)
+    assert all(found.libraries[name] for name in libraries)
+    assert not {f"haarbeat.{unrelated}", "haarbeat.report.page"} & set(found.files)
+
+
+def test_an_edit_to_our_code_or_a_librarys_upgrade_changes_the_digest(tmp_path, monkeypatch):
+    place, name = code._place, "haarbeat.pipeline.prepare"
+    copy = shutil.copytree(place("haarbeat"), tmp_path / "haarbeat")
+    monkeypatch.setattr(code, "_place", lambda top: copy if top == "haarbeat" else place(top))
+    digests = [Code.of(name).digest]
+    with (copy / "preprocess/biquads.py").open("a") as file:
+        file.write("EDITED = True\n")
+    digests.append(Code.of(name).digest)
+    monkeypatch.setattr(code, "_version", lambda top: "99")
+    assert len({*digests, Code.of(name).digest}) == 3
 
 
 def test_a_damaged_entry_is_made_again():
@@ -46,7 +152,7 @@ def test_a_failed_build_leaves_nothing(tmp_path):
         raise OSError("disk full")
 
     with pytest.raises(OSError, match="disk full"):
-        Entry(tmp_path / "entry").ensure(build)
+        Entry(tmp_path / "entry", build, ()).ensure()
     assert not [path for path in tmp_path.iterdir() if path.is_dir()]
 
 

@@ -9,12 +9,14 @@ from pathlib import Path
 import pytest
 import yaml
 
+from haarbeat.pipeline import watched
 from haarbeat.pipeline.workspace import TEMPLATE
 
 STUDY = """
 train: {preprocess: [harmonised], features: [ca], model: [tree]}
 crossvalidate: {protocol: [group_kfold], protocol.folds: [2], model: [tree]}
 screen: {experiment: [screening], protocol.folds: [2], train.max_epochs: [1]}
+transfer: {experiment: [transfer, zero_shot], protocol.folds: [2]}
 audit: {model: [tree], protocol.folds: [2], audit.folds: [2], audit.permutations: [9]}
 """
 
@@ -66,10 +68,39 @@ def test_dvc_reruns_just_what_an_edit_touches_and_shares_its_results(small, tmp_
     assert {file: file.read_bytes() for file in results} == results
 
 
+def stale():
+    return set(json.loads(dvc("status", "--json", "train", "--with-deps")))
+
+
+def test_no_stage_outlives_an_experiment_a_users_code_or_an_upgrade(small, haarbeat, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    Path("helper.py").write_text("from sklearn.tree import DecisionTreeClassifier as Tree\n")
+    Path("mine.py").write_text("from helper import Tree\n")
+    edit("conf/model/tree.yaml", "sklearn.tree.DecisionTreeClassifier", "mine.Tree")
+    assert "train reads helper.py, mine.py" in dvc("repro", "train")
+    dvc("commit", "--force", "train")  # DVC read its dependencies before they grew
+    assert stale() == set()
+    edit("helper.py", "Tree\n", "Tree  # edited\n")
+    assert stale() == {"train"}
+    edit("conf/experiment/cad_12lead.yaml", "1000", "500")
+    assert stale() == {"fetch", "prepare", "features", "train"}
+
+    edit("conf/experiment/cad_12lead.yaml", "500", "1000")
+    monkeypatch.setattr(watched, "__version__", "99")
+    haarbeat("fetch")
+    assert stale() == {"fetch", "prepare", "features", "train"}
+
+
+def test_every_stage_of_the_checkout_depends_on_the_code_and_its_libraries():
+    for stage in yaml.safe_load((TEMPLATE / "dvc.yaml").read_text())["stages"].values():
+        assert {"src/haarbeat", "requirements.lock"} <= set(stage["deps"])
+
+
 def test_all_stages_run_without_dvc_and_apart_from_real_results(small, haarbeat, workspace):
     haarbeat("stage", "all")
     page = (workspace / "results-simulated/report/report.html").read_text()
     assert "SIMULATED data: these figures" in page and "Shortcut audit" in page
+    assert "With no training on this cohort, the encoder" in page
     assert not (workspace / "results").exists()
 
 

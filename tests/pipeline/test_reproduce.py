@@ -2,6 +2,9 @@ import pandas as pd
 import pytest
 from support import config_of, tracked, write_database
 
+from haarbeat.pipeline.config import compose
+from haarbeat.pipeline.workspace import Workspace
+
 SMALL = ["--quick", "--paper", "darmawahyuni2020", "workers=1", "train.max_epochs=1"]
 
 
@@ -11,7 +14,7 @@ def test_every_planned_run_composes_and_the_fair_ones_do_not_leak():
     ]
     assert len({cell["paper"] for cell in cells}) == 8
     for cell in cells:
-        config = config_of(*cell["overrides"])
+        config = compose(Workspace.find(), [], cell["overrides"])
         assert cell["column"] == "own" or not config.protocol.leaks
         assert (config.preprocess.name == "harmonised") == (cell["column"] == "harmonised")
 

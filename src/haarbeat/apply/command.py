@@ -6,14 +6,16 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from haarbeat.apply.prediction import NOTICE, Prediction, load_model, predict
+from haarbeat.apply.prediction import NOTICE, Prediction, among_normals, load_model, predict
 from haarbeat.errors import HaarbeatError
 from haarbeat.export.bundle import Bundle
 from haarbeat.progress import say
 
+MOST_FINDINGS = 5  # in the text; the JSON has all
+
 
 def find_model(name: str | None, store_uri: str) -> Bundle:
-    """A folder, or the id of an MLflow run."""
+    """A folder, the name of a model that ships, or the id of an MLflow run."""
     run = re.fullmatch(r"(?:runs:/)?([0-9a-f]{32})(?:/model)?", name or "")
     if not run or Path(run[0]).exists():
         return load_model(name)
@@ -70,4 +72,12 @@ def _describe(outcome: Prediction | str) -> str:
         f"probability {outcome.probability:.3f}, from {outcome.windows_used} windows; "
         f"{outcome.windows_rejected} rejected"
     )
-    return "\n  ".join([f"{outcome.verdict} ({detail})", *outcome.notes])
+    lines = [f"{outcome.verdict} ({detail})"]
+    if outcome.percentile is not None:
+        lines.append(among_normals(outcome.percentile))
+    if outcome.findings:
+        likeliest = sorted(outcome.findings.items(), key=lambda item: -item[1])[:MOST_FINDINGS]
+        lines.append(
+            f"Findings: {', '.join(f'{name} {chance:.2f}' for name, chance in likeliest)}."
+        )
+    return "\n  ".join([*lines, *outcome.notes])

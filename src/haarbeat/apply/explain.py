@@ -24,6 +24,7 @@ def saliency(bundle: Bundle, window: Array, fs: float, target: int) -> Array:
         copy[span] = np.linspace(copy[span][0], copy[span][-1], width)
     chances = bundle.classifier.probabilities(bundle.recipe.features(copies, fs))
     others = np.delete(chances, target, axis=1).sum(1)
+    others = 1 - chances[:, target] if bundle.recipe.multilabel else others
     odds = np.log(chances[:, target] + FLOOR) - np.log(others + FLOOR)
     total, count = np.zeros(window.shape), np.zeros(window.shape)
     for change, span in zip(np.abs(odds[1:] - odds[0]), spans, strict=True):

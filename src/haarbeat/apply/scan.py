@@ -1,5 +1,6 @@
 """One pass over a recording, which keeps each window's scores and only a few windows."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from haarbeat.export.bundle import Bundle
+from haarbeat.export.leads import Chosen, MissingLeadsError
 from haarbeat.progress import progress
 from haarbeat.recording import Array, Recording
 
@@ -24,6 +26,7 @@ class Scan:
     sample: Array  # accepted windows from all along the recording
     fs: float  # of those windows
     window_s: float
+    notes: tuple[str, ...]  # on the leads
 
     @property
     def accepted(self) -> pd.DataFrame:
@@ -45,8 +48,23 @@ class Scan:
         return None
 
 
-def scan(bundle: Bundle, recording: Recording) -> Scan:
-    settings, recording = bundle.recipe.preprocess, bundle.choose_leads(recording)
+def first_usable(bundle: Bundle, recording: Recording, by_user: bool) -> Scan:
+    """The model's leads together; if they fail and the user chose none, some of them alone.
+
+    A model of any leads passes over an unusable one by itself.
+    """
+    first = scan(bundle, bundle.choose_leads(recording, by_user))
+    if first.objection() and not by_user and bundle.recipe.leads and len(recording.leads) > 1:
+        for lead in range(min(3, len(recording.leads))):
+            with suppress(MissingLeadsError):
+                alone = scan(bundle, bundle.choose_leads(recording.select([lead])))
+                if not alone.objection():
+                    return alone
+    return first
+
+
+def scan(bundle: Bundle, chosen: Chosen) -> Scan:
+    settings, recording = bundle.recipe.preprocess, chosen.recording
     window_s, tables, sample = settings.duration(recording), [], []
     total = int(recording.seconds / window_s)
     # The matrices are small: more threads would only wait on each other.
@@ -56,9 +74,9 @@ def scan(bundle: Bundle, recording: Recording) -> Scan:
             accepted = part.windows.samples[part.table.rejected == ""]
             sample += list(accepted[:: max(1, total // SAMPLE)].copy())
             bar.update(len(part.table))
-    table = pd.concat(tables, ignore_index=True) if tables else bundle.table(recording)
+    table = pd.concat(tables, ignore_index=True) if tables else bundle.empty_table()
     spread = np.array(sample[:: max(1, len(sample) // SAMPLE)])
-    return Scan(recording, table, spread, settings.rate(recording), window_s)
+    return Scan(recording, table, spread, settings.rate(recording), window_s, chosen.notes)
 
 
 def beat_likeness(windows: Array, fs: float) -> float:

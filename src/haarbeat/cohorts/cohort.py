@@ -1,6 +1,7 @@
 """A cohort whose records are on this disk."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -34,10 +35,12 @@ class Record:
     sex: str = ""
     device: str = ""
     site: str = ""
+    statements: tuple[str, ...] = ()  # in place of `label`, where a record may have several
     # A user's file is in any format, and may need its rate and channels named.
     own_file: bool = False
     fs: float | None = None
     channels: tuple[int | str, ...] | None = None
+    names: tuple[str, ...] = ()  # of the leads in the file, which its digest leaves out
     span: tuple[int, int] | None = None  # the samples to use
 
     def open(self) -> Recording:
@@ -57,17 +60,25 @@ class Cohort:
     missing: tuple[str, ...] = ()  # patients that the catalogue has and the source lacks
     simulated: bool = False
     note: str = ""
+    # Set where a record has several labels: those that a network learns beside the classes.
+    auxiliary: tuple[str, ...] | None = None
+    noise: tuple[Record, ...] = ()  # of no heart, for pretraining
+
+    @property
+    def multilabel(self) -> bool:
+        return self.auxiliary is not None
 
     def coverage(self, unusable: int = 0) -> str:
         here = len({record.patient for record in self.records})
         return f"{here - unusable} of {here + len(self.missing)} patients"
 
-    @property
+    @cached_property
     def digest(self) -> str:
-        return digest([self.classes, self.table()[DIGESTED].to_csv()])
+        columns = [*DIGESTED, "statements"] if self.multilabel else DIGESTED
+        return digest([self.classes, self.table()[columns].to_csv()])
 
     def table(self) -> pd.DataFrame:
         """One row a record, free of this machine's paths."""
-        return pd.DataFrame(map(asdict, self.records)).drop(
-            columns=["path", "own_file", "fs", "channels", "span", "fold"]
+        return pd.DataFrame(map(vars, self.records)).drop(
+            columns=["path", "own_file", "fs", "channels", "names", "span", "fold"]
         )

@@ -164,7 +164,7 @@ class ManifestCohort(Settings):
                 span = start, start + round(self.minutes * 60 * recording.fs)
                 record = replace(record, span=span, start_s=start / recording.fs)
                 recording = recording.excerpt(*span)
-            record = replace(record, digest=_digest(recording))
+            record = replace(record, digest=_digest(recording), names=recording.leads)
         except HaarbeatError as error:
             cause = str(error).replace("with --fs", "in the rate column")
             problems.append(

@@ -16,7 +16,18 @@ from haarbeat.files import digest
 from haarbeat.progress import progress, warn
 from haarbeat.settings import Settings
 
-CATALOGUED = ("record", "patient", "label", "split", "fold", "group", "age", "sex", "device", "site")
+CATALOGUED = (
+    "record",
+    "patient",
+    "label",
+    "split",
+    "fold",
+    "group",
+    "age",
+    "sex",
+    "device",
+    "site",
+)
 Minutes = PositiveFloat | Literal["all"]
 
 
@@ -31,6 +42,7 @@ class Selection(Settings):
     patients_per_class: PositiveInt | None = None
     records_per_patient: PositiveInt | None = None
     labels: dict[str, str] | None = None  # take only these of the catalogue, as these classes
+    folds: tuple[PositiveInt, ...] | None = None  # take only these of the published folds
     optional: bool = False  # go on if the source lacks the whole database
 
 
@@ -43,6 +55,7 @@ class PhysioNetCohort(Settings):
     minutes: Minutes
     samples: PositiveInt | None = None
     partial: bool = False
+    least_likelihood: float = Field(0, ge=0, le=100)  # of a PTB-XL diagnosis
     databases: dict[str, Selection]
 
     def fetch(self, source: Source, catalogues: Path) -> Cohort:
@@ -72,7 +85,10 @@ class PhysioNetCohort(Settings):
     def _choose(self, database: Database, selection: Selection, catalogues: Path) -> pd.DataFrame:
         labels = selection.labels or {name: name for name in self.classes}
         labels = {label: name for label, name in labels.items() if name in self.classes}
-        table = catalogue(database, catalogues, dict.fromkeys(labels, selection.patients_per_class))
+        wanted = dict.fromkeys(labels, selection.patients_per_class)
+        table = catalogue(database, catalogues, wanted, self.least_likelihood)
+        if selection.folds:
+            table = table[table.reindex(columns=["fold"]).fold.isin(selection.folds)].copy()
         if "subtype" in table:
             table["label"] = table.subtype.where(table.subtype.isin(labels), table.label)
         table = table.assign(label=table.label.map(labels)).dropna(subset="label")

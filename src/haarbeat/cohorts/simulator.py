@@ -41,6 +41,10 @@ def simulate_ecg(
     return heights @ np.transpose(waves) * (1 + 0.05 * breathing) + 0.06 * breathing + hum + noise
 
 
+def simulate(folder: Path, cohort: "SimulatedCohort") -> None:
+    cohort.write(folder)
+
+
 class SimulatedCohort(Settings):
     kind: Literal["Simulated"]
     name: str

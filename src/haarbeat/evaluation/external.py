@@ -9,21 +9,34 @@ from haarbeat.cohorts.cohort import Record
 from haarbeat.evaluation.decision import classify
 from haarbeat.evaluation.intervals import exact_interval
 from haarbeat.export.bundle import Bundle
+from haarbeat.export.leads import MissingLeadsError
 from haarbeat.preprocess.filters import resample
 from haarbeat.preprocess.windows import cut
+from haarbeat.progress import progress
 from haarbeat.recording import Array, Recording
 
 KINDS = {"normal": "healthy", "chf": "heart failure", "cardiomyopathy": "heart failure"}
 OTHER_KIND = "other illness"
 
 
-def score_people(bundle: Bundle, records: list[Record]) -> pd.DataFrame:
-    """One row a person. To be flagged is to be given the model's last class."""
+def score_people(bundle: Bundle, records: list[Record]) -> tuple[pd.DataFrame, list[str]]:
+    """One row a person, and notes on the leads. To be flagged is to be given the last class."""
+    notes: dict[str, None] = {}
+
+    def windows_of(record: Record) -> pd.DataFrame:
+        try:
+            chosen = bundle.choose_leads(record.open())
+        except MissingLeadsError as error:
+            notes[f"{record.source} is inconclusive: {str(error).partition(': ')[0]}."] = None
+            return bundle.empty_table()
+        notes.update(dict.fromkeys(f"{record.source}: {note}" for note in chosen.notes))
+        return bundle.table(chosen.recording)
+
     classes, threshold = bundle.recipe.classes, bundle.recipe.decision.threshold
-    columns, rows = [f"p_{name}" for name in classes], []
-    for patient in dict.fromkeys(record.patient for record in records):
+    columns, rows = bundle.columns, []
+    for patient in progress(dict.fromkeys(record.patient for record in records), "people"):
         own = [record for record in records if record.patient == patient]
-        table = pd.concat(bundle.table(record.open()) for record in own)
+        table = pd.concat(map(windows_of, own))
         scores = table.loc[table.rejected == "", columns].to_numpy(float)
         mean = scores.mean(0, keepdims=True) if len(scores) else scores
         rows.append(
@@ -34,7 +47,7 @@ def score_people(bundle: Bundle, records: list[Record]) -> pd.DataFrame:
             | {"flagged": int((classify(mean, threshold) == len(classes) - 1).sum())}
             | {"probability": mean[0, -1] if len(scores) else np.nan}
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows), list(notes)
 
 
 def shares_flagged(people: pd.DataFrame) -> pd.DataFrame:
@@ -69,9 +82,9 @@ def count_right(bundle: Bundle, recording: Recording, label: str) -> dict[str, i
     """Windows and right ones, among all and among those that preprocessing accepts."""
     recipe, counts = bundle.recipe, np.zeros(4, int)
     for part in cut(recording, recipe.preprocess):
-        scores = bundle.probabilities(part.samples, recipe.preprocess.rate(recording))
+        scores, noise = bundle.judge(part.samples, recipe.preprocess.rate(recording))
         right = classify(scores, recipe.decision.threshold) == recipe.classes.index(label)
-        accepted = part.reasons == ""
+        accepted = (part.reasons == "") & ~noise
         counts += [len(right), right.sum(), accepted.sum(), right[accepted].sum()]
     return dict(
         zip(("windows", "right", "accepted", "accepted_right"), counts.tolist(), strict=True)

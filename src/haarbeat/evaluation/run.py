@@ -10,11 +10,12 @@ import pandas as pd
 import yaml
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.evaluation.multilabel import LabelPredictions
 from haarbeat.evaluation.predictions import Predictions
 from haarbeat.files import digest, read_json
 from haarbeat.tables import read_csv
 
-FORMAT = 1
+FORMAT = 2
 
 
 def find(folders: Sequence[Path], name: str) -> list[Path]:
@@ -80,6 +81,11 @@ class Run:
         return f"{mark}, {self.about['coverage']}" + (f" ({note})" if note else "")
 
     @property
+    def multilabel(self) -> bool:
+        """Whether a record has several labels. Such a run has `label_predictions` only."""
+        return self.about.get("multilabel", False)
+
+    @property
     def positive(self) -> str | None:
         """The class that sensitivity and precision refer to; None with more than two classes."""
         classes = self.about["classes"]
@@ -101,6 +107,10 @@ class Run:
 
     def table(self, name: str) -> pd.DataFrame:
         return read_csv(self.folder / f"{name}.csv")
+
+    @cached_property
+    def label_predictions(self) -> LabelPredictions:
+        return LabelPredictions(self.table("records"), tuple(self.about["classes"]))
 
     @cached_property
     def predictions(self) -> Predictions:

@@ -11,17 +11,8 @@ AGES = {0: "under 20", 20: "20-29", 30: "30-39", 40: "40-49", 50: "50-59", 60: "
 def subgroups(predictions: Predictions, records: pd.DataFrame) -> pd.DataFrame:
     """`records` is the cohort's table. A group's accuracy depends on its mix, so that is given."""
     table = predictions.table.assign(right=predictions.labels == predictions.predicted)
-    facts = records.set_index(["patient", "record"]).loc[
-        pd.MultiIndex.from_frame(table[["patient", "record"]])
-    ]
-    keys = {
-        "source": facts.source,
-        "age": pd.cut(facts.age.astype(float), [*AGES, np.inf], False, list(AGES.values())),
-        "sex": facts.sex.replace("", None),
-        "device": facts.device.replace("", None),
-    }
     rows = []
-    for by, key in keys.items():
+    for by, key in groups_of(table, records).items():
         for group, own in table.groupby(key.array, observed=True):
             row = {"by": by, "group": group, "patients": own.patient.nunique()}
             row |= {"windows": len(own), "accuracy": own.right.mean()}
@@ -30,3 +21,16 @@ def subgroups(predictions: Predictions, records: pd.DataFrame) -> pd.DataFrame:
                 row |= {f"windows_{name}": len(right), f"right_{name}": right.sum()}
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+def groups_of(table: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
+    """The groups of each row of `table`, which has a patient and a record."""
+    facts = table[["patient", "record"]].merge(records, how="left")
+    return pd.DataFrame(
+        {
+            "source": facts.source,
+            "age": pd.cut(facts.age.astype(float), [*AGES, np.inf], False, list(AGES.values())),
+            "sex": facts.sex.replace("", None),
+            "device": facts.device.replace("", None),
+        }
+    )

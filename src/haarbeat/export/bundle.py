@@ -1,7 +1,6 @@
 """A model with everything needed to apply it to a recording, stored without pickle."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,25 +9,40 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.evaluation.decision import Decision
+from haarbeat.evaluation.decision import Decision, classify
+from haarbeat.export.leads import Chosen, Needs
 from haarbeat.features.sets import Features
 from haarbeat.files import read_json, write_json
+from haarbeat.findings import OUTPUTS
 from haarbeat.models.spec import Classifier, Model
+from haarbeat.models.transfer import Transferred
 from haarbeat.preprocess.windows import Preprocess, Windows, cut
 from haarbeat.recording import Array, Recording
 from haarbeat.settings import Settings
 
-FORMAT = 1
+FORMAT = 2
 FILE = "bundle.json"
-# A bundle may come from anyone, so it cannot name just any function to call.
-OWN_NETWORKS = "haarbeat.models."
+NOISE = 0.5  # a window is rejected if the encoder gives noise this probability
+# A bundle may come from anyone, so these are all the code that it can name.
+OWN_NETWORKS = {
+    f"haarbeat.models.{name}"
+    for name in (
+        *("alexnet.AlexNet", "cad_12lead.cad_12lead", "cad_cnn.cad_cnn", "cadnet.cadnet"),
+        *("cnn.Cnn", "dnn.dnn", "efficientnet.efficientnet", "encoder.Encoder"),
+        *("encoder.Transfer", "haarnet.HaarNet", "lstm.Lstm", "mlda_rnn.MldaRnn"),
+        *("mobilenet.mobilenet", "multi_disease.MultiDisease", "resnet18.ResNet18"),
+        *("sequence_lstm.sequence_lstm", "shufflenet.shufflenet", "squeezenet.squeezenet"),
+        "transformer.Transformer",
+    )
+}
 
 
 class Recipe(Settings):
     """bundle.json."""
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     classes: tuple[str, ...]
+    multilabel: bool = False  # whether a record may have several of them
     leads: int | None  # how many the model takes; None for any number
     lead_names: tuple[str, ...] | None = None  # as in training
     preprocess: Preprocess
@@ -37,8 +51,19 @@ class Recipe(Settings):
     decision: Decision
     trained_on: dict[str, Any]
 
+    @property
+    def is_binary(self) -> bool:
+        return len(self.classes) == 2 and not self.multilabel
+
+    def classify(self, probabilities: Array) -> Array:
+        """Each row's class or, of several labels, its likeliest."""
+        if self.multilabel:
+            return probabilities.argmax(1)
+        return classify(probabilities, self.decision.threshold)
+
     def save(self, folder: Path) -> None:
-        write_json(folder / FILE, self.model_dump(mode="json"))
+        later = {"multilabel"} if self.format_version == 1 else set()
+        write_json(folder / FILE, self.model_dump(mode="json", exclude=later))
 
 
 @dataclass(frozen=True)
@@ -61,7 +86,7 @@ class Bundle:
             if saved["format_version"] > FORMAT:
                 raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
             recipe = Recipe.model_validate(saved)
-            if recipe.model.kind == "network" and not recipe.model.target.startswith(OWN_NETWORKS):
+            if recipe.model.kind != "estimator" and recipe.model.target not in OWN_NETWORKS:
                 raise HaarbeatError(f"{folder} names foreign code, {recipe.model.target}: not run")
             return cls(recipe, recipe.model.load(folder))
         except HaarbeatError:
@@ -79,14 +104,17 @@ class Bundle:
         changes = {"leads": None, "gate": gate if gate and gate.at_test else None}
         return self.recipe.preprocess.model_copy(update=changes)
 
-    def choose_leads(self, recording: Recording) -> Recording:
-        """Those of training where the recording has them, else its first, repeated if too few."""
-        positions, count = self.recipe.preprocess.leads, self.recipe.leads
-        count = count or len(positions or recording.leads)
-        for wanted in filter(None, [self.recipe.lead_names, positions]):
-            with suppress(HaarbeatError):
-                return recording.select(wanted)
-        return recording.select([i % len(recording.leads) for i in range(count)])
+    @property
+    def columns(self) -> list[str]:
+        return [f"p_{name}" for name in self.recipe.classes]
+
+    def choose_leads(self, recording: Recording, by_user: bool = False) -> Chosen:
+        """Raises MissingLeadsError if the recording has none that the model could take."""
+        recipe = self.recipe
+        if recipe.model.kind == "transfer" and not recipe.preprocess.leads:
+            return Chosen(recording)  # its encoder learned from every lead
+        needs = Needs(recipe.leads, recipe.lead_names, recipe.preprocess.leads)
+        return needs.choose(recording, by_user)
 
     def probabilities(self, samples: Array, fs: float) -> Array:
         """For windows that are prepared already."""
@@ -99,28 +127,49 @@ class Bundle:
                 "rate of its training data, or train with preprocess.rate_hz"
             ) from error
 
+    def judge(self, samples: Array, fs: float) -> tuple[Array, Array]:
+        """Prepared windows' probabilities, and which of them the model itself takes for noise."""
+        values = pd.DataFrame(self._values(samples, fs), columns=self._value_columns)
+        noise = values.reindex(columns=["noise"]).noise >= NOISE
+        return values[self.columns].to_numpy(), noise.to_numpy()
+
     def score(self, recording: Recording) -> Iterator[Scored]:
         """The recording must hold just the leads that `choose_leads` gives."""
         for windows in cut(recording, self.steps):
             usable = windows.faults == ""
             if self.recipe.leads:  # a model of any leads goes on with those that are usable
                 usable &= usable.all(1, keepdims=True)
-            probabilities = np.full((len(usable), len(self.recipe.classes)), np.nan)
+            values = np.full((len(usable), len(self._value_columns)), np.nan)
             for leads in np.unique(usable[usable.any(1)], axis=0):
                 rows = (usable == leads).all(1)
-                samples = windows.samples[rows][:, leads]
-                probabilities[rows] = self.probabilities(samples, self.steps.rate(recording))
-            table = pd.DataFrame(probabilities, columns=self._columns)
-            table.insert(0, "rejected", np.where(usable.any(1), "", windows.reasons))
+                values[rows] = self._values(
+                    windows.samples[rows][:, leads], self.steps.rate(recording)
+                )
+            table = pd.DataFrame(values, columns=self._value_columns)
+            reasons = np.where(usable.any(1), "", windows.reasons)
+            if isinstance(self.classifier, Transferred):
+                reasons = np.where(table.noise >= NOISE, "noise", reasons)
+                table.loc[reasons != "", self.columns] = np.nan
+            table.insert(0, "rejected", reasons)
             table.insert(0, "start_s", windows.start_s)
             yield Scored(windows, table)
 
     def table(self, recording: Recording) -> pd.DataFrame:
         """One row a window: its start, why it was rejected if it was, and its probabilities."""
-        tables = [part.table for part in self.score(self.choose_leads(recording))]
-        empty = pd.DataFrame(columns=["start_s", "rejected", *self._columns])
-        return pd.concat(tables or [empty], ignore_index=True)
+        tables = [part.table for part in self.score(self.choose_leads(recording).recording)]
+        return pd.concat(tables or [self.empty_table()], ignore_index=True)
+
+    def empty_table(self) -> pd.DataFrame:
+        return pd.DataFrame(columns=["start_s", "rejected", *self._value_columns])
 
     @property
-    def _columns(self) -> list[str]:
-        return [f"p_{name}" for name in self.recipe.classes]
+    def _value_columns(self) -> list[str]:
+        further = [*OUTPUTS, "leads"] if isinstance(self.classifier, Transferred) else []
+        return [*self.columns, *further]
+
+    def _values(self, samples: Array, fs: float) -> Array:
+        if not isinstance(self.classifier, Transferred):
+            return self.probabilities(samples, fs)
+        classes, outputs = self.classifier.assess(self.recipe.features(samples, fs))
+        leads = np.full(len(samples), samples.shape[1])
+        return np.c_[self.recipe.decision.calibrate(classes), outputs, leads]

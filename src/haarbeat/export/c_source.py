@@ -23,6 +23,8 @@ MODELS = {
     "haarbeat.models.cnn.Cnn": "cnn",
     "haarbeat.models.cadnet.cadnet": "cadnet",
     "haarbeat.models.cad_12lead.cad_12lead": "cad_12lead",
+    "haarbeat.models.haarnet.HaarNet": "haarnet",
+    "haarbeat.models.encoder.Transfer": "transfer",
 }
 # A sample's type in C, and that of a difference of two.
 TYPES = {
@@ -42,6 +44,7 @@ def write_c(reference: Reference, folder: Path) -> dict[str, Any]:
         "notice": about["notice"],
         "model": MODELS[recipe.model.target],
         "classes": recipe.classes,
+        "binary": recipe.is_binary,
         "threshold": _float_from(recipe.decision.threshold),
         "sample": sample,
         "coefficient": coefficient,
@@ -71,6 +74,8 @@ def write_c(reference: Reference, folder: Path) -> dict[str, Any]:
 
 def _refuse_unsupported(reference: Reference) -> None:
     model, features = reference.recipe.model, reference.recipe.features
+    if model.kind == "estimator" and reference.recipe.multilabel:
+        raise HaarbeatError("with several labels a record only a network has a C form: train one")
     if model.target not in MODELS:
         raise HaarbeatError(
             f"model={model.name} has no C form: train one of {', '.join(MODELS.values())}"

@@ -14,18 +14,17 @@ from haarbeat.progress import warn
 if TYPE_CHECKING:
     from haarbeat.export.reference import Reference
 
-SHIPPED = "screening"
 NEEDS = {"onnx": ("onnx", "onnxruntime"), "c": ("onnx", "onnxruntime", "emx_onnx_cgen")}
 
 
 def export_model(run: str, form: str, out: Path | None, cortex_m4: bool, store_uri: str) -> None:
-    """`run` is whatever `find_model` takes, or `screening`. `form` is `onnx` or `c`."""
+    """`run` is whatever `find_model` takes. `form` is `onnx` or `c`."""
     if cortex_m4 and form != "c":
         raise HaarbeatError("--cortex-m4 runs the C export: add --format c")
     if missing := [package for package in NEEDS[form] if not find_spec(package)]:
         raise HaarbeatError(f"--format {form} needs {', '.join(missing)}: {install('export')}")
     is_folder = Path(run).is_dir()
-    bundle = find_model(None if run == SHIPPED and not is_folder else run, store_uri)
+    bundle = find_model(run, store_uri)
     out = out or Path(run if is_folder else ".") / "export" / form
 
     from haarbeat.export.reference import Reference  # torch is slow to import

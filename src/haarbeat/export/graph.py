@@ -61,7 +61,7 @@ class _Calibrated(nn.Module):
         logits = self.network(features)
         if self.platt is not None:
             logits = self.platt(logits.log_softmax(1).clamp(min=math.log(FLOOR)))
-        return logits.softmax(1)
+        return logits.sigmoid() if self.network.multilabel else logits.softmax(1)
 
 
 class _Traceable(TorchFunctionMode):

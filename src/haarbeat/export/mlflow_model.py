@@ -10,6 +10,7 @@ import pandas as pd
 from haarbeat import __version__
 from haarbeat.errors import HaarbeatError
 from haarbeat.export.bundle import Bundle
+from haarbeat.progress import warn
 from haarbeat.recording import Recording
 
 
@@ -27,11 +28,20 @@ class _Pyfunc:
     bundle: Bundle
 
     def predict(self, model_input: Any) -> pd.DataFrame:
-        """From {"signal": (leads, samples) in mV, "fs": hertz} to one row a window."""
+        """From {"signal": (leads, samples) in mV, "fs": hertz} to one row a window.
+
+        A further key, "leads", may name the rows.
+        """
         if not isinstance(model_input, dict) or not {"signal", "fs"} <= set(model_input):
             raise HaarbeatError('pass {"signal": an array (leads, samples), "fs": its rate in Hz}')
         signal = np.asarray(model_input["signal"], float)
-        return self.bundle.table(Recording.from_array(signal, float(model_input["fs"])))
+        fs, names = float(model_input["fs"]), list(model_input.get("leads", ()))
+        if names and len(names) != len(np.atleast_2d(signal)):
+            raise HaarbeatError('"leads" must name each row of "signal": mend it, or leave it out')
+        chosen = self.bundle.choose_leads(Recording.from_array(signal, fs, names))
+        for note in chosen.notes:
+            warn(note)
+        return self.bundle.table(chosen.recording)
 
 
 def _load_pyfunc(path: str) -> _Pyfunc:

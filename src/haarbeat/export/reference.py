@@ -8,10 +8,10 @@ import torch
 
 from haarbeat.cohorts.simulator import simulate_ecg
 from haarbeat.errors import HaarbeatError
-from haarbeat.evaluation.decision import classify
 from haarbeat.export.bundle import Bundle, Recipe
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.models.network import Network
+from haarbeat.models.transfer import Transferred
 from haarbeat.preprocess.windows import cut
 from haarbeat.recording import Array, Recording
 
@@ -34,11 +34,15 @@ class Reference:
                 "an export takes windows of one length, and this model's follows the recorder's "
                 "rate: train with preprocess.rate_hz"
             )
+        if isinstance(classifier, Transferred):
+            classifier = _in_torch(recipe, classifier.shape, classifier.encoder.weights)
         leads = classifier.shape["leads"] if isinstance(classifier, Network) else recipe.leads
         windows = _simulate(bundle, leads or 1)
         if isinstance(classifier, NumpyMldaRnn):
-            shape = recipe.features(windows, _rate(recipe)).shape[1:]
-            bundle = Bundle(recipe, _in_torch(classifier, recipe, shape))
+            sizes = *recipe.features(windows, _rate(recipe)).shape[1:], len(recipe.classes)
+            shape = dict(zip(("leads", "channels", "steps", "classes"), sizes, strict=True))
+            classifier = _in_torch(recipe, shape, classifier.weights)
+        bundle = Bundle(recipe, classifier)
         return cls(bundle, windows)
 
     @property
@@ -69,7 +73,7 @@ class Reference:
             )
         # Rounding may tip a network that sits on the fence, but a tree has no such excuse.
         decided = probabilities if self.network else self.probabilities
-        expected = classify(decided, self.recipe.decision.threshold)
+        expected = self.recipe.classify(decided)
         if classes is not None and (classes != expected).any():
             raise HaarbeatError(f"{what} picks other classes than Python: nothing was exported")
         return {"windows": len(probabilities), "largest_difference": difference}
@@ -90,9 +94,12 @@ def _simulate(bundle: Bundle, leads: int) -> Array:
     return np.stack([next(cut(Recording.from_array(s, fs), steps)).samples[0] for s in signals])
 
 
-def _in_torch(classifier: NumpyMldaRnn, recipe: Recipe, shape: tuple[int, ...]) -> Network:
-    leads, channels, steps = shape
-    network = Network(recipe.model, leads, channels, steps, len(recipe.classes))
-    weights = {k: classifier.weights[k.removeprefix("body.")] for k in network.state_dict()}
-    network.load_state_dict({key: torch.tensor(value) for key, value in weights.items()})
+def _in_torch(recipe: Recipe, shape: dict[str, int], weights: dict[str, Array]) -> Network:
+    network, named = Network(recipe.model, **shape), {k.removeprefix("body."): k for k in weights}
+    network.load_state_dict(
+        {
+            key: torch.tensor(weights[named[key.removeprefix("body.")]])
+            for key in network.state_dict()
+        }
+    )
     return network.eval()

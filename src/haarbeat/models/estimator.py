@@ -1,11 +1,13 @@
 """Any scikit-learn classifier, stored without pickle."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import skops.io
 from sklearn.feature_selection import SelectKBest, f_classif
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 
 from haarbeat.models.spec import Model
@@ -16,6 +18,7 @@ FILE = "estimator.skops"
 TRUSTED = [
     "sklearn.tree._tree.Tree",
     "sklearn.feature_selection._univariate_selection.f_classif",
+    "sklearn.multiclass._ConstantPredictor",
     "haarbeat.models.svm.QuadraticSvm",
     "haarbeat.models.classical.RbfSvm",
     "haarbeat.models.classical.ClusterVote",
@@ -33,9 +36,13 @@ class Estimator:
             # With two classes F is the square of Student's t, so the ranking is the t-test's.
             ranking = SelectKBest(f_classif, k=min(model.top_k, features[0].size))
             estimator = make_pipeline(ranking, estimator)
+        if labels.ndim == 2:
+            estimator = OneVsRestClassifier(estimator)
         seeds = {key: seed for key in estimator.get_params() if key.endswith("random_state")}
         try:
-            estimator.set_params(**seeds).fit(_flat(features), labels)
+            with warnings.catch_warnings():  # of a label that no training record has
+                warnings.filterwarnings("ignore", "Label .* is present in all training examples")
+                estimator.set_params(**seeds).fit(_flat(features), labels)
             estimator.predict_proba(_flat(features[:1]))  # kNN checks its settings only now
             return cls(estimator)
         except ValueError as error:
@@ -43,6 +50,8 @@ class Estimator:
 
     def probabilities(self, features: Array) -> Array:
         shares = self.estimator.predict_proba(_flat(features)).astype(float)
+        if getattr(self.estimator, "multilabel_", False):
+            return shares
         return shares / shares.sum(1, keepdims=True)  # float32 leaves the sums off
 
     def save(self, folder: Path) -> None:

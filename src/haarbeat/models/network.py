@@ -8,22 +8,35 @@ from safetensors.torch import load_file, save_file
 from sklearn.feature_selection import f_classif
 from torch import Tensor, nn
 
+from haarbeat.errors import HaarbeatError
 from haarbeat.files import read_json, write_json
-from haarbeat.models.spec import WEIGHTS, Model
+from haarbeat.models.spec import SHAPE, WEIGHTS, Model
 from haarbeat.recording import Array
 
-SHAPE = "shape.json"
 BATCH = 256
 
 
 class Network(nn.Module):
+    """`auxiliary` is set where a window has several labels: that many more logits train it."""
+
     mean: Tensor
     spread: Tensor
 
-    def __init__(self, model: Model, leads: int, channels: int, steps: int, classes: int) -> None:
+    def __init__(
+        self,
+        model: Model,
+        leads: int,
+        channels: int,
+        steps: int,
+        classes: int,
+        auxiliary: int | None = None,
+    ) -> None:
         super().__init__()
+        self.multilabel = auxiliary is not None
         self.shape = {"leads": leads, "channels": channels, "steps": steps, "classes": classes}
-        self.body = model.build(**self.shape)
+        self.body = model.build(**self.shape | {"classes": classes + (auxiliary or 0)})
+        if auxiliary is not None:
+            self.shape["auxiliary"] = auxiliary
         # One value a channel, shared by the leads, so that any lead fits in any place.
         self.register_buffer("mean", torch.zeros(channels, 1))
         self.register_buffer("spread", torch.ones(channels, 1))
@@ -38,22 +51,41 @@ class Network(nn.Module):
         by_channel = np.nan_to_num(scores).reshape(features.shape[1:]).mean((0, 2))
         self.spread[np.argsort(-by_channel)[count:]] = torch.inf
 
+    def start_at(self, prevalences: Array) -> None:
+        """Set the last bias to each label's log odds, which a rare label is slow to reach."""
+        layers = [layer for layer in self.body.modules() if isinstance(layer, nn.Linear)]
+        if layers and layers[-1].bias is not None and len(layers[-1].bias) == len(prevalences):
+            layers[-1].bias.data = as_tensor(prevalences).logit(1e-4)
+
     def blank(self) -> Tensor:
         """One window of zeros."""
         return torch.zeros(1, self.shape["leads"], self.shape["channels"], self.shape["steps"])
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.body((features - self.mean) / self.spread)
+        logits = self.body((features - self.mean) / self.spread)
+        return (
+            logits[:, : self.shape["classes"]] if self.multilabel and not self.training else logits
+        )
 
     @torch.inference_mode()
     def probabilities(self, features: Array) -> Array:
         self.eval()
         batches = (as_tensor(features[i : i + BATCH]) for i in range(0, len(features), BATCH))
-        return torch.cat([self(batch).double().softmax(-1) for batch in batches]).numpy()
+        logits = torch.cat([self(batch) for batch in batches]).double()
+        return (logits.sigmoid() if self.multilabel else logits.softmax(-1)).numpy()
 
     def save(self, folder: Path) -> None:
         save_file({k: v.contiguous() for k, v in self.state_dict().items()}, folder / WEIGHTS)
         write_json(folder / SHAPE, self.shape)
+
+    def restore(self, checkpoint: Path) -> "Network":
+        """Take the weights of one of Lightning's checkpoints."""
+        try:
+            state = torch.load(checkpoint, "cpu", weights_only=True)["state_dict"]
+            self.load_state_dict({key: state[f"network.{key}"] for key in self.state_dict()})
+        except Exception as error:  # zip, pickle and torch each have errors of their own
+            raise HaarbeatError(f"{checkpoint} is damaged: make the run again") from error
+        return self.eval()
 
     @classmethod
     def load(cls, model: Model, folder: Path) -> "Network":

@@ -1,6 +1,5 @@
 """What to train and how. Importing this does not import torch."""
 
-import inspect
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -8,12 +7,13 @@ from hydra.utils import get_object
 from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.files import file_digest
+from haarbeat.files import read_json
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.recording import Array
 from haarbeat.settings import Settings, Share
+from haarbeat.shipped import ENCODER
 
-WEIGHTS = "weights.safetensors"
+WEIGHTS, SHAPE = "weights.safetensors", "shape.json"
 MLDA_RNN = "haarbeat.models.mlda_rnn.MldaRnn"
 
 
@@ -27,19 +27,26 @@ class Model(Settings):
     model_config = ConfigDict(extra="allow", serialize_by_alias=True)
 
     name: str
-    kind: Literal["estimator", "network"]
+    kind: Literal["estimator", "network", "transfer"]
     target: str = Field(alias="_target_")
     top_k: PositiveInt | None = None
-    weights: str | None = None  # where an image network starts
+    weights: str | None = None  # where an image network starts, or the encoder that is adapted
     imagenet: str | None = None
 
     @property
     def any_leads(self) -> bool:
         """Whether it takes any number of leads, whatever it was trained on."""
-        return getattr(self._maker(), "any_leads", False)
+        return self.kind == "transfer" or getattr(self._maker(), "any_leads", False)
 
-    def source_digest(self) -> str:
-        return file_digest(Path(inspect.getfile(self._maker())))
+    @property
+    def encoder(self) -> Path:
+        """The bundle that a model of the kind `transfer` adapts."""
+        return ENCODER if self.weights in (None, "shipped") else Path(str(self.weights))
+
+    def starting_files(self) -> list[Path]:
+        if self.kind == "transfer":
+            return sorted(self.encoder.glob("*.safetensors"))
+        return [Path(self.weights)] if self.weights else []
 
     def _maker(self) -> Any:
         try:
@@ -62,7 +69,11 @@ class Model(Settings):
             from haarbeat.models.estimator import Estimator
 
             return Estimator.load(folder)
-        if self.target == MLDA_RNN:
+        if self.kind == "transfer":
+            from haarbeat.models.transfer import Transferred
+
+            return Transferred.load(folder)
+        if self.target == MLDA_RNN and "auxiliary" not in read_json(folder / SHAPE):
             return NumpyMldaRnn.load(folder / WEIGHTS)
         from haarbeat.models.network import Network
 
@@ -77,6 +88,28 @@ class Augment(Settings):
     noise: NonNegativeFloat
     jitter: NonNegativeFloat = 0
     jitter_share: Share = 1
+    gain: NonNegativeFloat | None = None
+    lead_dropout: Share | None = None
+
+
+class OneLead(Settings):
+    """conf/train/pretrain.yaml explains each."""
+
+    mix: NonNegativeFloat
+    noisy: Share
+    snr_db: tuple[float, float]
+    pure_noise: Share
+
+
+class Adaptation(Settings):
+    """conf/train/adapt.yaml explains each."""
+
+    enabled: bool
+    normal_classes: tuple[str, ...]
+    weak_classes: tuple[str, ...]
+    normal_weight: NonNegativeFloat
+    weak_weight: NonNegativeFloat
+    penalty: PositiveFloat
 
 
 class Training(Settings):
@@ -95,3 +128,10 @@ class Training(Settings):
     augment: Augment | None
     accelerator: str
     threads: PositiveInt
+    # Later keys, which a workspace's own conf/ may lack.
+    optimiser: Literal["muon"] | None = None
+    validation_windows: PositiveInt | None = None
+    auxiliary: NonNegativeFloat | None = None
+    haar_shift: bool | None = None
+    one_lead: OneLead | None = None
+    adaptation: Adaptation | None = None

@@ -21,7 +21,10 @@ from torch.nn import functional
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.models.augment import augment
+from haarbeat.models.crops import Cropping, random_crop, shifted_crop
+from haarbeat.models.muon import Muon
 from haarbeat.models.network import BATCH, Network, as_tensor
+from haarbeat.models.one_lead import one_lead
 from haarbeat.models.resume import Resume
 from haarbeat.models.spec import Model, Training
 from haarbeat.progress import progress, say, warn
@@ -55,34 +58,56 @@ class Batches:
 class Lesson(pl.LightningModule):
     class_weights: Tensor
 
-    def __init__(self, network: Network, settings: Training, class_weights: Tensor) -> None:
+    def __init__(
+        self,
+        network: Network,
+        settings: Training,
+        class_weights: Tensor,
+        noise: Tensor | None = None,
+    ) -> None:
         super().__init__()
-        self.network, self.settings = network, settings
+        self.network, self.settings, self.noise = network, settings, noise
         self.register_buffer("class_weights", class_weights)
         self.history: History = []
         self.sums: dict[str, tuple[Tensor, int]] = {}  # of this epoch, with their windows
         self.bar = progress(None, "train", total=settings.max_epochs, unit="epoch")
 
     def training_step(self, batch: tuple[Tensor, Tensor], _: int) -> Tensor:
-        features, labels = batch
+        (features, labels), body = batch, self.network.body
+        if isinstance(body, Cropping):  # now, since the rest of the window need not be altered
+            crop = shifted_crop if self.settings.haar_shift else random_crop
+            features = crop(features, body.length)
         if self.settings.augment:
             features = augment(features, self.settings.augment)
-        loss, body = self._score("train", self.network(features), labels), self.network.body
+        if self.settings.one_lead and self.noise is not None:
+            features, labels = one_lead(features, labels, self.noise, self.settings.one_lead)
+        loss = self._score("train", self.network(features), labels)
         return loss + body.penalty() if hasattr(body, "penalty") else loss
 
     def validation_step(self, batch: tuple[Tensor, Tensor], _: int) -> None:
         logits = self.network(batch[0])
         self._score("validation", logits, batch[1])
-        accuracy = (logits.argmax(1) == batch[1]).float().mean()
-        self._add("validation_accuracy", accuracy, len(logits))
+        if not self.network.multilabel:
+            accuracy = (logits.argmax(1) == batch[1]).float().mean()
+            self._add("validation_accuracy", accuracy, len(logits))
 
     def _score(self, part: str, logits: Tensor, labels: Tensor) -> Tensor:
         if logits.ndim == 3:  # a score for each lead
-            labels = labels[:, None].expand(-1, logits.shape[2])
-        # The default reduction would cancel the weights in a batch of one class.
-        loss = functional.cross_entropy(logits, labels, self.class_weights, reduction="none").mean()
+            labels = labels[..., None].expand(*labels.shape, logits.shape[2])
+        if self.network.multilabel:
+            loss = self._label_loss(logits, labels[:, : logits.shape[1]].float())
+        else:
+            # The default reduction would cancel the weights in a batch of one class.
+            losses = functional.cross_entropy(logits, labels, self.class_weights, reduction="none")
+            loss = losses.mean()
         self._add(f"{part}_loss", loss, len(labels))
         return loss
+
+    def _label_loss(self, logits: Tensor, labels: Tensor) -> Tensor:
+        """A label that is NaN is unknown, and teaches nothing."""
+        logits, labels = logits.movedim(1, -1), labels.movedim(1, -1)
+        weights = self.class_weights[: logits.shape[-1]] * ~labels.isnan()
+        return functional.binary_cross_entropy_with_logits(logits, labels.nan_to_num(), weights)
 
     def _add(self, name: str, mean: Tensor, windows: int) -> None:
         """`self.log` on every batch would take a third of a small network's time."""
@@ -109,14 +134,18 @@ class Lesson(pl.LightningModule):
         rate = self.settings.learning_rate
         shared: dict[str, Any] = {"lr": rate, "weight_decay": self.settings.weight_decay}
         optimiser: torch.optim.Optimizer
-        if getattr(self.network.body, "optimiser", None) == "sgd":
+        if self.settings.optimiser == "muon":
+            optimiser = Muon(self.network, **shared)
+        elif getattr(self.network.body, "optimiser", None) == "sgd":
             optimiser = torch.optim.SGD(self.parameters(), momentum=0.9, fused=True, **shared)
         else:
             optimiser = torch.optim.AdamW(self.parameters(), fused=True, **shared)
         if self.settings.schedule == "constant":
             return optimiser
         steps = int(self.trainer.estimated_stepping_batches)
-        cycle = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, total_steps=steps)
+        cycle = torch.optim.lr_scheduler.OneCycleLR(
+            optimiser, rate, total_steps=steps, cycle_momentum=not isinstance(optimiser, Muon)
+        )
         return [optimiser], [{"scheduler": cycle, "interval": "step"}]
 
 
@@ -129,16 +158,28 @@ def train_network(
     validation: Array,
     seed: int,
     folder: Path,
+    auxiliary: Array | None = None,
+    noise: Array | None = None,
 ) -> tuple[Network, History]:
     """Fit on the `train` rows. The `validation` rows only choose the epoch to keep.
 
     The checkpoints go to `folder`, and training resumes from those that it finds there.
+    Where a window has several labels, `labels` and `auxiliary` have a column of 0 and 1 for each.
+    `noise` holds the features that `settings.one_lead` mixes in.
     """
     torch.set_num_threads(settings.threads)
     torch.manual_seed(seed)
-    counts = np.bincount(labels[train])
     leads, channels, steps = features.shape[1:]
-    network = Network(model, leads, channels, steps, len(counts))
+    if auxiliary is None:
+        counts = np.bincount(labels[train])
+        network = Network(model, leads, channels, steps, len(counts))
+        weights = counts.mean() / counts if settings.class_weights else np.ones(len(counts))
+    else:
+        auxiliary = auxiliary if settings.auxiliary else auxiliary[:, :0]
+        sizes = labels.shape[1], auxiliary.shape[1]
+        network = Network(model, leads, channels, steps, *sizes)
+        labels, weights = np.c_[labels, auxiliary], np.repeat([1, settings.auxiliary or 0], sizes)
+        network.start_at(labels[train].mean(0))
     sample = train[:: math.ceil(len(train) * leads * channels * steps / SAMPLE_VALUES)]
     if settings.standardise:
         network.fit_scaling(features[sample])
@@ -146,8 +187,12 @@ def train_network(
         network.keep_best(features[sample], labels[sample], model.top_k)
     if model.weights:
         network.body.load_pretrained(Path(model.weights))
-    weights = counts.mean() / counts if settings.class_weights else np.ones(len(counts))
-    lesson = Lesson(network, settings, as_tensor(weights))
+    lesson = Lesson(
+        network, settings, as_tensor(weights), None if noise is None else as_tensor(noise)
+    )
+    validation = validation[
+        :: math.ceil(len(validation) / (settings.validation_windows or math.inf)) or 1
+    ]
     validating = len(validation) > 0
     with lesson.bar, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
@@ -161,8 +206,7 @@ def train_network(
             )
         except SystemExit as stop:  # Lightning's answer to a signal, at times with status 0
             raise KeyboardInterrupt from stop
-    lesson.load_state_dict(torch.load(folder / CHECKPOINT, "cpu", weights_only=True)["state_dict"])
-    return network.cpu().eval(), lesson.history
+    return network.cpu().restore(folder / CHECKPOINT), lesson.history
 
 
 def _resumable(folder: Path) -> Path | None:

@@ -17,6 +17,7 @@ from haarbeat.files import write_json, write_text
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.experiment import predict, train
+from haarbeat.pipeline.experiment import split as split_by
 from haarbeat.pipeline.leads import rank_leads
 from haarbeat.pipeline.tracking import Tracker
 from haarbeat.pipeline.weights import settle_weights
@@ -33,6 +34,8 @@ Scores = dict[str, tuple[float | None, list[float] | None]]  # by probe, with th
 
 
 def audit(workspace: Workspace, config: Config, folder: Path | None) -> tuple[dict[str, Any], Path]:
+    if config.cohort.kind == "Statements":
+        raise HaarbeatError("an audit needs one class a patient: for PTB-XL, use cohort=ptbxl")
     config = settle_weights(workspace, config)
     tracker = Tracker(workspace, config)
     name = ("SIMULATED-" if config.simulated else "") + f"audit-{config.preprocess.name}"
@@ -199,9 +202,7 @@ def _gap(data: Data, split: Fold | None) -> dict[str, Any]:
     folds = min(own.folds or GAP_FOLDS, data.windows.patient.nunique())
     for name in ("group_kfold", "random_windows"):
         protocol = Protocol.model_validate(own.model_dump() | {"name": name, "folds": folds})
-        models = train(
-            data, [split] if split and not protocol.leaks else protocol.split(data.windows)
-        )
+        models = train(data, [split] if split and not protocol.leaks else split_by(data, protocol))
         accuracy[name] = score(predict(data, models))["accuracy"]
     return {
         "model": data.config.model.name,

@@ -17,6 +17,7 @@ from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.source import Download
+from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.errors import HaarbeatError, install
 from haarbeat.evaluation.audit import Audit
 from haarbeat.evaluation.decision import DecisionRule
@@ -25,6 +26,7 @@ from haarbeat.evaluation.protocols import Protocol
 from haarbeat.features.sets import Features
 from haarbeat.models.spec import Model, Training
 from haarbeat.pipeline.plan import Plan
+from haarbeat.pipeline.precedence import restoring
 from haarbeat.pipeline.workers import cores
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.preprocess.windows import Preprocess
@@ -32,7 +34,8 @@ from haarbeat.settings import Seed, Settings, explain
 
 Grid = dict[str, list[Any]]
 CohortSettings = Annotated[
-    PhysioNetCohort | ManifestCohort | SimulatedCohort, Field(discriminator="kind")
+    PhysioNetCohort | StatementCohort | ManifestCohort | SimulatedCohort,
+    Field(discriminator="kind"),
 ]
 # The settings that can change a result. The others say where and how fast it is made.
 SCIENCE = {
@@ -55,6 +58,7 @@ class Study(Settings):
     train: Grid
     crossvalidate: Grid
     screen: Grid
+    transfer: Grid | None = None  # a workspace from an earlier release has none
     audit: Grid
 
 
@@ -131,11 +135,22 @@ def check(composed: DictConfig, overrides: Sequence[str]) -> Config:
         return Config.model_validate(values | {"overrides": overrides})
 
 
-def compose(workspace: Workspace, overrides: Sequence[str]) -> Config:
-    overrides = list(map(quote_path, overrides))
+def compose(workspace: Workspace, overrides: Sequence[str], planned: Sequence[str] = ()) -> Config:
+    """`planned` overrides come from a file, so the presets among them yield to an experiment."""
+    before, typed = list(map(quote_path, planned)), list(map(quote_path, overrides))
+    with reading(workspace):
+        composed = hydra.compose("config", [*before, *typed])
+        if restored := restoring(composed, typed):
+            composed = hydra.compose("config", [*before, *restored, *typed])
+        return check(composed, [*before, *typed])
+
+
+@contextmanager
+def reading(workspace: Workspace) -> Iterator[None]:
+    """Within this, Hydra composes from the workspace's settings."""
     GlobalHydra.instance().clear()
     with plain_errors(), hydra.initialize_config_dir(str(workspace.conf), version_base="1.3"):
-        return check(hydra.compose("config", overrides), overrides)
+        yield
 
 
 def quote_path(override: str) -> str:

@@ -1,43 +1,48 @@
 """Fetch, prepare and featurise a cohort, one record in memory at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.manifest import ManifestCohort
-from haarbeat.cohorts.simulator import SimulatedCohort
+from haarbeat.cohorts.simulator import SimulatedCohort, simulate
 from haarbeat.cohorts.source import Source
+from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.errors import HaarbeatError
-from haarbeat.files import read_json, write_json
+from haarbeat.files import read_json
+from haarbeat.models.spec import WEIGHTS
+from haarbeat.pipeline import featurise
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.config import CohortSettings, Config
+from haarbeat.pipeline.fitting import Examples
 from haarbeat.pipeline.prepare import prepare
-from haarbeat.pipeline.stored import open_rows, write_rows
+from haarbeat.pipeline.stored import open_rows
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.progress import progress
 from haarbeat.recording import Array
-from haarbeat.tables import read_csv, write_csv
-
-BLOCK = 2048  # windows featurised at a time
+from haarbeat.tables import read_csv
 
 
 def fetch(workspace: Workspace, config: Config, settings: CohortSettings | None = None) -> Cohort:
     settings = settings or config.cohort
     if isinstance(settings, SimulatedCohort):
-        entry = Entry.of(workspace.cache, "simulate", settings.model_dump())
-        return settings.read(entry.ensure(settings.write))
+        return settings.read(Entry.of(workspace.cache, simulate, settings).ensure())
     if isinstance(settings, ManifestCohort):
         path = Path(settings.path).expanduser()
         # A path in conf/ is relative to the workspace, and a typed one to where the user is.
         path = path.resolve() if path.exists() else workspace.root / path
         added = fetch(workspace, config, settings.add) if settings.add and path.exists() else None
         return settings.read(path, config.protocol, added)
-    return settings.fetch(Source(workspace.downloads, config.download), workspace.catalogues)
+    source = Source(workspace.downloads, config.download)
+    if isinstance(settings, StatementCohort):
+        noise = fetch(workspace, config, settings.noise).records if settings.noise else ()
+        return replace(settings.fetch(source), noise=noise)
+    return settings.fetch(source, workspace.catalogues)
 
 
 @dataclass(frozen=True)
@@ -52,24 +57,21 @@ class Data:
     def fetched(cls, workspace: Workspace, config: Config) -> "Data":
         return cls(workspace, config, fetch(workspace, config))
 
-    @property
-    def prepare_entry(self) -> Entry:
-        settings = self.config.preprocess.model_dump(exclude={"name"})
-        folds = [record.fold for record in self.cohort.records]
-        return Entry.of(self.workspace.cache, "prepare", self.cohort.digest, folds, settings)
-
-    @property
-    def features_entry(self) -> Entry:
-        settings = self.config.features.model_dump(exclude={"name"})
-        return Entry.of(self.workspace.cache, "features", self.prepare_entry.key, settings)
-
     @cached_property
     def prepared(self) -> Path:
-        return self.prepare_entry.ensure(self._prepare)
+        folder = self._cached(prepare, self.cohort.records, self.config.preprocess)
+        records = read_csv(folder / "rejects.csv")
+        needed = records.label if self.cohort.multilabel else self.cohort.classes
+        if empty := set(needed) - set(records.label[records.kept > 0]):
+            raise HaarbeatError(
+                f"the class {min(empty)} has no usable window: check that the source has its "
+                "records, shorten preprocess.window, or loosen preprocess.quality or .gate"
+            )
+        return folder
 
     @cached_property
     def featurised(self) -> Path:
-        return self.features_entry.ensure(self._featurise)
+        return self._cached(featurise.features, self.prepared, self.config.features)
 
     @cached_property
     def windows(self) -> pd.DataFrame:
@@ -78,7 +80,27 @@ class Data:
 
     @cached_property
     def labels(self) -> Array:
+        """Each window's class or, where a record has several, a 0 or 1 for each."""
+        if self.cohort.multilabel:
+            return self._stated(self.cohort.classes)
         return pd.Index(self.cohort.classes).get_indexer(self.windows.label)
+
+    @cached_property
+    def examples(self) -> Examples:
+        config, cohort, file, noise = self.config, self.cohort, self.features_file, None
+        if config.model.kind == "transfer":
+            weights = config.model.encoder / WEIGHTS
+            file = self._cached(featurise.embeddings, file, weights) / featurise.FILE
+        if config.train.one_lead and cohort.multilabel:
+            settings = config.preprocess, config.features
+            noise = self._cached(featurise.noise, cohort.noise, *settings) / featurise.FILE
+        auxiliary = None if cohort.auxiliary is None else self._stated(cohort.auxiliary)
+        steps = np.load(self.features_file, mmap_mode="r").shape[-1]
+        return Examples(file, self.labels, cohort.classes, auxiliary, noise, steps)
+
+    def _stated(self, names: tuple[str, ...]) -> Array:
+        stated = {r.record: [name in r.statements for name in names] for r in self.cohort.records}
+        return np.array([stated[record] for record in self.windows.record], np.int8)
 
     @cached_property
     def rejects(self) -> pd.DataFrame:
@@ -96,7 +118,7 @@ class Data:
 
     @property
     def features_file(self) -> Path:
-        return self.featurised / "features.npy"
+        return self.featurised / featurise.FILE
 
     @cached_property
     def features(self) -> Array:
@@ -108,36 +130,5 @@ class Data:
             if self.rejects.kept[number]:
                 yield record, np.load(self.prepared / f"{number}.npy"), self.rejects.fs[number]
 
-    def _prepare(self, folder: Path) -> None:
-        parts = []
-        for number, record in enumerate(progress(self.cohort.records, "prepare", unit="record")):
-            try:
-                parts.append(prepare(record, self.config.preprocess, folder / f"{number}.npy"))
-            except HaarbeatError as error:
-                raise HaarbeatError(f"record {record.record}: {error}") from error
-        summary, names = pd.DataFrame(p.tally for p in parts), {p.leads for p in parts}
-        if empty := set(self.cohort.classes) - set(summary.label[summary.kept > 0]):
-            raise HaarbeatError(
-                f"the class {min(empty)} has no usable window: check that the source has its "
-                "records, shorten preprocess.window, or loosen preprocess.quality or .gate"
-            )
-        write_json(folder / "leads.json", names.pop() if len(names) == 1 else None)
-        write_csv(folder / "rejects.csv", summary)
-        write_csv(folder / "windows.csv", pd.concat([p.windows for p in parts], ignore_index=True))
-
-    def _featurise(self, folder: Path) -> None:
-        write_rows(folder / "features.npy", len(self.windows), self._feature_blocks())
-
-    def _feature_blocks(self) -> Iterator[Array]:
-        first = None
-        for record, samples, fs in progress(self.samples(), "features", total=len(self.rejects)):
-            for start in range(0, len(samples), BLOCK):
-                block = self.config.features(samples[start : start + BLOCK], fs)
-                first = block if first is None else first
-                if block.shape[1:] != first.shape[1:]:
-                    raise HaarbeatError(
-                        f"record {record.record} gives features of shape {block.shape[1:]}, and "
-                        f"those before it {first.shape[1:]}: make them alike with "
-                        "preprocess.leads or preprocess.rate_hz"
-                    )
-                yield block.astype(first.dtype, copy=False)
+    def _cached(self, build: Callable[..., None], *arguments: Any) -> Path:
+        return Entry.of(self.workspace.cache, build, *arguments).ensure()

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import log_loss
 
+from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.decision import Decision, classify
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.evaluation.protocols import Fold
+from haarbeat.evaluation.pretrained import apart
+from haarbeat.evaluation.protocols import Fold, Protocol
 from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.folds import Fitted, fit_folds
 
@@ -19,24 +20,27 @@ class Trained:
     decision: Decision
 
 
+def split(data: Data, protocol: Protocol) -> list[Fold]:
+    """The protocol's folds. A pretrained model is tested on nobody whom it knows already."""
+    folds = protocol.split(data.windows)
+    if data.config.model.kind == "transfer":
+        folds = [fold for fold in (apart(fold, data.windows) for fold in folds) if len(fold.test)]
+        if not folds:
+            raise HaarbeatError(
+                "the encoder knows every test patient: use protocol=official_folds, or add patients"
+            )
+    return folds
+
+
 def train(data: Data, folds: list[Fold]) -> list[Trained]:
     rule, classes = data.config.decision, len(data.cohort.classes)
-    rule.check(classes, all(len(set(data.labels[fold.validation])) == classes for fold in folds))
+    if data.cohort.multilabel and (rule.calibrate or rule.sensitivity):
+        raise HaarbeatError("decision needs one class a record: leave it as it is for this cohort")
+    rule.check(classes, all(len(np.unique(data.labels[f.validation])) == classes for f in folds))
     return [
         Trained(one, rule.fit(one.probabilities("validation"), data.labels[one.fold.validation]))
         for one in fit_folds(data, folds)
     ]
-
-
-def validate(data: Data, fitted: Fitted) -> dict[str, float]:
-    """Scores that a choice may rest on."""
-    probabilities, labels = fitted.probabilities("validation"), data.labels[fitted.fold.validation]
-    weights = 1 / np.bincount(labels)[labels]
-    classes = range(probabilities.shape[1])
-    return {
-        "loss": float(log_loss(labels, probabilities, sample_weight=weights, labels=classes)),
-        "accuracy": float((probabilities.argmax(1) == labels).mean()),
-    }
 
 
 def predict(data: Data, models: list[Trained]) -> Predictions:

@@ -11,13 +11,14 @@ from haarbeat.cohorts.cohort import Record
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.transport import MissingFileError
 from haarbeat.errors import HaarbeatError, OfflineError
+from haarbeat.evaluation import pretrained
 from haarbeat.evaluation.external import count_right, noise_like, score_people, shares_flagged
 from haarbeat.evaluation.run import Run
 from haarbeat.export.bundle import Bundle
 from haarbeat.files import write_json
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.data import Data, fetch
-from haarbeat.pipeline.experiment import train
+from haarbeat.pipeline.fold_models import fold_models
 from haarbeat.pipeline.runs import reopen
 from haarbeat.pipeline.tracking import Tracker
 from haarbeat.pipeline.workspace import Workspace
@@ -32,11 +33,31 @@ FORMAT = 1
 def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> dict[str, Any]:
     if run.about["simulated"]:
         raise HaarbeatError("this model knows only simulated ECG: give a run on a real cohort")
-    bundle = Bundle.load(run.folder / "model")
-    records, notes = _gather(workspace, config, config.external.people, run.about["sources"])
-    noises, more = _gather(workspace, config, config.external.noise, [])
-    people = score_people(bundle, records)
-    noisy = _under_noise(reopen(workspace, config, run), bundle, noises) if noises else None
+    if run.multilabel:
+        raise HaarbeatError("this model has no one class to flag: give a run with one a patient")
+    bundle, known = Bundle.load(run.folder / "model"), run.about.get("pretrained_on", [])
+    cohort, noise = config.external.people, config.external.noise
+    notes, unseen = [], [source for source in run.about["sources"] if source not in known]
+    if pretrained.SOURCE in known and pretrained.SOURCE in cohort.databases:
+        cohort = _selecting(cohort, pretrained.SOURCE, folds=(pretrained.TEST_FOLD,))
+        notes.append(
+            f"{pretrained.SOURCE} is a known source: the encoder learned from its folds 1 to 8, "
+            "so only fold 10 is tested."
+        )
+    for slug in set(known) & set(noise.databases):
+        noise = _selecting(noise, slug, start_s=pretrained.NOISE_SECONDS, minutes=5)
+        notes.append(f"The noise comes from minutes of {slug} that the encoder never met.")
+    records, on_people = _gather(workspace, config, cohort, unseen)
+    noises, on_noise = _gather(workspace, config, noise, [])
+    people, on_leads = score_people(bundle, records)
+    notes, noisy = [*notes, *on_people, *on_noise, *on_leads], None
+    if noises:
+        data = reopen(workspace, config, run)
+        models, on_models = fold_models(run, bundle, data)
+        judges = {
+            p: m for m, fold in zip(models, run.about["folds"], strict=True) for p in fold["test"]
+        }
+        notes, noisy = notes + on_models, _under_noise(data, judges, noises)
     result: dict[str, Any] = {
         "format_version": FORMAT,
         "run": run.name,
@@ -44,7 +65,8 @@ def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> di
         "positive": bundle.recipe.classes[-1],
         "groups": _rows(shares_flagged(people)) if records else [],
         "noise": [] if noisy is None else _rows(noisy),
-        "notes": notes + more,
+        "notes": notes,
+        "known_sources": known,
     }
     write_json(folder / "external.json", result)
     write_csv(folder / "people.csv", people)
@@ -56,6 +78,11 @@ def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> di
         tracker.log_metrics(run_id, {f"flagged.{row['kind']}": row["by_person"] for row in totals})
         tracker.log_folder(run_id, folder)
     return result
+
+
+def _selecting(cohort: PhysioNetCohort, slug: str, **changes: Any) -> PhysioNetCohort:
+    selection = cohort.databases[slug].model_copy(update=changes)
+    return cohort.model_copy(update={"databases": cohort.databases | {slug: selection}})
 
 
 def _gather(
@@ -86,17 +113,12 @@ def _gather(
     return records, notes
 
 
-def _under_noise(data: Data, bundle: Bundle, noises: list[Record]) -> pd.DataFrame:
-    """Each record is scored by the fold that tested it."""
+def _under_noise(data: Data, judges: dict[str, Bundle], noises: list[Record]) -> pd.DataFrame:
+    """`judges` has, for each test patient, the model of the fold that tested them."""
     settings, rng, rows = data.config.external, np.random.default_rng(0), []
-    judges: dict[str, Bundle] = {}
-    for model in train(data, data.config.protocol.split(data.windows)):
-        recipe = bundle.recipe.model_copy(update={"decision": model.decision})
-        judge = Bundle(recipe, recipe.model.load(model.fitted.folder / "model"))
-        judges |= dict.fromkeys(data.windows.record.iloc[model.fitted.fold.test], judge)
     sources = {noise.record: noise.open() for noise in noises}
     sources = {k: Recording.from_array(v.read(0, v.n_samples), v.fs) for k, v in sources.items()}
-    for record in progress([r for r in data.cohort.records if r.record in judges], "noise"):
+    for record in progress([r for r in data.cohort.records if r.patient in judges], "noise"):
         recording = record.open().head(settings.noisy_minutes * 60)
         clean = recording.read(0, recording.n_samples)
         for name, source in sources.items():
@@ -104,7 +126,7 @@ def _under_noise(data: Data, bundle: Bundle, noises: list[Record]) -> pd.DataFra
             for snr_db in settings.snr_db:
                 signal = clean + noise * 10 ** (-snr_db / 20)
                 mixed = Recording.from_array(signal, recording.fs, recording.leads)
-                counts = count_right(judges[record.record], mixed, record.label)
+                counts = count_right(judges[record.patient], mixed, record.label)
                 rows.append({"noise": name, "snr_db": snr_db} | counts)
     totals = pd.DataFrame(rows).groupby(["noise", "snr_db"]).sum()
     return pd.DataFrame(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import hydra
 from filelock import FileLock
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
@@ -15,6 +16,7 @@ from omegaconf import DictConfig
 from haarbeat.errors import ChoiceError, HaarbeatError, OfflineError
 from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.config import Config, check
+from haarbeat.pipeline.precedence import restoring
 from haarbeat.pipeline.workers import die_with_parent
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say, warn
@@ -57,6 +59,8 @@ def job(composed: DictConfig) -> float:
     die_with_parent()
     state, workspace = HydraConfig.get(), Workspace.find()
     board, overrides = Board(Path(state.sweep.dir)), list(state.overrides.task)
+    if state.runtime.choices.get("experiment") and (restored := restoring(composed, overrides)):
+        composed = hydra.compose(state.job.config_name, [*restored, *overrides])
     if state.mode != RunMode.MULTIRUN:
         board.post(0, _work(workspace, check(composed, overrides), overrides))
         return 0

@@ -10,9 +10,11 @@ from threadpoolctl import threadpool_limits
 from haarbeat.errors import HaarbeatError, needs
 from haarbeat.evaluation.leads import anova, shap_importance
 from haarbeat.evaluation.protocols import Fold
+from haarbeat.models.spec import Model
 from haarbeat.pipeline.cache import Entry
 from haarbeat.pipeline.data import Data
 from haarbeat.pipeline.folds import fit_folds
+from haarbeat.pipeline.stored import open_rows
 from haarbeat.progress import say
 from haarbeat.recording import Array
 
@@ -25,6 +27,8 @@ def rank_leads(data: Data) -> tuple[Data, pd.DataFrame | None]:
     config, by = data.config, data.config.leads.by
     if not by:
         return data, None
+    if data.cohort.multilabel:
+        raise HaarbeatError("leads.by needs one class a patient: for PTB-XL, use cohort=ptbxl")
     fold = config.protocol.for_choosing(data.windows, "leads.by")
     seen = set(data.windows.patient.iloc[np.r_[fold.train, fold.validation]])
     table = pd.DataFrame(anova(*_patient_means(data, seen)))
@@ -69,15 +73,18 @@ def _shap(data: Data, fold: Fold) -> Array:
     with needs("explain"):
         import shap  # noqa: F401  (before the training, which takes long)
     (fitted,) = fit_folds(data, [fold])
+    inputs = fitted.folder, data.features_file, fold, model, seed
+    with threadpool_limits(data.config.train.threads):
+        return np.load(Entry.of(data.workspace.cache, shap_values, *inputs).ensure() / "shap.npy")
 
-    def explain(folder: Path) -> None:
-        from haarbeat.models.network import Network
 
-        rng, network = np.random.default_rng(seed), Network.load(model, fitted.folder / "model")
-        background = data.features[rng.permutation(fold.train)[:WINDOWS]]
-        windows = data.features[rng.permutation(fold.validation)[:WINDOWS]]
-        with threadpool_limits(data.config.train.threads):
-            np.save(folder / "shap.npy", shap_importance(network, background, windows, seed))
+def shap_values(
+    folder: Path, fitted: Path, file: Path, fold: Fold, model: Model, seed: int
+) -> None:
+    from haarbeat.models.network import Network
 
-    entry = Entry.of(data.workspace.cache, "shap", fitted.folder.name)
-    return np.load(entry.ensure(explain) / "shap.npy")
+    rng, network = np.random.default_rng(seed), Network.load(model, fitted / "model")
+    features = open_rows(file)
+    background = features[rng.permutation(fold.train)[:WINDOWS]]
+    windows = features[rng.permutation(fold.validation)[:WINDOWS]]
+    np.save(folder / "shap.npy", shap_importance(network, background, windows, seed))

@@ -1,6 +1,7 @@
-"""One record's accepted windows, and a tally of the others."""
+"""A cohort's accepted windows, and a tally of the others. One record is in memory at a time."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,14 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.cohorts.cohort import Record
+from haarbeat.errors import HaarbeatError
+from haarbeat.files import write_json
 from haarbeat.preprocess.gate import GATE_REASONS
 from haarbeat.preprocess.quality import REASONS
 from haarbeat.preprocess.windows import Preprocess, cut
+from haarbeat.progress import progress
 from haarbeat.recording import Array
+from haarbeat.tables import write_csv
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,20 @@ class Prepared:
     tally: dict[str, Any]
 
 
-def prepare(record: Record, settings: Preprocess, file: Path) -> Prepared:
+def prepare(folder: Path, records: Sequence[Record], settings: Preprocess) -> None:
+    parts = []
+    for number, record in enumerate(progress(records, "prepare", unit="record")):
+        try:
+            parts.append(_prepare_one(record, settings, folder / f"{number}.npy"))
+        except HaarbeatError as error:
+            raise HaarbeatError(f"record {record.record}: {error}") from error
+    names = {part.leads for part in parts}
+    write_json(folder / "leads.json", names.pop() if len(names) == 1 else None)
+    write_csv(folder / "rejects.csv", pd.DataFrame(part.tally for part in parts))
+    write_csv(folder / "windows.csv", pd.concat([p.windows for p in parts], ignore_index=True))
+
+
+def _prepare_one(record: Record, settings: Preprocess, file: Path) -> Prepared:
     """The samples go to `file`, if there are any."""
     recording, gate = record.open(), settings.gate
     spared = ["", *GATE_REASONS] if gate and not gate.at_test else [""]

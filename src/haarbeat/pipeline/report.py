@@ -10,7 +10,7 @@ from haarbeat.files import read_json
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.runs import reopen
 from haarbeat.pipeline.workspace import Workspace
-from haarbeat.report import papers, study
+from haarbeat.report import labels, papers, study
 from haarbeat.report.page import write_page, write_tables
 from haarbeat.report.strips import Strip
 
@@ -26,12 +26,15 @@ def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: P
     kinds = {run.about["simulated"] for run in runs} | {audit["simulated"] for audit in audits}
     if len(kinds) > 1:
         raise HaarbeatError("these folders mix simulated and real results: report them apart")
-    run = study.featured(runs)
+    classed = [run for run in runs if not run.multilabel]
+    run = study.featured(classed or runs)
     sections = [
-        *study.compared(runs),
+        *study.compared(classed),
+        study.transferred(classed),
+        labels.section([run for run in runs if run.multilabel]),
         *map(papers.section, reproductions),
         study.audited(audits),
-        *study.detailed(run, _worst_errors(workspace, config, run)),
+        *(study.detailed(run, _worst_errors(workspace, config, run)) if classed else []),
         study.elsewhere(externals),
         study.provenance(runs, externals),
     ]

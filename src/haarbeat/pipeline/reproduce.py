@@ -8,11 +8,11 @@ from joblib import Parallel, delayed
 
 from haarbeat.errors import ExtraError, HaarbeatError
 from haarbeat.evaluation.run import Run
-from haarbeat.files import digest, read_json, write_json
-from haarbeat.pipeline.cache import MAKERS, code_digest
+from haarbeat.files import read_json, write_json
 from haarbeat.pipeline.config import SCIENCE, compose
 from haarbeat.pipeline.data import fetch
 from haarbeat.pipeline.jobs import Outcome, failure
+from haarbeat.pipeline.keys import key
 from haarbeat.pipeline.runs import execute
 from haarbeat.pipeline.tracking import Tracker
 from haarbeat.pipeline.weights import settle_weights
@@ -45,7 +45,7 @@ def reproduce(
     lines = dict.fromkeys(cell["overrides"] for cell in cells)
     tracker = Tracker(workspace, config)
     with tracker.run(plan.folder, {"sweep": True}) as parent:
-        jobs = (delayed(_run)(workspace, [*line, *typed], out / "runs", parent) for line in lines)
+        jobs = (delayed(_run)(workspace, line, typed, out / "runs", parent) for line in lines)
         done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
         outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
         result: dict[str, Any] = {
@@ -63,14 +63,17 @@ def reproduce(
     return result, out
 
 
-def _run(workspace: Workspace, line: list[str], folder: Path, parent: str) -> Run | Outcome:
+def _run(
+    workspace: Workspace, planned: Sequence[str], typed: list[str], folder: Path, parent: str
+) -> Run | Outcome:
     """The run, made unless it is there already, or why there is none."""
     die_with_parent()
     try:
-        config = compose(workspace, line)
-        settings = settle_weights(workspace, config).model_dump(mode="json", include=SCIENCE)
-        inputs = [settings, fetch(workspace, config).digest, list(map(code_digest, MAKERS))]
-        folder = folder / f"{config.name}-{digest(inputs)[:8]}"
+        config = compose(workspace, typed, planned)
+        settled, cohort = settle_weights(workspace, config), fetch(workspace, config)
+        # The cohort stands in for its settings, and its digest for the labels of its records.
+        settings = [getattr(settled, group) for group in sorted(SCIENCE - {"cohort"} | {"tsne"})]
+        folder = folder / f"{config.name}-{key(execute, settings, cohort, cohort.digest)[:8]}"
         if (folder / "run.json").exists():
             say(f"skip {folder.name}: it is finished")
             return Run.load(folder)
@@ -79,7 +82,7 @@ def _run(workspace: Workspace, line: list[str], folder: Path, parent: str) -> Ru
         warn(f"a run is left out, since {error}")
         return {"left_out": str(error)}
     except Exception as error:
-        return failure("the run", error, line)
+        return failure("the run", error, [*planned, *typed])
 
 
 def _summary(run: Run | Outcome, subgroup: str | None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import shutil
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,24 +13,22 @@ import yaml
 from haarbeat import __version__
 from haarbeat.cohorts.transport import public
 from haarbeat.errors import HaarbeatError
-from haarbeat.evaluation.intervals import intervals
-from haarbeat.evaluation.metrics import accuracy_by_duration, score
-from haarbeat.evaluation.predictions import Predictions
+from haarbeat.evaluation.pretrained import PRETRAINED_ON
 from haarbeat.evaluation.protocols import PARTS
-from haarbeat.evaluation.run import FORMAT, Run
-from haarbeat.evaluation.subgroups import subgroups
+from haarbeat.evaluation.run import Run
 from haarbeat.export import bundle, mlflow_model
 from haarbeat.files import write_json, write_text
 from haarbeat.pipeline.data import Data
-from haarbeat.pipeline.experiment import Trained, predict, validate
+from haarbeat.pipeline.experiment import Trained
+from haarbeat.pipeline.scores import ClassScores, LabelScores, scores_of
 from haarbeat.progress import warn
-from haarbeat.report import figures, insight
+from haarbeat.report import figures, insight, labels
 from haarbeat.tables import write_csv
 
 OWN = (
     *("config.yaml", "metrics.json", "cost.json", "model", "checkpoints", "figures", "external"),
     *("predictions.csv", "patients.csv", "rejects.csv", "durations.csv", "history.csv"),
-    *("snr.csv", "subgroups.csv", "leads.csv", "tsne.csv"),
+    *("records.csv", "snr.csv", "subgroups.csv", "leads.csv", "tsne.csv"),
     "run.json",  # last, since it marks the run as whole
 )
 TSNE_WINDOWS = 300
@@ -47,22 +45,25 @@ class Result:
         return [model for model in self.models if len(model.fitted.fold.test)]
 
     @cached_property
-    def predictions(self) -> Predictions:
-        return predict(self.data, self.tested)
+    def scores(self) -> ClassScores | LabelScores:
+        return scores_of(self.data, self.tested)
 
     def save(self, folder: Path, origin: dict[str, Any], identity: dict[str, Any]) -> Run:
         data, config, kept = self.data, self.data.config, self.models[-1]
-        about = {"format_version": FORMAT, "name": config.name, "variant": config.variant}
+        # A run that needs nothing of version 2 stays one that earlier releases open.
+        version: Literal[1, 2] = (
+            2 if data.cohort.multilabel or config.model.kind == "transfer" else 1
+        )
+        about = {"format_version": version, "name": config.name, "variant": config.variant}
         about |= origin | identity | {"experiment": config.experiment}
         write_json(folder / "run.json", about | {"folds": list(map(self._describe, self.tested))})
-        metrics = score(self.predictions) | {"intervals": intervals(self.predictions)}
-        metrics |= config.marks | {"coverage": origin["coverage"]}
-        metrics |= {"rejected": data.share_rejected("label").to_dict()}
+        metrics = self.scores.metrics() | config.marks | {"coverage": origin["coverage"]}
         if len(self.models) == 1 and len(kept.fitted.fold.validation):
-            metrics["validation"] = validate(data, kept.fitted)
+            metrics["validation"] = self.scores.validation(kept.fitted)
         write_json(folder / "metrics.json", metrics)
         if kept.fitted.cost:
-            write_json(folder / "cost.json", kept.fitted.cost)
+            seconds = {"training_s": round(kept.fitted.seconds, 1)}
+            write_json(folder / "cost.json", kept.fitted.cost | seconds)
         self._write_settings(folder / "config.yaml")
         for name, table in self._tables().items():
             if table is not None and len(table):
@@ -71,9 +72,9 @@ class Result:
             for checkpoint in model.fitted.folder.glob("*.ckpt"):
                 (folder / "checkpoints").mkdir(exist_ok=True)
                 shutil.copyfile(checkpoint, folder / "checkpoints" / f"{name}.ckpt")
-        self._write_bundle(folder / "model", origin)
+        self._write_bundle(folder / "model", origin, version)
         run = Run.load(folder)
-        figures.save_all(run, folder / "figures")
+        (labels if run.multilabel else figures).save_all(run, folder / "figures")
         for plot in (insight.tsne, insight.leads):
             if (folder / f"{plot.__name__}.csv").exists():
                 plot(run).savefig(folder / "figures" / f"{plot.__name__}.png")
@@ -89,7 +90,8 @@ class Result:
         rows = {part: getattr(model.fitted.fold, part) for part in PARTS}
         parts = {part: sorted(set(self.data.windows.patient.iloc[rows[part]])) for part in PARTS}
         counts = {part: len(rows[part]) for part in PARTS}
-        return parts | {"windows": counts, "threshold": model.decision.threshold}
+        decision = model.decision.model_dump()
+        return parts | {"windows": counts, "threshold": decision["threshold"], "decision": decision}
 
     def _write_settings(self, file: Path) -> None:
         unread = {"audit", "external", "study", "reproduce"}
@@ -99,14 +101,11 @@ class Result:
         write_text(file, yaml.safe_dump(settings, sort_keys=False))
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
-        rejects, predictions = self.data.rejects, self.predictions
+        rejects = self.data.rejects
         return {
-            "predictions": predictions.table,
-            "patients": predictions.patients.reset_index(),
-            "subgroups": subgroups(predictions, self.data.cohort.table()),
+            **self.scores.tables(),
             "rejects": rejects.drop(columns="snr_db", errors="ignore"),
             "snr": rejects[["record", "label", "snr_db"]] if "snr_db" in rejects else None,
-            "durations": accuracy_by_duration(predictions, rejects.window_s.mean()),
             "history": pd.DataFrame(
                 {"fold": name, "epoch": epoch} | row
                 for name, model in self._named().items()
@@ -133,12 +132,13 @@ class Result:
             for name, points in layers.items()
         )
 
-    def _write_bundle(self, folder: Path, origin: dict[str, Any]) -> None:
+    def _write_bundle(self, folder: Path, origin: dict[str, Any], version: Literal[1, 2]) -> None:
         data, config, kept = self.data, self.data.config, self.models[-1]
         shutil.copytree(kept.fitted.folder / "model", folder)
         bundle.Recipe(
-            format_version=1,
+            format_version=version,
             classes=data.cohort.classes,
+            multilabel=data.cohort.multilabel,
             leads=None if config.model.any_leads else data.features.shape[1],
             lead_names=tuple(data.lead_names) if data.lead_names else None,
             preprocess=config.preprocess,
@@ -154,6 +154,11 @@ def provenance(data: Data) -> dict[str, Any]:
     cohort, used = data.cohort, set(data.windows.patient)
     if unusable := sorted({record.patient for record in cohort.records} - used):
         warn(f"{len(unusable)} patients have no usable window, such as {unusable[0]}")
+    later = {
+        "multilabel": cohort.multilabel,
+        "pretrained_on": PRETRAINED_ON if data.config.model.kind == "transfer" else None,
+        "noise_sources": sorted({record.source for record in cohort.noise}),
+    }
     return {
         "haarbeat_version": __version__,
         "cohort": cohort.name,
@@ -164,7 +169,7 @@ def provenance(data: Data) -> dict[str, Any]:
         "missing": list(cohort.missing),
         "unusable": unusable,
         "data_digest": cohort.digest,
-    }
+    } | {key: value for key, value in later.items() if value}
 
 
 def refuse_foreign_files(folder: Path) -> None:

@@ -8,15 +8,16 @@ from typing import Any
 from filelock import FileLock
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.evaluation.metrics import HEADLINE, score
+from haarbeat.evaluation.pretrained import apart
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config import SCIENCE, Config
 from haarbeat.pipeline.data import Data
-from haarbeat.pipeline.experiment import train, validate
+from haarbeat.pipeline.experiment import split, train
 from haarbeat.pipeline.folds import fit_folds
 from haarbeat.pipeline.leads import rank_leads
 from haarbeat.pipeline.run_files import Result, move_into, provenance, refuse_foreign_files
+from haarbeat.pipeline.scores import scores_of
 from haarbeat.pipeline.tracking import Tracker, TrackingError
 from haarbeat.pipeline.weights import settle_weights
 from haarbeat.pipeline.workspace import Workspace
@@ -40,7 +41,9 @@ def execute(
         data, ranking = rank_leads(Data.fetched(workspace, config))
         origin, counts = provenance(data), data.windows.label.value_counts().items()
         tracker.log_tags(run_id, {key: origin[key] for key in ("data_digest", "coverage", "note")})
-        say(f"  {origin['coverage']}; windows: {', '.join(f'{n:,} {c}' for c, n in counts)}")
+        windows = ", ".join(f"{count:,} {label}" for label, count in counts)
+        held = origin["note"] if data.cohort.multilabel else f"windows: {windows}"
+        say(f"  {origin['coverage']}; {held}")
         result = Result(data, train(data, _folds(data)), ranking)
         identity = {"commit": commit, "mlflow_run_id": run_id}
         run = result.save(Path(draft), config.marks | origin, identity)
@@ -64,8 +67,9 @@ def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, Any]:
     with tracker.run(config.title, config.marks | {"trial": True}, parent) as run_id:
         tracker.log_settings(run_id, config)
         data, _ = rank_leads(Data.fetched(workspace, config))
-        (fitted,) = fit_folds(data, [config.protocol.for_choosing(data.windows, "a search")])
-        scores = validate(data, fitted)
+        config.protocol.for_choosing(data.windows, "a search")
+        (fitted,) = fit_folds(data, split(data, config.protocol))
+        scores = scores_of(data, []).validation(fitted)
         tracker.log_metrics(run_id, {"validation": scores} | fitted.cost, fitted.history)
     tested = set(data.windows.patient.iloc[fitted.fold.test])
     patients = {"tested": sorted(tested), "seen": sorted(set(data.windows.patient) - tested)}
@@ -90,8 +94,11 @@ def reopen(workspace: Workspace, config: Config, run: Run) -> Data:
 
 def _folds(data: Data) -> list[Fold]:
     """A cross-validated run keeps one more model, trained with no patient left out for testing."""
-    folds = data.config.protocol.split(data.windows)
-    return folds + ([data.config.protocol.everything(data.windows)] if len(folds) > 1 else [])
+    folds = split(data, data.config.protocol)
+    if len(folds) == 1:
+        return folds
+    final = data.config.protocol.everything(data.windows)
+    return [*folds, apart(final, data.windows) if data.config.model.kind == "transfer" else final]
 
 
 def _log(tracker: Tracker, run_id: str, run: Run, result: Result) -> None:
@@ -100,13 +107,8 @@ def _log(tracker: Tracker, run_id: str, run: Run, result: Result) -> None:
     tracker.log_folder(run_id, run.folder)
     if len(result.tested) == 1:
         return
-    for number, table in result.predictions.table.groupby("fold"):
-        scores = score(replace(result.predictions, table=table))
-        # A fold with one class, as in leave-one-out, has no sensitivity or no specificity.
-        whole = scores["auc"] is not None
-        keys = [*(HEADLINE if whole else ["accuracy"]), "patients_correct", "patients_total"]
-        fitted = result.tested[number].fitted
+    for number, fitted in enumerate(model.fitted for model in result.tested):
         name = f"fold {number}" + "".join(f" {WORDS[key]}" for key in marks if marks[key])
         with tracker.run(name, marks | {"fold": number}, run_id) as child:
-            metrics = {key: scores[key] for key in keys} | {"seconds": fitted.seconds}
+            metrics = result.scores.of_fold(number) | {"seconds": fitted.seconds}
             tracker.log_metrics(child, metrics, fitted.history)

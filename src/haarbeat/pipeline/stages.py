@@ -8,21 +8,23 @@ from itertools import product
 from math import prod
 from pathlib import Path
 
-import yaml
-
 from haarbeat.cohorts.cohort import Cohort
 from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
-from haarbeat.files import write_text
-from haarbeat.pipeline.cache import SEAL, share
+from haarbeat.files import digest, write_text
+from haarbeat.pipeline.cache import share
+from haarbeat.pipeline.code import Code
 from haarbeat.pipeline.config import Config, Grid, compose
 from haarbeat.pipeline.data import Data, fetch
+from haarbeat.pipeline.keys import SEAL, content
 from haarbeat.pipeline.sweep import launch
+from haarbeat.pipeline.watched import watch
+from haarbeat.pipeline.weights import settle_weights
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import say, warn
 from haarbeat.tables import write_csv
 
-REPORTED = ("train", "crossvalidate", "screen", "audit", "external", "reproduce")
+REPORTED = ("train", "crossvalidate", "screen", "transfer", "audit", "external", "reproduce")
 
 
 class Stages:
@@ -33,7 +35,7 @@ class Stages:
 
     def run(self, name: str) -> None:
         """Replace the stage's folder, and only once the stage has succeeded."""
-        self._check_watched(name)
+        watch(self.workspace.root, name, self._files_read(name))
         folder, draft = self.results / name, self.results / f".{name}"
         # After `dvc pull`, earlier stages' outputs stand in for the cache.
         for seal in self.results.glob(f"[!.]*/*/{SEAL}"):
@@ -60,6 +62,8 @@ class Stages:
         if any(watched not in path.parents for path in own):
             warn("DVC watches only data/cohort: add your files to fetch's deps in dvc.yaml")
         write_csv(out / "records.csv", self.cohort.table())
+        # Later stages depend on this folder, so it must change with anything in the cohort.
+        write_text(out / "digest.txt", digest([content(self.cohort), self.cohort.digest]) + "\n")
         write_text(out / "missing.txt", "".join(f"{name}\n" for name in self.cohort.missing))
         say(f"{self.cohort.name}: {self.cohort.coverage()}")
 
@@ -88,6 +92,11 @@ class Stages:
     def screen(self, out: Path) -> None:
         self._sweep(self.config.study.screen, out)
 
+    def transfer(self, out: Path) -> None:
+        if self.config.study.transfer is None:
+            return say("the stage transfer is left out, since conf/study has no grid for it")
+        self._sweep(self.config.study.transfer, out)
+
     def audit(self, out: Path) -> None:
         from haarbeat.pipeline.audit import audit
 
@@ -101,7 +110,10 @@ class Stages:
 
         if self.config.simulated:
             return say("external cohorts and real noise are left out for simulated data")
-        for run in Run.under(self.results / "screen"):
+        # A workspace from an earlier release has no runs of transfer.
+        transferred = sorted(self.results.glob("transfer/*/run.json"))
+        runs = Run.under(self.results / "screen") + [Run.load(file.parent) for file in transferred]
+        for run in runs:
             print(external_text(external(self.workspace, self.config, run, out / run.folder.name)))
 
     def report(self, out: Path) -> None:
@@ -122,18 +134,16 @@ class Stages:
         lines = [[*self.overrides, *choice] for choice in product(*choices)]
         return [compose(self.workspace, line) for line in lines]
 
-    def _check_watched(self, name: str) -> None:
-        """Warn of a preset that the stage reads and dvc.yaml does not list."""
-        grid = getattr(self.config.study, name, None)
-        if grid is None or not os.environ.get("DVC_STAGE"):
-            return
-        stage = yaml.safe_load((self.workspace.root / "dvc.yaml").read_text())["stages"][name]
-        watched = {*stage["deps"], *(file for entry in stage["params"] for file in entry)}
-        for config in self._configs(grid):
-            for group in ("features", "model", "train"):
-                file = f"conf/{group}/{getattr(config, group).name}.yaml"
-                if watched.isdisjoint({file, f"conf/{group}"}):
-                    warn(f"{name} reads {file}: add it to that stage's params in dvc.yaml")
+    def _files_read(self, name: str) -> list[Path]:
+        """The presets, code and weights of a stage's runs, which dvc.yaml may not list yet."""
+        grid, files = getattr(self.config.study, name, None), []
+        for config in self._configs(grid) if grid and os.environ.get("DVC_STAGE") else ():
+            files += Code.of(config.model.target).users_files
+            if Path(config.model.weights or "").expanduser().exists() and config.model.weights:
+                files += settle_weights(self.workspace, config).model.starting_files()
+        groups = ("study", "audit") if name == "audit" else ("study",)
+        presets = (file for group in groups for file in self.workspace.conf.glob(f"{group}/*.yaml"))
+        return [*files, *presets] if grid or name in ("prepare", "features") else []
 
     def _open(self, grid: Grid) -> Grid:
         """The grid, less what an override has fixed."""

@@ -15,9 +15,10 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.files import write_json
 from haarbeat.pipeline.conclusion import conclude
-from haarbeat.pipeline.config import compose, plain_errors, quote_path
+from haarbeat.pipeline.config import compose, plain_errors, quote_path, reading
 from haarbeat.pipeline.jobs import TYPED, Board, Outcome, job
 from haarbeat.pipeline.owners import Owners
+from haarbeat.pipeline.precedence import restoring
 from haarbeat.pipeline.slurm import waiting_for_every_job
 from haarbeat.pipeline.workspace import Workspace
 
@@ -56,6 +57,9 @@ def _command_line(workspace: Workspace, board: Board, arguments: Sequence[str]) 
     overrides = [a for a in arguments if not a.startswith("-") and ("=" in a or a[:1] == "~")]
     flags = [argument for argument in arguments if argument not in overrides]
     own = [f"hydra.sweep.dir='{board.folder}'"]
+    if any(flag.startswith(("-c", "--cfg")) for flag in flags):  # it shows what a job would get
+        with suppress(HaarbeatError), reading(workspace):  # Hydra will name any fault itself
+            own += restoring(hydra.compose("config", list(map(quote_path, overrides))), overrides)
     if _uses_submitit(overrides):
         # The jobs' logs must outlive the board.
         own.append(f"hydra.launcher.submitit_folder='{workspace.root / 'runs' / 'logs' / '%j'}'")

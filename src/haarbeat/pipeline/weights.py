@@ -7,10 +7,14 @@ from filelock import FileLock
 
 from haarbeat.cohorts import transport
 from haarbeat.errors import HaarbeatError
-from haarbeat.files import file_digest
+from haarbeat.export.bundle import FILE, Recipe
+from haarbeat.files import file_digest, read_json
+from haarbeat.models import anchors
+from haarbeat.models.spec import Model
 from haarbeat.pipeline.config import Config
 from haarbeat.pipeline.workspace import Workspace
 from haarbeat.progress import warn
+from haarbeat.shipped import ENCODER
 
 REMEDY = "give the file as model.weights=PATH, or use model.weights=random"
 
@@ -18,6 +22,8 @@ REMEDY = "give the file as model.weights=PATH, or use model.weights=random"
 def settle_weights(workspace: Workspace, config: Config) -> Config:
     """The same configuration, with `model.weights` a local file or None."""
     model, file = config.model, None
+    if model.kind == "transfer":
+        return config.model_copy(update={"model": _with_encoder(config)})
     if model.weights is None:
         return config
     if model.weights in ("imagenet", "imagenet_or_random"):
@@ -36,6 +42,32 @@ def settle_weights(workspace: Workspace, config: Config) -> Config:
             raise HaarbeatError(f"there is no file {file}: {REMEDY}")
     update = {"name": f"{model.name}_{origin}", "weights": file and str(file)}
     return config.model_copy(update={"model": model.model_copy(update=update)})
+
+
+def _with_encoder(config: Config) -> Model:
+    """The model, with the sizes of its encoder, which must get the input that it learned from."""
+    model, folder = config.model, config.model.encoder.expanduser().resolve()
+    folder = folder / "model" if (folder / "model").is_dir() else folder
+    if not (folder / anchors.FILE).is_file():
+        raise HaarbeatError(
+            f"there is no encoder in {folder}: use model.weights=shipped, or give a run of "
+            "experiment=pretrain"
+        )
+    learned = Recipe.model_validate(read_json(folder / FILE))
+    steps = {"rate_hz", "highpass_hz", "lowpass_hz", "scale"}
+    for group, keys in (("preprocess", steps), ("features", {"wavelet", "level", "bands"})):
+        wanted, given = (getattr(one, group).model_dump(include=keys) for one in (learned, config))
+        if wanted != given:
+            raise HaarbeatError(
+                f"the encoder learned from {group}={getattr(learned, group).name}, and these "
+                f"settings differ in {', '.join(k for k in wanted if wanted[k] != given.get(k))}: "
+                "use experiment=transfer as it is, or pretrain with them"
+            )
+    if config.train.adaptation is None:
+        raise HaarbeatError(f"model={model.name} needs train=adapt: use experiment=transfer")
+    sizes = learned.model.model_dump(include={"widths", "kernel", "embedding"})
+    own = {} if folder == ENCODER.resolve() else {"weights": str(folder)}
+    return Model.model_validate(model.model_dump() | sizes | own)
 
 
 def _download(workspace: Workspace, config: Config) -> Path:

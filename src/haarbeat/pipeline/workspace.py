@@ -1,5 +1,6 @@
 """The folder that holds a study's settings, data and results."""
 
+import re
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from pathlib import Path
 import haarbeat
 from haarbeat.errors import HaarbeatError
 from haarbeat.files import write_text
+from haarbeat.pipeline.watched import LOCK, write_lock
 
 PACKAGE = Path(haarbeat.__file__).parent
 # A wheel carries the template; an editable install finds it in the checkout.
@@ -81,6 +83,11 @@ class Workspace:
                 continue
         return folder
 
+    def refresh_lock(self) -> None:
+        """So that DVC hears of an upgrade, which it cannot see by itself."""
+        if (self.root / LOCK).exists():
+            write_lock(self.root)
+
     def commit(self) -> str | None:
         """The commit of the workspace or, failing that, of the checkout that holds the code."""
         for folder in (self.root, TEMPLATE):
@@ -98,9 +105,10 @@ def lay_out(folder: Path) -> None:
         (folder / part).parent.mkdir(parents=True, exist_ok=True)
         copy = shutil.copytree if (TEMPLATE / part).is_dir() else shutil.copyfile
         copy(TEMPLATE / part, folder / part)
-    # The code is installed elsewhere, so the stages cannot list it as a dependency.
-    lines = (folder / "dvc.yaml").read_text().splitlines(keepends=True)
-    write_text(folder / "dvc.yaml", "".join(line for line in lines if "- src/" not in line))
+    # The code is installed elsewhere, so the stages depend on a file that stands for it.
+    stages = re.sub(r" *- requirements.lock\n", "", (folder / "dvc.yaml").read_text())
+    write_text(folder / "dvc.yaml", stages.replace("- src/haarbeat\n", f"- {LOCK}\n"))
+    write_lock(folder)
     write_text(folder / ".dvc" / ".gitignore", "/config.local\n/tmp\n/cache\n")
     with (folder / ".gitignore").open("a") as file:
         file.write(IGNORED)

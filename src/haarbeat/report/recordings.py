@@ -1,5 +1,6 @@
 """The page on a user's recordings: risk over time, and what the model looked at."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from haarbeat.apply.explain import lead_attention, saliency
-from haarbeat.apply.prediction import Prediction
+from haarbeat.apply.prediction import Prediction, among_normals
 from haarbeat.apply.scan import Scan
 from haarbeat.export.bundle import Bundle
+from haarbeat.findings import FINDINGS
 from haarbeat.preprocess.windows import window_at
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section, write_page
@@ -18,6 +20,7 @@ from haarbeat.report.strips import Strip, ecg
 STRIPS = 4
 LONGEST_STRETCHES = 10
 POINTS = 600
+MOST_LEADS = 3  # in a strip
 
 
 def write_report(path: Path, bundle: Bundle, outcomes: list[tuple[str, Prediction | str]]) -> None:
@@ -29,6 +32,11 @@ def write_report(path: Path, bundle: Bundle, outcomes: list[tuple[str, Predictio
         "training groups a recording resembles. Other heart conditions, other devices and other",
         "leads can all be flagged.",
     )
+    if "pretrained_on" in facts:
+        model.text(
+            "Its encoder, which gives the findings, learned from PTB-XL (Wagner et al. 2020,",
+            "CC BY 4.0) and from the noise of nstdb (Moody et al. 1984).",
+        )
     sections = [_section(bundle, *outcome) for outcome in outcomes]
     warning = "The model was trained on SIMULATED data." * facts["simulated"]
     write_page(path, "ECG recordings", [*sections, model], warning)
@@ -43,7 +51,16 @@ def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
         f"{outcome.verdict}: {outcome.reason or f'probability {outcome.probability:.3f}'}"
     )
     counts = f"Windows used: {outcome.windows_used:,}. Rejected: {outcome.windows_rejected:,}."
-    section.items([counts, *outcome.notes])
+    rank = [] if outcome.percentile is None else [among_normals(outcome.percentile)]
+    section.items([*rank, counts, *outcome.notes])
+    if outcome.findings:
+        chances = pd.Series(outcome.findings).sort_values(ascending=False).map("{:.2f}".format)
+        names = [
+            FINDINGS.get(name, name).removeprefix("an ").removeprefix("a ")
+            for name in chances.index
+        ]
+        table = pd.DataFrame({"finding": names, "probability": chances})
+        section.table("findings", table, "What the ECG resembles. None of these is a diagnosis.")
     scanned = outcome._scan
     if scanned is None or scanned.table.empty:
         return section
@@ -73,7 +90,9 @@ def _explain(section: Section, bundle: Bundle, scanned: Scan, verdict: str, unit
         strips.append(_strip(scanned, row.start_s, title, unit, heat))
     section.heading("The most telling strips")
     section.text("The shading is saliency: how far the score moves when that part is hidden.")
-    section.figures(*map(ecg, strips))
+    if len(scanned.recording.leads) > MOST_LEADS:
+        section.text(f"Each strip shows the {MOST_LEADS} leads that move it most.")
+    section.figures(*(ecg(_most_salient(strip)) for strip in strips))
     weights, source = lead_attention(bundle, scanned.sample, scanned.fs), "the model's attention"
     if weights is None:
         weights = np.sum([strip.heat for strip in strips], axis=(0, 2))  # type: ignore[arg-type]
@@ -85,6 +104,14 @@ def _explain(section: Section, bundle: Bundle, scanned: Scan, verdict: str, unit
     )
     table = pd.DataFrame({"lead": by_lead.index, "weight": by_lead.map("{:.2f}".format)})
     section.table("leads", table, f"Lead weights, by {source}")
+
+
+def _most_salient(strip: Strip) -> Strip:
+    if strip.heat is None:
+        return strip
+    rows = np.sort(np.argsort(-strip.heat.sum(1))[:MOST_LEADS])
+    leads = tuple(strip.leads[row] for row in rows)
+    return replace(strip, signal=strip.signal[rows], leads=leads, heat=strip.heat[rows])
 
 
 def _strip(
@@ -116,11 +143,17 @@ def _risk(bundle: Bundle, scanned: Scan) -> Figure:
     page, axes = canvas(
         f"Each step is {group * scanned.window_s:g} s. For research, not a diagnosis.", (8, 3)
     )
+    means = points[bundle.columns].mean().to_numpy()
+    shown = (
+        [(1, classes[1])]
+        if bundle.recipe.is_binary
+        else [(number, classes[i]) for number, i in enumerate(np.argsort(-means)[: len(COLOURS)])]
+    )
     axes.stairs(points.rejected, edges, fill=True, color="#dddddd", label="share rejected")
-    for number, name in list(enumerate(classes))[len(classes) == 2 :]:
+    for number, name in shown:
         style = {"color": COLOURS[number % len(COLOURS)], "label": f"probability of {name}"}
         axes.stairs(points[f"p_{name}"], edges, baseline=None, linewidth=1.5, **style)  # type: ignore[arg-type]
-    if len(classes) == 2:
+    if bundle.recipe.is_binary:
         axes.axhline(bundle.recipe.decision.threshold, color="#555555", ls=":", label="threshold")
     axes.set(title="Risk over time", xlabel=unit, ylim=(-0.03, 1.03), xlim=edges[[0, -1]])
     axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -150,6 +150,22 @@ def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
     return [model, patients, worst]
 
 
+def transferred(runs: list[Run]) -> Section:
+    section = Section("Transfer from PTB-XL")
+    for run in (run for run in runs if run.config["model"]["kind"] == "transfer"):
+        metrics, intervals = run.metrics, run.metrics["intervals"]
+        how = "Adapted to this cohort"
+        if not run.config["train"]["adaptation"]["enabled"]:
+            how = "With no training on this cohort"
+        auc, accuracy = (with_interval(metrics[k], intervals[k]) for k in ("auc", "accuracy"))
+        section.text(
+            f"{how}, the encoder has an AUC of {auc or UNDEFINED} and an accuracy of {accuracy} by",
+            f"window, and gets {metrics['patients_correct']} of {metrics['patients_total']}",
+            f"patients right ({run.name}; {run.caption}).",
+        )
+    return section
+
+
 def audited(audits: list[Result]) -> Section:
     section = Section("Shortcut audit")
     for audit in audits:
@@ -169,7 +185,7 @@ def elsewhere(externals: list[Result]) -> Section:
             section.text(*result["notes"])
         if result["groups"]:
             section.text(
-                f"The share of people from other recorders whom {result['run']} flags as",
+                f"The share of people in other databases whom {result['run']} flags as",
                 f"{result['positive']}.",
                 *findings.external_findings(result),
             )
@@ -201,6 +217,8 @@ def provenance(runs: list[Run], externals: list[Result]) -> Section:
     totals = counts.groupby(["data", "preprocess", "label"]).sum().loc[:, "windows":]
     section.table("rejects", totals.reset_index(), "Windows, and those rejected by reason")
     used = {source for run in runs for source in run.about["sources"]}
+    for key in ("pretrained_on", "noise_sources"):
+        used |= {source for run in runs for source in run.about.get(key, ())}
     used |= {row["source"] for result in externals for row in result["groups"]}
     used |= {"nstdb" for result in externals if result["noise"]}
     if credits := [f"{slug}: {credit}" for slug, credit in CREDITS.items() if slug in used]:

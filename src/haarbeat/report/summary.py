@@ -7,23 +7,26 @@ import pandas as pd
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 from haarbeat.files import write_json, write_text
-from haarbeat.report import figures
-from haarbeat.report.comparison import as_text, comparison
+from haarbeat.report import figures, labels
+from haarbeat.report.runs import compared
 from haarbeat.tables import write_csv
 
 
 def summarise(runs: list[Run], folder: Path) -> str:
     """Write the table, the metrics and the plots, and return the table as text."""
-    table = comparison(runs)
+    table, text = compared(runs)
     write_csv(folder / "comparison.csv", table)
-    write_text(folder / "comparison.txt", as_text(table) + "\n")
+    write_text(folder / "comparison.txt", text + "\n")
     for run in runs:  # a file each, which `dvc metrics show` prints as a row each
-        scores = {key: run.metrics[key] for key in HEADLINE}
+        scores = {key: run.metrics[key] for key in (*HEADLINE, "macro_auc") if key in run.metrics}
         write_json(folder / "metrics" / f"{run.folder.name}.json", scores)
     (folder / "plots").mkdir()
+    for run in (run for run in runs if run.multilabel):
+        labels.by_label(run).savefig(folder / f"plots/labels-{run.folder.name}.png")
+    runs = [run for run in runs if not run.multilabel]
     presets = pd.Series(runs).groupby([run.config["preprocess"]["name"] for run in runs])
     for preset, group in presets:
         for plot in (figures.roc, figures.precision_recall):
             figures.draw(plot, list(group)).savefig(folder / f"plots/{plot.__name__}-{preset}.png")
         figures.confusions(list(group)).savefig(folder / f"plots/confusion-{preset}.png")
-    return as_text(table)
+    return text

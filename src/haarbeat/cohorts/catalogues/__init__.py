@@ -16,18 +16,22 @@ from haarbeat.cohorts.database import Database
 from haarbeat.errors import HaarbeatError
 from haarbeat.progress import progress
 
-WHOLE = {"ptbdb": ptb.ptb, "ptb-xl": ptb.ptb_xl, "incartdb": incart.records}
+WHOLE = {"ptbdb": ptb.ptb, "incartdb": incart.records}
 # Too many headers to read them all, so these give one patient at a time.
 BY_PATIENT = {"cpsc2021": cpsc, "ecg-arrhythmia": arrhythmia}
 Wanted = Mapping[str, int | None]  # patients of each label; None for all
 
 
-def catalogue(database: Database, folder: Path, wanted: Wanted) -> pd.DataFrame:
+def catalogue(
+    database: Database, folder: Path, wanted: Wanted, least_likelihood: float = 0
+) -> pd.DataFrame:
     """Columns: record, patient, label, present (at the source), and any of Record's others.
 
     `subtype` is a finer label. An episode has its record in `file`, from `first` to `last` sample.
     """
     file = folder / f"{database.slug}.csv"
+    if database.slug == "ptb-xl" and not file.exists():
+        return ptb.ptb_xl(database, least_likelihood).assign(present=True)
     if database.slug in WHOLE and not file.exists():
         return WHOLE[database.slug](database).assign(present=True)
     if database.slug in BY_PATIENT and not file.exists():

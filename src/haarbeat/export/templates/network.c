@@ -32,7 +32,7 @@ static int decide(const haarbeat_sample *window, float *probabilities)
         if (probabilities[i] > probabilities[winner])
             winner = i;
     }
-{% if classes | length == 2 %}
+{% if binary %}
     return probabilities[1] >= {{ threshold | c_float }};
 {% else %}
     return winner;

@@ -1,0 +1,111 @@
+"""All of PTB-XL, with several labels a record."""
+
+from typing import Literal
+
+import pandas as pd
+from pydantic import Field
+
+from haarbeat.cohorts.catalogues import ptb
+from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.database import Database
+from haarbeat.cohorts.physionet import CATALOGUED, PhysioNetCohort
+from haarbeat.cohorts.source import Source
+from haarbeat.cohorts.transport import MissingFileError
+from haarbeat.errors import HaarbeatError
+from haarbeat.files import digest, file_digest
+from haarbeat.findings import OUTPUTS
+from haarbeat.progress import progress, warn
+from haarbeat.settings import Settings
+
+SLUG, RECORDS = "ptb-xl", 21_799
+SUPERCLASSES = {
+    "infarction": "MI",
+    "st_t_change": "STTC",
+    "conduction_disturbance": "CD",
+    "hypertrophy": "HYP",
+}
+# Statements that often go with a weak left ventricle, as does LVH with an ST/T change. This list
+# is model-chosen: PTB-XL says nothing of heart failure.
+WEAK_VENTRICLE = {"CLBBB", "IVCD", "ANEUR", "AMI", "ASMI", "ALMI", "PACE"}
+Task = Literal[
+    "superdiagnostic", "subdiagnostic", "diagnostic", "form", "rhythm", "all", "pretraining"
+]
+
+
+class StatementCohort(Settings):
+    """conf/cohort/ptbxl_statements.yaml explains each."""
+
+    kind: Literal["Statements"]
+    name: str
+    version: str
+    task: Task
+    least_likelihood: float = Field(ge=0, le=100)
+    noise: PhysioNetCohort | None = None
+
+    def fetch(self, source: Source) -> Cohort:
+        database = Database(source, SLUG, self.version)
+        glossary, table = ptb.glossary(database), ptb.ptb_xl_records(database)
+        stated = [ptb.likely(codes, glossary, self.least_likelihood) for codes in table.codes]
+        classes, labels = _labels(self.task, stated, glossary)
+        auxiliary: list[str] = []
+        further: list[set[str]] = [set() for _ in stated]
+        for task in ("superdiagnostic", "all"):
+            names, found = _labels(task, stated, glossary)
+            auxiliary += [name for name in names if name not in (*classes, *auxiliary)]
+            further = [a | b - set(classes) for a, b in zip(further, found, strict=True)]
+        table["statements"] = [tuple(sorted(a | b)) for a, b in zip(labels, further, strict=True)]
+        if self.task != "pretraining":
+            table = table[list(map(bool, labels))]
+
+        records = _download(database, table)
+        missing = sorted(set(table.patient) - {record.patient for record in records})
+        note = f"{self.task}, {len(records):,} of PTB-XL's {RECORDS:,} records"
+        return Cohort(
+            self.name, classes, records, tuple(missing), note=note, auxiliary=tuple(auxiliary)
+        )
+
+
+def _labels(
+    task: str, stated: list[set[str]], glossary: pd.DataFrame
+) -> tuple[tuple[str, ...], list[set[str]]]:
+    """The task's labels, and those of each record."""
+    if task == "pretraining":
+        superclasses = _labels("superdiagnostic", stated, glossary)[1]
+        return OUTPUTS, list(map(_pretraining, stated, superclasses))
+    if task in ("superdiagnostic", "subdiagnostic"):
+        column = "diagnostic_class" if task == "superdiagnostic" else "diagnostic_subclass"
+        meaning = glossary[column].dropna().to_dict()
+    else:
+        codes = glossary.index if task == "all" else glossary.index[glossary[task] == 1]
+        meaning = {code: code for code in codes}
+    labels = [{meaning[code] for code in codes if code in meaning} for codes in stated]
+    return tuple(sorted(set(meaning.values()))), labels
+
+
+def _pretraining(codes: set[str], superclasses: set[str]) -> set[str]:
+    strained = "LVH" in codes and "STTC" in superclasses
+    holds = {name: code in superclasses for name, code in SUPERCLASSES.items()} | {
+        "fibrillation": "AFIB" in codes,
+        "normal": superclasses == {"NORM"},
+        "weak_ventricle": strained or bool(codes & WEAK_VENTRICLE),
+    }
+    return {name for name in holds if holds[name]}
+
+
+def _download(database: Database, table: pd.DataFrame) -> tuple[Record, ...]:
+    records, lacking = [], []
+    for row in progress(table.to_dict("records"), f"fetch {SLUG}", unit="record"):
+        try:
+            files = [database.file(row["record"] + suffix) for suffix in (".hea", ".dat")]
+        except MissingFileError:
+            lacking.append(row["record"])
+            continue
+        facts = {key: row[key] for key in (*CATALOGUED, "statements") if key in row}
+        fingerprint = digest(list(map(file_digest, files)))
+        path = files[0].with_suffix("")
+        records.append(Record(label="any", source=SLUG, path=path, digest=fingerprint, **facts))
+    if not records:
+        raise HaarbeatError(f"the source has no {SLUG} record for this task: use another mirror")
+    if lacking:
+        warn(f"the source's {SLUG} lacks {len(lacking):,} records, such as {lacking[0]}")
+    return tuple(records)

@@ -1,0 +1,12 @@
+"""What the encoder says of an ECG."""
+
+# Each key of a prediction's `findings`, and its name in a sentence.
+FINDINGS = {
+    "infarction": "infarction",
+    "st_t_change": "an ST/T change",
+    "conduction_disturbance": "a conduction disturbance",
+    "hypertrophy": "hypertrophy",
+    "fibrillation": "atrial fibrillation",
+}
+OUTPUTS = (*FINDINGS, "normal", "weak_ventricle", "noise")
+NORMAL, WEAK_VENTRICLE, NOISE = map(OUTPUTS.index, ("normal", "weak_ventricle", "noise"))

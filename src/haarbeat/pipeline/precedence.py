@@ -1,0 +1,36 @@
+"""What is typed wins. Hydra alone lets an experiment's values beat those of a typed preset."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import hydra
+from omegaconf import DictConfig, OmegaConf
+
+GROUPS = ("cohort", "preprocess", "features", "model", "train", "protocol")
+
+
+def restoring(composed: DictConfig, typed: Sequence[str]) -> list[str]:
+    """Overrides that give the typed presets their values back. Hydra must be initialised.
+
+    They go before the typed ones, so that a typed `protocol.folds=3` still has the last word.
+    """
+    values = dict(override.partition("=")[::2] for override in typed)
+    presets = [f"+{g}={values[g]}" for g in GROUPS if re.fullmatch(r"[\w-]+", values.get(g, ""))]
+    if not presets:
+        return []
+    found = dict(_leaves(OmegaConf.to_container(composed)))
+    return [
+        f"++{key}={json.dumps(value)}"
+        for key, value in _leaves(OmegaConf.to_container(hydra.compose(overrides=presets)))
+        if key not in values and found.get(key, ...) != value
+    ]
+
+
+def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, dict):
+        yield key, value
+        return
+    for name, inner in value.items():
+        yield from _leaves(inner, f"{key}.{name}" if key else name)
