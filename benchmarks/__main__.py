@@ -7,8 +7,8 @@ from importlib import import_module
 from pathlib import Path
 
 from benchmarks import rows
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import read_json, write_json
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import read_json, write_json
 
 RESULTS = Path(__file__).with_name("results.json")
 NAMES = [module.name for module in pkgutil.iter_modules(rows.__path__)]

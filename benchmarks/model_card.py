@@ -14,10 +14,10 @@ from sklearn.metrics import roc_auc_score
 import haarbeat
 from benchmarks.recordings import WORKSPACE, settings
 from haarbeat.cohorts.cohort import Record
+from haarbeat.core.findings import FINDINGS
+from haarbeat.core.progress import progress
 from haarbeat.evaluation.pretrained import NOISE_SECONDS, TEST_FOLD
-from haarbeat.findings import FINDINGS
-from haarbeat.pipeline.data import fetch
-from haarbeat.progress import progress
+from haarbeat.pipeline.run.data import fetch
 
 STRETCH_S, STRETCHES = 30, 20
 

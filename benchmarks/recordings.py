@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from haarbeat.cohorts.database import Database
-from haarbeat.cohorts.source import Source
-from haarbeat.pipeline.config import Config, compose
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Source
+from haarbeat.core.recording import Array
+from haarbeat.pipeline.config.schema import Config, compose
+from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.windows import cut
 from haarbeat.readers.wfdb_record import open_wfdb
-from haarbeat.recording import Array
 
 RECORDS = {128: ("nsrdb", "16265"), 250: ("chfdb", "chf01")}  # by rate; both have two leads
 WORKSPACE = Workspace(Path(__file__).parents[1])

@@ -13,10 +13,10 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.recordings import WORKSPACE, settings
-from haarbeat.cohorts.database import Database
-from haarbeat.cohorts.source import Source
-from haarbeat.files import file_digest
-from haarbeat.progress import progress
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Source
+from haarbeat.core.files import file_digest
+from haarbeat.core.progress import progress
 
 ONE_EPOCH = ["train.epoch_windows=null", "train.max_epochs=1"]  # every window trains once
 STEPS = {

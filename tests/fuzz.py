@@ -23,8 +23,8 @@ import requests
 from scipy.io import savemat
 
 with atheris.instrument_imports(include=["haarbeat"]):
-    from haarbeat.cohorts import database, source, transport
-    from haarbeat.errors import HaarbeatError
+    from haarbeat.cohorts.download import database, source, transport
+    from haarbeat.core.errors import HaarbeatError
     from haarbeat.readers import read_recording, read_table
 
     for module in iter_modules(sys.modules["haarbeat.readers"].__path__):

@@ -9,7 +9,7 @@ from pathlib import Path
 from haarbeat.cli import main
 
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(["haarbeat.pipeline.runs", "haarbeat.models.training"])
+CONTEXT.set_forkserver_preload(["haarbeat.pipeline.run.execute", "haarbeat.training.trainer"])
 
 
 def start(folder, line, fatal_write=None, fatal_signal=signal.SIGKILL):

@@ -8,11 +8,11 @@ import pandas as pd
 import wfdb
 
 from haarbeat.cohorts.simulator import simulate_ecg
+from haarbeat.core.recording import Recording
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.pipeline.config import compose
-from haarbeat.pipeline.data import Data
-from haarbeat.pipeline.workspace import Workspace
-from haarbeat.recording import Recording
+from haarbeat.pipeline.config.schema import compose
+from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.store.workspace import Workspace
 
 TINY = [
     *("cohort=simulated", "cohort.patients_per_class=4", "cohort.minutes=1"),

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.leads import STANDARD, standard_name
-from haarbeat.recording import Recording
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import STANDARD, standard_name
+from haarbeat.core.recording import Recording
 
 SPELLINGS = {
     "II": "ii,ECG II,Lead II,leadII,DII,D2,Ableitung II,MDC_ECG_LEAD_II,EKG-II,ecg_ii,II-ECG,"

@@ -5,7 +5,7 @@ import json
 import pytest
 from support import data_of
 
-from haarbeat.pipeline.audit import measure
+from haarbeat.pipeline.commands.audit import measure
 
 pytestmark = pytest.mark.real
 MARKS = ("offset", "amplitude", "out_of_band")

@@ -18,8 +18,8 @@ from scipy.special import digamma
 
 from benchmarks.recordings import settings, windows
 from benchmarks.timing import compare
+from haarbeat.core.recording import Array
 from haarbeat.features.filter_bank import bhurane_wavelet
-from haarbeat.recording import Array
 
 GOAL = 10
 FS = 250

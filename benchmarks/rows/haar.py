@@ -12,8 +12,8 @@ import pywt
 
 from benchmarks.recordings import settings, windows
 from benchmarks.timing import compare
+from haarbeat.core.recording import Array
 from haarbeat.features.haar import haar
-from haarbeat.recording import Array
 
 GOAL = 15
 LEVEL = 6

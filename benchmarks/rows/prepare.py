@@ -16,12 +16,12 @@ from scipy import signal as dsp
 from benchmarks.recordings import RECORDS, day, settings
 from benchmarks.timing import Work, best_times, compare, peak_megabytes
 from haarbeat.cohorts.cohort import Cohort, Record
-from haarbeat.pipeline.config import Config
-from haarbeat.pipeline.data import Data
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.core.recording import Array
+from haarbeat.pipeline.config.schema import Config
+from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.windows import cut
 from haarbeat.readers.wfdb_record import open_wfdb
-from haarbeat.recording import Array
 
 GOAL = 3
 GOAL_MB = 500

@@ -7,8 +7,8 @@ import pywt
 
 from benchmarks.recordings import settings, windows
 from benchmarks.timing import compare
+from haarbeat.core.recording import Array
 from haarbeat.features.scalogram import frequencies
-from haarbeat.recording import Array
 
 GOAL = 5
 FS, COUNT, COLUMNS = 128, 128, 227

@@ -25,8 +25,8 @@ from benchmarks.recordings import WORKSPACE, settings
 from benchmarks.timing import cpu_time
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.models.network import Network, as_tensor
-from haarbeat.models.training import History, train_network
-from haarbeat.pipeline.data import Data
+from haarbeat.pipeline.run.data import Data
+from haarbeat.training.trainer import History, train_network
 
 GOAL = 5
 POINT = 0.01

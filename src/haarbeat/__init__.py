@@ -3,10 +3,10 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 
 if TYPE_CHECKING:
-    from haarbeat.apply.prediction import Prediction, load_model, predict
+    from haarbeat.inference.prediction import Prediction, load_model, predict
 
 # Set before MLflow is imported, and inherited by every worker and by DVC.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -20,6 +20,6 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command's help needs no NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'haarbeat' has no attribute {name!r}")
-    from haarbeat.apply import prediction
+    from haarbeat.inference import prediction
 
     return getattr(prediction, name)

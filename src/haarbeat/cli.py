@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from haarbeat import __version__
-from haarbeat.errors import HaarbeatError, OfflineError
-from haarbeat.pipeline.workers import exit_quickly
-from haarbeat.pipeline.workspace import Workspace, lay_out
-from haarbeat.progress import say
+from haarbeat.core.errors import HaarbeatError, OfflineError
+from haarbeat.core.progress import say
+from haarbeat.core.workers import exit_quickly
+from haarbeat.pipeline.store.workspace import Workspace, lay_out
 
 if TYPE_CHECKING:
-    from haarbeat.pipeline.config import Config
+    from haarbeat.pipeline.config.schema import Config
 
 OFFLINE = 69  # EX_UNAVAILABLE
 STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
@@ -30,9 +30,9 @@ Arguments = argparse.Namespace
 
 def run(arguments: Arguments) -> None:
     """train and evaluate one configuration, or with -m a sweep"""
-    from haarbeat.pipeline.sweep import launch
-    from haarbeat.report.runs import compared
-    from haarbeat.tables import write_csv
+    from haarbeat.core.tables import write_csv
+    from haarbeat.pipeline.launch.sweep import launch
+    from haarbeat.report.kinds import compared
 
     runs, failures = launch(Workspace.find(), arguments.overrides)
     if runs:
@@ -47,7 +47,7 @@ def run(arguments: Arguments) -> None:
 
 def audit(arguments: Arguments) -> None:
     """find out how much of a result the recorder alone could explain"""
-    from haarbeat.pipeline.audit import audit
+    from haarbeat.pipeline.commands.audit import audit
     from haarbeat.report.findings import audit_text
 
     workspace, config = _settings(arguments)
@@ -59,7 +59,7 @@ def audit(arguments: Arguments) -> None:
 def external(arguments: Arguments) -> None:
     """apply a run's model to people from other recorders, and to noisy ECG"""
     from haarbeat.evaluation.run import Run
-    from haarbeat.pipeline.external import external
+    from haarbeat.pipeline.commands.external import external
     from haarbeat.report.findings import external_text
 
     folder = arguments.run / "external"
@@ -70,14 +70,14 @@ def external(arguments: Arguments) -> None:
 def compare(arguments: Arguments) -> None:
     """test, patient by patient, whether two runs differ"""
     from haarbeat.evaluation.run import Run
-    from haarbeat.report.runs import paired_text
+    from haarbeat.report.kinds import paired_text
 
     print(paired_text(Run.load(arguments.first), Run.load(arguments.second)))
 
 
 def report(arguments: Arguments) -> None:
     """write one HTML page, with CSV and LaTeX tables, on any runs"""
-    from haarbeat.pipeline.report import report
+    from haarbeat.pipeline.commands.report import report
 
     workspace, config = _settings(arguments)
     usual = (
@@ -92,7 +92,7 @@ def report(arguments: Arguments) -> None:
 
 def reproduce(arguments: Arguments) -> None:
     """run the papers under their own protocols, and then fairly"""
-    from haarbeat.pipeline.reproduce import reproduce
+    from haarbeat.pipeline.commands.reproduce import reproduce
     from haarbeat.report.papers import as_text
 
     overrides = [f"reproduce={'quick' if arguments.quick else 'full'}", *arguments.overrides]
@@ -102,7 +102,7 @@ def reproduce(arguments: Arguments) -> None:
         folder == Workspace.find().results(False) / "reproduce"
         and (folder.parent / "report").is_dir()
     ):
-        from haarbeat.pipeline.stages import Stages
+        from haarbeat.pipeline.commands.stages import Stages
 
         Stages(Workspace.find(), [], "results").run("report")
     if failures := dict.fromkeys(cell["error"] for cell in result["cells"] if "error" in cell):
@@ -111,7 +111,7 @@ def reproduce(arguments: Arguments) -> None:
 
 def predict(arguments: Arguments) -> None:
     """score your own recordings; for research, not a diagnosis"""
-    from haarbeat.apply.command import find_model, predict_files
+    from haarbeat.pipeline.commands.predict import find_model, predict_files
 
     bundle = find_model(arguments.model, _store())
     predict_files(
@@ -128,14 +128,14 @@ def inspect(arguments: Arguments) -> None:
 
 def export(arguments: Arguments) -> None:
     """write a model as ONNX, or as C for a microcontroller"""
-    from haarbeat.export.command import export_model
+    from haarbeat.pipeline.commands.export import export_model
 
     export_model(arguments.run, arguments.format, arguments.out, arguments.cortex_m4, _store())
 
 
 def stage(arguments: Arguments) -> None:
     """run one stage of dvc.yaml, or all, without DVC"""
-    from haarbeat.pipeline.stages import Stages
+    from haarbeat.pipeline.commands.stages import Stages
 
     stages = Stages(Workspace.find(), arguments.overrides, arguments.out)
     for name in STAGES if arguments.name == "all" else [arguments.name]:
@@ -144,7 +144,7 @@ def stage(arguments: Arguments) -> None:
 
 def fetch(arguments: Arguments) -> None:
     """download the cohort; the exit status is 69 if no source answers"""
-    from haarbeat.pipeline.data import fetch
+    from haarbeat.pipeline.run.data import fetch
 
     cohort = fetch(*_settings(arguments))
     print(f"{cohort.name}: {cohort.coverage()}")
@@ -174,7 +174,7 @@ def _store() -> str:
 
 
 def _settings(arguments: Arguments) -> tuple[Workspace, "Config"]:
-    from haarbeat.pipeline.config import compose
+    from haarbeat.pipeline.config.schema import compose
 
     workspace = Workspace.find()
     return workspace, compose(workspace, arguments.overrides)

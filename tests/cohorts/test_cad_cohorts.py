@@ -6,7 +6,7 @@ import pytest
 import wfdb
 from support import data_of, ecg, write_checksums, write_database
 
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.pipeline.store.workspace import Workspace
 
 TWELVE = ["I", "II", "III", "AVR", "AVL", "AVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 

@@ -6,8 +6,8 @@ import wfdb
 from numpy.testing import assert_array_equal
 from support import write_checksums, write_database
 
-from haarbeat.cohorts.database import Database
-from haarbeat.cohorts.source import Download, Source
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Download, Source
 from haarbeat.readers.wfdb_record import open_wfdb
 
 

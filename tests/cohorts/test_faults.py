@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from haarbeat.cohorts.database import Database
-from haarbeat.cohorts.source import Download, Source
-from haarbeat.errors import HaarbeatError
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.core.errors import HaarbeatError
 
 ROOT = "chfdb/1.0.0"
 # The file that the fault strikes, then the samples to fetch and whether fewer will do.

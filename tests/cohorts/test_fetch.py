@@ -5,11 +5,11 @@ import pytest
 import wfdb
 from support import config_of, write_checksums
 
-from haarbeat.cohorts import source, transport
 from haarbeat.cohorts.catalogues import demographics
-from haarbeat.errors import HaarbeatError, OfflineError
-from haarbeat.pipeline.data import fetch
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.cohorts.download import source, transport
+from haarbeat.core.errors import HaarbeatError, OfflineError
+from haarbeat.pipeline.run.data import fetch
+from haarbeat.pipeline.store.workspace import Workspace
 
 QUICK = ["~cohort.databases.nsrdb", "cohort.start_s=10", "cohort.minutes=3"]
 QUICK += ["download.backoff_s=0", "download.timeout_s=0.5"]

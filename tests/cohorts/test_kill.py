@@ -8,13 +8,13 @@ import time
 
 import pytest
 
-from haarbeat.cohorts.transport import BLOCK
+from haarbeat.cohorts.download.transport import BLOCK
 
 # What `haarbeat fetch` does for a whole record and for an excerpt, without its slow imports.
 FETCH = """
 import pathlib, sys
-from haarbeat.cohorts.database import Database
-from haarbeat.cohorts.source import Download, Source
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Download, Source
 source = Source(pathlib.Path(sys.argv[1]), Download(timeout_s=60, retries=0, backoff_s=0))
 database = Database(source, "chfdb", "1.0.0")
 for record, span in zip(database.records, [(0, 50_000), (2500, 47_500)]):

@@ -8,9 +8,9 @@ import pytest
 from support import data_of, ecg
 
 from haarbeat.cohorts.manifest import ManifestCohort
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import standard_name
 from haarbeat.evaluation.run import Run
-from haarbeat.leads import standard_name
 
 
 @pytest.fixture

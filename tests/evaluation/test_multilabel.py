@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.intervals import resample_patients
 from haarbeat.evaluation.multilabel import LabelPredictions, paired_difference, score_labels
 

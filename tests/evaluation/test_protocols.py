@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from support import config_of
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.pipeline.workspace import TEMPLATE
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.pipeline.store.workspace import TEMPLATE
 
 
 def table(patients=(9, 6)):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from haarbeat.evaluation.audit import findings, limit, verdict
-from haarbeat.evaluation.probes import permutation_test, probe
+from haarbeat.analysis.audit import findings, limit, verdict
+from haarbeat.analysis.probes import permutation_test, probe
 
 
 def cohort(seed, patients, strength, between=0.8):

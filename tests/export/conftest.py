@@ -9,14 +9,14 @@ import torch
 import yaml
 from support import config_of, data_of, recording
 
+from haarbeat.core.recording import Recording
 from haarbeat.evaluation.decision import Decision
-from haarbeat.export.bundle import Bundle, Recipe
 from haarbeat.export.reference import Reference
+from haarbeat.inference.bundle import Bundle, Recipe
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.network import Network, as_tensor
-from haarbeat.pipeline.workspace import TEMPLATE
+from haarbeat.pipeline.store.workspace import TEMPLATE
 from haarbeat.preprocess.windows import cut
-from haarbeat.recording import Recording
 
 
 @cache

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 import pytest
 
-from haarbeat.apply.prediction import load_model
 from haarbeat.evaluation.decision import Decision, classify
 from haarbeat.export import cortex_m4, host
-from haarbeat.export.bundle import Bundle
 from haarbeat.export.c_source import write_c
 from haarbeat.export.reference import Reference
-from haarbeat.models.cost import parameters
+from haarbeat.inference.bundle import Bundle
+from haarbeat.inference.prediction import load_model
 from haarbeat.models.estimator import Estimator
+from haarbeat.training.cost import parameters
 
 pytestmark = pytest.mark.skipif(not host.compiler(), reason="needs gcc")
 STRICT = ("-Werror", "-Wvla", "-Wframe-larger-than=1024")

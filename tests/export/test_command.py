@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import read_json
 from haarbeat.export import cortex_m4, host, onnx_file, tools
-from haarbeat.export.command import export_model
-from haarbeat.files import read_json
+from haarbeat.pipeline.commands.export import export_model
 
 
 def export(run, form, out=None, on_cortex_m4=False):

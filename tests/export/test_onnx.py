@@ -11,7 +11,7 @@ from torch import nn
 from haarbeat.evaluation.decision import Decision
 from haarbeat.export.graph import to_graph
 from haarbeat.export.onnx_file import FILE, run_onnx, write_onnx
-from haarbeat.pipeline.workspace import TEMPLATE
+from haarbeat.pipeline.store.workspace import TEMPLATE
 
 MODELS = {f.stem: yaml.safe_load(f.read_text()) for f in (TEMPLATE / "conf/model").glob("*.yaml")}
 NETWORKS = sorted(name for name, model in MODELS.items() if model["kind"] == "network")

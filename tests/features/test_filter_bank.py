@@ -4,7 +4,7 @@ import pywt
 from scipy.integrate import quad
 from scipy.optimize import linprog
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.features.filter_bank import (
     TABLE_3,
     bhurane_wavelet,

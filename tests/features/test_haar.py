@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from support import config_of
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.features.haar import haar, inverse_haar
 
 signals = st.sampled_from([np.int16, np.uint16, np.int32]).flatmap(

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import config_of
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.features.scalogram import frequencies, scalogram
 
 FS = 128

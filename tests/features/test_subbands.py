@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.features import entropy
 from haarbeat.features.filter_bank import bhurane_wavelet
 from haarbeat.features.subbands import FAMILIES, subband_features

@@ -3,12 +3,12 @@ import pytest
 import torch
 from support import config_of
 
-from haarbeat.models.augment import augment
+from haarbeat.analysis.tsne import embed_layers
 from haarbeat.models.classical import ClusterVote
-from haarbeat.models.cost import macs, parameters
-from haarbeat.models.embedding import embed_layers
 from haarbeat.models.layers import LongConv
 from haarbeat.models.network import Network
+from haarbeat.training.augment import augment
+from haarbeat.training.cost import macs, parameters
 
 
 def network(model, leads=1, steps=250, *overrides, channels=1):

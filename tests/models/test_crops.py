@@ -4,7 +4,7 @@ import torch
 from support import config_of
 
 from haarbeat.models.crops import crop_starts, shifted_crop
-from haarbeat.models.muon import orthogonal
+from haarbeat.training.muon import orthogonal
 
 
 @pytest.mark.parametrize("level", [1, 2, 3])

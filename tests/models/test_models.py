@@ -5,15 +5,15 @@ import pytest
 import torch
 from support import config_of
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import read_json
 from haarbeat.evaluation.protocols import Fold
-from haarbeat.files import read_json
-from haarbeat.models import resume
-from haarbeat.models.augment import augment
 from haarbeat.models.network import Network
-from haarbeat.models.training import Lesson
-from haarbeat.pipeline import fitting
-from haarbeat.pipeline.workspace import TEMPLATE
+from haarbeat.pipeline.run import fitting
+from haarbeat.pipeline.store.workspace import TEMPLATE
+from haarbeat.training import resume
+from haarbeat.training.augment import augment
+from haarbeat.training.trainer import Lesson
 
 # Too slow for these. test_papers.py, test_cad.py and the presets cover them.
 LARGE = {"alexnet", "resnet18", "mobilenet", "squeezenet", "shufflenet", "efficientnet"}

@@ -10,13 +10,13 @@ from scipy import stats
 from sklearn.metrics.pairwise import polynomial_kernel
 from support import config_of
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import file_digest
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import file_digest
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.network import Network
 from haarbeat.models.svm import QuadraticSvm, quadratic_map
-from haarbeat.pipeline.weights import settle_weights
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.pipeline.run.weights import settle_weights
+from haarbeat.pipeline.store.workspace import Workspace
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(400, 35))

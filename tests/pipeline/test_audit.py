@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from support import TINY, data_of
 
-from haarbeat.evaluation import probes
+from haarbeat.analysis import probes
 from haarbeat.pipeline import audit as pipeline
-from haarbeat.pipeline.audit import measure
-from haarbeat.pipeline.leads import rank_leads
+from haarbeat.pipeline.commands.audit import measure
+from haarbeat.pipeline.run.best_leads import rank_leads
 from haarbeat.report.findings import audit_text
 
 SMALL = [*TINY, "cohort.patients_per_class=10", "cohort.effect=0", "model=tree"]

@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 from support import TINY, config_of, data_of, ecg
 
-from haarbeat.pipeline import code, stored
-from haarbeat.pipeline.cache import Entry
-from haarbeat.pipeline.code import Code
-from haarbeat.pipeline.folds import fit_folds
-from haarbeat.pipeline.keys import key
-from haarbeat.tables import read_csv, write_csv
+from haarbeat.core.tables import read_csv, write_csv
+from haarbeat.pipeline.run.folds import fit_folds
+from haarbeat.pipeline.store import code
+from haarbeat.pipeline.store import rows as stored
+from haarbeat.pipeline.store.cache import Entry
+from haarbeat.pipeline.store.code import Code
+from haarbeat.pipeline.store.keys import key
 
 STEPS = ("prepare", "features", "fold")
 
@@ -129,7 +130,7 @@ def test_a_step_knows_its_code_and_libraries(module, own, libraries, unrelated):
 
 
 def test_an_edit_to_our_code_or_a_librarys_upgrade_changes_the_digest(tmp_path, monkeypatch):
-    place, name = code._place, "haarbeat.pipeline.prepare"
+    place, name = code._place, "haarbeat.pipeline.run.prepare"
     copy = shutil.copytree(place("haarbeat"), tmp_path / "haarbeat")
     monkeypatch.setattr(code, "_place", lambda top: copy if top == "haarbeat" else place(top))
     digests = [Code.of(name).digest]

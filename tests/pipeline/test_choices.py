@@ -8,7 +8,7 @@ import pytest
 from support import TINY, data_of, ecg, tracked
 
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.leads import rank_leads
+from haarbeat.pipeline.run.best_leads import rank_leads
 
 NETWORK = "model=cad_12lead", "model.widths=[8]", "features=raw", "preprocess=zscored"
 

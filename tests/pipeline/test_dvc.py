@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from haarbeat.pipeline import watched
-from haarbeat.pipeline.workspace import TEMPLATE
+from haarbeat.pipeline.store import watched
+from haarbeat.pipeline.store.workspace import TEMPLATE
 
 STUDY = """
 train: {preprocess: [harmonised], features: [ca], model: [tree]}

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import ecg, recording, write_database
 
-from haarbeat.evaluation.external import noise_like
+from haarbeat.analysis.external import noise_like
 
 SETTINGS = ["cohort.start_s=0", "workers=1", "external.snr_db=[24,-12]", "model=tree"]
 SETTINGS += ["features.level=3", "protocol=group_kfold", "protocol.folds=2"]

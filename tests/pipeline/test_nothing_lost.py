@@ -12,9 +12,9 @@ from processes import finish, start
 from support import TINY, config_of, tracked
 
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.cache import SEAL
-from haarbeat.pipeline.tracking import Tracker
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.pipeline.store.cache import SEAL
+from haarbeat.pipeline.store.tracking import Tracker
+from haarbeat.pipeline.store.workspace import Workspace
 
 COMMANDS = {
     "training": ["run", "protocol=group_kfold", "protocol.folds=2", "run_dir=out"],
@@ -64,7 +64,7 @@ def test_workers_end_with_a_killed_command(tmp_path):
     """The worker holds a lock and kills its parent; the lock is free only once it has gone."""
     script = """
 import os, time, filelock, joblib
-from haarbeat.pipeline.workers import die_with_parent
+from haarbeat.core.workers import die_with_parent
 def work():
     die_with_parent()
     with filelock.FileLock("held"):

@@ -2,7 +2,7 @@ import pytest
 import yaml
 from support import TINY, config_of
 
-from haarbeat.pipeline.workspace import TEMPLATE
+from haarbeat.pipeline.store.workspace import TEMPLATE
 
 EXPERIMENTS = sorted(file.stem for file in (TEMPLATE / "conf/experiment").glob("*.yaml"))
 

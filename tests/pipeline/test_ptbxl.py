@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 from support import data_of, ecg, tracked, write_checksums, write_database, write_ptb_xl
 
 import haarbeat as api
-from haarbeat.pipeline import featurise
+from haarbeat.pipeline.run import featurise
 
 BENCHMARK = ["experiment=ptbxl_benchmark", "workers=1"]
 QUICK = ["train.max_epochs=8", "train.batch_size=8", "model.widths=[8,8]"]

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 from support import config_of, tracked, write_database
 
-from haarbeat.pipeline.config import compose
-from haarbeat.pipeline.workspace import Workspace
+from haarbeat.pipeline.config.schema import compose
+from haarbeat.pipeline.store.workspace import Workspace
 
 SMALL = ["--quick", "--paper", "darmawahyuni2020", "workers=1", "train.max_epochs=1"]
 

@@ -9,12 +9,12 @@ import yaml
 from sklearn.metrics import roc_auc_score
 from support import TINY, config_of, data_of, recording, tracked
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
-from haarbeat.export.bundle import Bundle
-from haarbeat.pipeline.experiment import train
-from haarbeat.pipeline.report import _worst_errors
-from haarbeat.pipeline.workspace import TEMPLATE, Workspace
+from haarbeat.inference.bundle import Bundle
+from haarbeat.pipeline.commands.report import _worst_errors
+from haarbeat.pipeline.run.training import train
+from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 from haarbeat.report.comparison import comparison
 
 

@@ -6,7 +6,7 @@ import numba
 import pytest
 
 MODULE = """
-from haarbeat.preprocess.compiled import kernel
+from haarbeat.core.compiled import kernel
 
 @kernel()
 def double(x):

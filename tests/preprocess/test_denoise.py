@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.preprocess.denoise import RULES, SHRINKAGES, denoise, snr_db
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 from support import TINY, config_of, data_of
 
+from haarbeat.core.recording import Recording
 from haarbeat.preprocess.sample_entropy import sample_entropy
 from haarbeat.preprocess.windows import cut
-from haarbeat.recording import Recording
 
 
 @given(st.integers(0, 99), st.integers(8, 60), st.integers(1, 3), st.floats(0.05, 2))

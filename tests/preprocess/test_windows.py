@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import signal as dsp
 from support import config_of, ecg, recording
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Recording
 from haarbeat.preprocess import windows
 from haarbeat.preprocess.windows import cut
-from haarbeat.recording import Recording
 
 
 def samples(source, *overrides):

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from haarbeat.cli import main
-from haarbeat.errors import HaarbeatError
-from haarbeat.leads import TWELVE
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import TWELVE
 from haarbeat.readers import inspection, read_recording
 from haarbeat.readers.channels import names_of
 from haarbeat.readers.source import Channel

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from readers import writers
 
-from haarbeat.errors import ExtraError, HaarbeatError
+from haarbeat.core.errors import ExtraError, HaarbeatError
 from haarbeat.readers import read_recording, xml_file
 from haarbeat.readers.inspection import describe
 

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from readers.writers import saved, zipped
 from scipy.io import savemat
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers import containers, limits, read_recording, read_table
 
 TIMES = np.arange(1000) / 250

@@ -7,7 +7,7 @@ import edfio
 import numpy as np
 import pytest
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers import read_recording, read_table, spill, text
 
 BODY = "".join(f"{i / 250} {i * 7 % 13}\n" for i in range(50))

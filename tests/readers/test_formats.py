@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers import read_recording
 
 TIMES = np.arange(1000) / 250

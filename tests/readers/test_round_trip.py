@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from haarbeat.leads import usual_order
+from haarbeat.core.leads import usual_order
 from haarbeat.readers import read_recording, read_table
 
 LEADS = st.sets(st.sampled_from(["I", "II", "aVF", "V5"]), min_size=1).map(

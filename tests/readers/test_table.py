@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers import read_table
 
 ROWS = [

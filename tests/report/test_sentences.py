@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import random_predictions
 
+from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.intervals import exact_interval, intervals, resample_patients
 from haarbeat.evaluation.metrics import accuracy_by_duration, score
 from haarbeat.evaluation.run import Run
@@ -13,7 +14,6 @@ from haarbeat.report import papers, study
 from haarbeat.report.comparison import as_text, comparison, paired_text
 from haarbeat.report.findings import audit_text, external_text
 from haarbeat.report.summary import summarise
-from haarbeat.tables import write_csv
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from haarbeat.core.leads import find, identity, is_unnamed, usual_order
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.protocols import Protocol
-from haarbeat.leads import find, identity, is_unnamed, usual_order
-from haarbeat.recording import Array
 
 OPENING = 2000  # samples
 SAME = 0.9999  # a correlation that rounding leaves, and no two recordings reach

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from haarbeat.files import digest
+from haarbeat.core.files import digest
+from haarbeat.core.recording import Recording
 from haarbeat.readers import read_recording
 from haarbeat.readers.wfdb_record import open_wfdb
-from haarbeat.recording import Recording
 
 # Saved runs hold a digest of these columns, so the list never changes.
 DIGESTED = [

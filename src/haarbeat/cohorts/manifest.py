@@ -15,13 +15,13 @@ from pydantic import Field
 from haarbeat.cohorts import checks
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import find, is_unnamed
+from haarbeat.core.progress import progress, say, warn
+from haarbeat.core.recording import Array, Recording
+from haarbeat.core.settings import Settings
 from haarbeat.evaluation.protocols import Protocol
-from haarbeat.leads import find, is_unnamed
-from haarbeat.progress import progress, say, warn
 from haarbeat.readers import read_recording, read_table
-from haarbeat.recording import Array, Recording
-from haarbeat.settings import Settings
 
 REQUIRED = ("file", "patient", "label")
 OPTIONAL = ("rate", "source", "device", "site", "age", "sex")

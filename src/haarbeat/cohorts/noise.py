@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from haarbeat.core.recording import Array, Recording
 from haarbeat.preprocess.filters import band_pass
-from haarbeat.recording import Array, Recording
 
 FS = 200
 

@@ -8,13 +8,13 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from haarbeat.cohorts.catalogues import catalogue, demographics
 from haarbeat.cohorts.cohort import Cohort, Record
-from haarbeat.cohorts.database import Database
-from haarbeat.cohorts.source import Source
-from haarbeat.cohorts.transport import MissingFileError
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import digest
-from haarbeat.progress import progress, warn
-from haarbeat.settings import Settings
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.transport import MissingFileError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import digest
+from haarbeat.core.progress import progress, warn
+from haarbeat.core.settings import Settings
 
 CATALOGUED = (
     "record",

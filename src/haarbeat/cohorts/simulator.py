@@ -8,9 +8,9 @@ import wfdb
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from haarbeat.cohorts.cohort import Cohort, Record
-from haarbeat.files import file_digest
-from haarbeat.recording import Array
-from haarbeat.settings import Seed, Settings
+from haarbeat.core.files import file_digest
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Seed, Settings
 
 # The P, Q, R, S and T waves as Gaussians: seconds from the R peak, width in seconds, millivolts.
 TIMES = np.array([-0.17, -0.03, 0.0, 0.032, 0.27])

@@ -7,15 +7,15 @@ from pydantic import Field
 
 from haarbeat.cohorts.catalogues import ptb
 from haarbeat.cohorts.cohort import Cohort, Record
-from haarbeat.cohorts.database import Database
+from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.cohorts.physionet import CATALOGUED, PhysioNetCohort
-from haarbeat.cohorts.source import Source
-from haarbeat.cohorts.transport import MissingFileError
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import digest, file_digest
-from haarbeat.findings import OUTPUTS
-from haarbeat.progress import progress, warn
-from haarbeat.settings import Settings
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import digest, file_digest
+from haarbeat.core.findings import OUTPUTS
+from haarbeat.core.progress import progress, warn
+from haarbeat.core.settings import Settings
 
 SLUG, RECORDS = "ptb-xl", 21_799
 SUPERCLASSES = {

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import softmax
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.recording import Array
-from haarbeat.settings import Settings
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Settings
 
 FLOOR = 1e-6  # a tree's 0 and 1 have no logarithm
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.metrics import rates, scored
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.recording import Array
 
 RESAMPLES = 2000
 AUC_BINS = 1000

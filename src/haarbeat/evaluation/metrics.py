@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import confusion_matrix, roc_auc_score
 
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.recording import Array
 
 HEADLINE = ("accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
 MINUTES = (0.25, 0.5, 1, 2, 5, 10, 30, 60)

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import sparse
 from sklearn.metrics import average_precision_score
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.intervals import middle, resample_patients
-from haarbeat.recording import Array
 
 SEPARATOR = "|"
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.decision import classify
-from haarbeat.recording import Array
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from haarbeat.core.progress import warn
 from haarbeat.evaluation.protocols import Fold
-from haarbeat.progress import warn
 
 SOURCE = "ptb-xl"
 PRETRAINED_ON = [SOURCE, "nstdb"]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from haarbeat.errors import ChoiceError, HaarbeatError
-from haarbeat.recording import Array
-from haarbeat.settings import Seed, Settings
+from haarbeat.core.errors import ChoiceError, HaarbeatError
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Seed, Settings
 
 Part = Literal["train", "validation", "test"]
 PARTS: tuple[Part, ...] = get_args(Part)

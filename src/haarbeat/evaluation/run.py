@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import digest, read_json
+from haarbeat.core.tables import read_csv
 from haarbeat.evaluation.multilabel import LabelPredictions
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.files import digest, read_json
-from haarbeat.tables import read_csv
 
 FORMAT = 2
 

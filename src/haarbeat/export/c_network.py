@@ -15,7 +15,7 @@ import onnx
 import onnxruntime
 from emx_onnx_cgen.compiler import Compiler, CompilerOptions
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.decision import Decision
 from haarbeat.export.arena import Step, plan
 from haarbeat.export.graph import INPUT, to_graph

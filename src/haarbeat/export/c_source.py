@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import write_text
 from haarbeat.export.c_network import network_parts
 from haarbeat.export.c_tree import tree_parts
 from haarbeat.export.description import describe
 from haarbeat.export.reference import Reference
 from haarbeat.features.sets import Coefficients, Samples, band_channels
-from haarbeat.files import write_text
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.spec import MLDA_RNN
 

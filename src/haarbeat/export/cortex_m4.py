@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.export.reference import Reference
 from haarbeat.export.tools import C_FLAGS, run_tool
 

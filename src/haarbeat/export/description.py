@@ -4,7 +4,7 @@ from typing import Any
 
 from haarbeat import __version__
 from haarbeat.export.reference import Reference
-from haarbeat.models.cost import macs, parameters
+from haarbeat.training.cost import macs, parameters
 
 FORMAT = 1
 

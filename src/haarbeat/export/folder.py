@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import file_digest, read_json, write_json
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import file_digest, read_json, write_json
 
 FILE = "export.json"
 

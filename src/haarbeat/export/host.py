@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from haarbeat.core.recording import Array
 from haarbeat.export.tools import C_FLAGS, run_tool
-from haarbeat.recording import Array
 
 
 def compiler() -> str | None:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from haarbeat import __version__
-from haarbeat.errors import HaarbeatError
-from haarbeat.export.bundle import Bundle
-from haarbeat.progress import warn
-from haarbeat.recording import Recording
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.progress import warn
+from haarbeat.core.recording import Recording
+from haarbeat.inference.bundle import Bundle
 
 
 def add_flavour(folder: Path) -> None:

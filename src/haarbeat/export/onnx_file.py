@@ -8,11 +8,11 @@ import numpy as np
 import onnx
 import onnxruntime
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.export.description import describe
 from haarbeat.export.graph import INPUT, OPSET, OUTPUT, to_graph
 from haarbeat.export.reference import Reference
-from haarbeat.recording import Array
 
 FILE = "model.onnx"
 

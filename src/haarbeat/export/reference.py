@@ -7,13 +7,13 @@ import numpy as np
 import torch
 
 from haarbeat.cohorts.simulator import simulate_ecg
-from haarbeat.errors import HaarbeatError
-from haarbeat.export.bundle import Bundle, Recipe
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array, Recording
+from haarbeat.inference.bundle import Bundle, Recipe
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.models.network import Network
 from haarbeat.models.transfer import Transferred
 from haarbeat.preprocess.windows import cut
-from haarbeat.recording import Array, Recording
 
 TOLERANCE = 1e-4
 PEOPLE = 16

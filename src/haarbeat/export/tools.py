@@ -3,7 +3,7 @@
 import subprocess
 from pathlib import Path
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 
 C_FLAGS = ("-std=c99", "-pedantic", "-Wall", "-Wextra")
 TIMEOUT_S = 300

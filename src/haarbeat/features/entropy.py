@@ -6,9 +6,9 @@ Each is finite for any finite series, however short or flat.
 import numpy as np
 from scipy.special import digamma
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.preprocess.compiled import ANY_ORDER, kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import ANY_ORDER, kernel
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 
 # Smaller differences are rounding error, whether in ADC units, millivolts or z-scores.
 RESOLUTION = 1e-9

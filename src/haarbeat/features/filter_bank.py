@@ -9,8 +9,8 @@ import pywt
 from scipy.linalg import toeplitz
 from scipy.optimize import minimize
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.recording import Array
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 
 TABLE_3 = (
     0.2358, 0.6485, 0.6319, 0.1275, -0.2497, -0.1059, 0.1346,

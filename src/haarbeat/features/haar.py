@@ -8,9 +8,9 @@ from math import prod
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.preprocess.compiled import kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import kernel
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 
 _BLOCK = 32  # rows at a time, so that their means stay in the cache from level to level
 

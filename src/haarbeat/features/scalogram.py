@@ -7,9 +7,9 @@ gain and the mirrored edges follow MATLAB's defaults.
 import numpy as np
 from scipy import fft
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.preprocess.compiled import kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import kernel
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 
 _CENTRE = 6.0  # radians a sample at scale 1, where the Gaussian response has unit width
 

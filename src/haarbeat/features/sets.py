@@ -6,10 +6,10 @@ import numpy as np
 import pywt
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Settings
 from haarbeat.features.filter_bank import bhurane_wavelet
-from haarbeat.recording import Array
-from haarbeat.settings import Settings
 
 OWN_WAVELETS = ("integer_haar", "bhurane14")
 LEVELS = 128

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pywt
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.features import entropy
-from haarbeat.recording import Array
 
 # The order in which the paper's Table 8 adds them.
 FAMILIES = ("fuzzy", "renyi", "higuchi", "kraskov", "energy")

@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from haarbeat.recording import Array
+from haarbeat.core.recording import Array
 
 
 def from_margins(margins: Array) -> Array:

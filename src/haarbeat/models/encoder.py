@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from haarbeat.findings import NOISE, OUTPUTS
+from haarbeat.core.findings import NOISE, OUTPUTS
 from haarbeat.models.crops import Cropping, centred
 from haarbeat.models.haarnet import Trunk
 

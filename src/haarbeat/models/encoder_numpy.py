@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from safetensors.numpy import load_file
 from scipy.special import expit
 
-from haarbeat.findings import NOISE, OUTPUTS
-from haarbeat.recording import Array
+from haarbeat.core.findings import NOISE, OUTPUTS
+from haarbeat.core.recording import Array
 
 BLOCK = 64  # leads at a time, whose maps then stay in the cache
 BATCH_NORM_EPSILON = 1e-5

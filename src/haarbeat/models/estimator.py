@@ -10,8 +10,8 @@ from sklearn.feature_selection import SelectKBest, f_classif
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 
+from haarbeat.core.recording import Array
 from haarbeat.models.spec import Model
-from haarbeat.recording import Array
 
 FILE = "estimator.skops"
 # What skops does not trust by default, and the shipped models are made of.

@@ -8,7 +8,7 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 
 COLOURS = 128
 IMAGENET_MEAN, IMAGENET_SD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)

@@ -7,7 +7,7 @@ import numpy as np
 from safetensors.numpy import load_file
 from scipy.special import expit, softmax
 
-from haarbeat.recording import Array
+from haarbeat.core.recording import Array
 
 
 @dataclass(frozen=True)

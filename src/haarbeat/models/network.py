@@ -8,10 +8,10 @@ from safetensors.torch import load_file, save_file
 from sklearn.feature_selection import f_classif
 from torch import Tensor, nn
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import read_json, write_json
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import read_json, write_json
+from haarbeat.core.recording import Array
 from haarbeat.models.spec import SHAPE, WEIGHTS, Model
-from haarbeat.recording import Array
 
 BATCH = 256
 

@@ -6,11 +6,11 @@ from typing import Any, Literal, Protocol
 from hydra.utils import get_object
 from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.files import read_json
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import read_json
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Settings, Share
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
-from haarbeat.recording import Array
-from haarbeat.settings import Settings, Share
 from haarbeat.shipped import ENCODER
 
 WEIGHTS, SHAPE = "weights.safetensors", "shape.json"

@@ -7,8 +7,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, LinearSVC
 
+from haarbeat.core.recording import Array
 from haarbeat.models.classical import from_margins
-from haarbeat.recording import Array
 
 WIDEST_MAP = 80  # features; the map has half their square, and past this the kernel is cheaper
 

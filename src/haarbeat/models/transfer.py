@@ -7,10 +7,10 @@ import numpy as np
 from safetensors.numpy import save_file
 from scipy.special import expit, softmax
 
-from haarbeat.files import read_json, write_json
+from haarbeat.core.files import read_json, write_json
+from haarbeat.core.recording import Array
 from haarbeat.models.encoder_numpy import NumpyEncoder
 from haarbeat.models.spec import SHAPE, WEIGHTS
-from haarbeat.recording import Array
 
 NORMALS = "normals.json"
 PERCENTS = np.linspace(0, 100, 201)

@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 from scipy import signal as dsp
 
-from haarbeat.preprocess.compiled import kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import kernel
+from haarbeat.core.recording import Array
 
 _LANES = 16
 _FORGOTTEN = 1e-17  # below the rounding of a float64

@@ -3,8 +3,8 @@
 import numpy as np
 import pywt
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.recording import Array
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 
 RULES = ("universal", "bayes")
 SHRINKAGES = ("soft", "hard")

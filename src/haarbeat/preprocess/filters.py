@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import signal as dsp
 
-from haarbeat.recording import Array
+from haarbeat.core.recording import Array
 
 if TYPE_CHECKING:
     from haarbeat.preprocess.biquads import Cascade

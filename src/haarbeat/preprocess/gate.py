@@ -2,8 +2,8 @@
 
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
-from haarbeat.recording import Array
-from haarbeat.settings import Settings
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Settings
 
 GATE_REASONS = ("deviation", "entropy")
 

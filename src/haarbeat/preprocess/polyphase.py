@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal as dsp
 
-from haarbeat.preprocess.compiled import ANY_ORDER, kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import ANY_ORDER, kernel
+from haarbeat.core.recording import Array
 
 _LOBES = 10  # of the sinc, on each side
 _LANES = 8  # a whole number of SIMD steps leaves no slow remainder

@@ -2,9 +2,9 @@
 
 from pydantic import NonNegativeFloat, PositiveFloat
 
+from haarbeat.core.recording import Array
+from haarbeat.core.settings import Settings, Share
 from haarbeat.preprocess.filters import band_pass
-from haarbeat.recording import Array
-from haarbeat.settings import Settings, Share
 
 REASONS = ("gap", "flat", "clipped", "calibration", "noise")
 QRS_BAND_HZ = (5, 25)

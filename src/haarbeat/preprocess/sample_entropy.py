@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from haarbeat.preprocess.compiled import kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import kernel
+from haarbeat.core.recording import Array
 
 
 def sample_entropy(x: Array, m: int, tolerance: float) -> Array:

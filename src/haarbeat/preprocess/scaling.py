@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from haarbeat.preprocess.compiled import ANY_ORDER, kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import ANY_ORDER, kernel
+from haarbeat.core.recording import Array
 
 
 def scale(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haarbeat.preprocess.compiled import ANY_ORDER, kernel
-from haarbeat.recording import Array
+from haarbeat.core.compiled import ANY_ORDER, kernel
+from haarbeat.core.recording import Array
 
 TINY = 1e-30
 

@@ -9,13 +9,13 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array, Recording
+from haarbeat.core.settings import Settings
 from haarbeat.preprocess.denoise import denoise, snr_db
 from haarbeat.preprocess.filters import band_pass, bridge_gaps, resample
 from haarbeat.preprocess.gate import Gate
 from haarbeat.preprocess.quality import QRS_BAND_HZ, Quality
-from haarbeat.recording import Array, Recording
-from haarbeat.settings import Settings
 
 STRETCH_S = 600
 STRETCH_VALUES = 2_000_000  # shortens the stretch at high rates and with many leads

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array, Recording
 from haarbeat.readers import formats, limits
 from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts
 from haarbeat.readers.source import Samples, failing_as
-from haarbeat.recording import Array, Recording
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,11 +12,11 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.limits import MAX_MEMBERS, at_most, check_unpacked
 from haarbeat.readers.source import Samples, Scratch, Source
 from haarbeat.readers.wfdb_header import base_name, parse_header
-from haarbeat.recording import Array
 
 _NAME = "recording"
 _CLUTTER = re.compile(

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.columns import column_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_SAMPLES, at_most
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
-from haarbeat.recording import Array
 
 HEAD_SAMPLES = 2**14
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.leads import Match, find, standard_name, usual_order
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import Match, find, standard_name, usual_order
 from haarbeat.readers.labels import MILLIVOLTS, Role, fold, lead_of, role, safe_name, split_unit
 from haarbeat.readers.source import Channel, Source
 

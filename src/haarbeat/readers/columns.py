@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers import timing
 from haarbeat.readers.labels import SECONDS, Role, fold, role, split_unit
 from haarbeat.readers.limits import DAY, MAX_GAP_DAYS, at_most
 from haarbeat.readers.source import Channel, Read, Samples, Source
-from haarbeat.recording import Array
 
 RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
 RATE_KEY = rf"(?:ecg[ _]?)?(?:{RATE_NAME})(?:[ _]?(?:hz|ecg))?"  # the name of a variable

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 
 DELIMITERS = "\t;|,"
 HEAD_BYTES = 2**16

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError, needs
-from haarbeat.leads import standard_name
+from haarbeat.core.errors import HaarbeatError, needs
+from haarbeat.core.leads import standard_name
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_DICOM_BYTES, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Source
 from haarbeat.readers.strips import Strip, strip_source

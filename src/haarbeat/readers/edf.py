@@ -7,11 +7,11 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.limits import DAY, MAX_CHANNELS, MAX_GAP_DAYS, at_most
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
 from haarbeat.readers.timing import Gaps
-from haarbeat.recording import Array
 
 BLOCK_BYTES = 2**23
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.limits import MAX_FILE_BYTES, at_most
 from haarbeat.readers.source import Source, failing_as
 

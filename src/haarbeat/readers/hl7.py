@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.labels import MILLIVOLTS, SECONDS, fold
 from haarbeat.readers.source import Source
 from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array, Recording
 from haarbeat.readers import read_recording
-from haarbeat.recording import Array, Recording
 
 BLOCK = 2**20  # values read at a time
 LISTED_GAPS = 100

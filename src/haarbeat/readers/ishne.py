@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.leads import TWELVE
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import TWELVE
+from haarbeat.core.recording import Array
 from haarbeat.readers.source import Channel, Samples, Source
-from haarbeat.recording import Array
 
 _HEADER_BYTES = 522
 _LEADS = dict(enumerate(("X", "Y", "Z", *TWELVE), start=2))

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from enum import Enum, auto
 
-from haarbeat.leads import ECG_WORDS, LEAD_WORDS, standard_name
+from haarbeat.core.leads import ECG_WORDS, LEAD_WORDS, standard_name
 
 LABEL_CHARS = 200  # the rest is not looked at, since the searches are not linear
 MILLIVOLTS = {

@@ -8,7 +8,7 @@ from itertools import islice, pairwise, zip_longest
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers import preamble
 from haarbeat.readers.cells import VALUES, Kind, kind, label_and_unit, thousands_mark
 from haarbeat.readers.columns import TIME_OF_DAY

@@ -1,6 +1,6 @@
 """The largest recording that is read. A 14-day, 12-lead Holter at 1000 Hz fits well within."""
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 
 MAX_FILE_BYTES = 1024**4
 MIN_FS = 40.0

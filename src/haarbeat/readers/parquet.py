@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError, needs
+from haarbeat.core.errors import HaarbeatError, needs
+from haarbeat.core.recording import Array
 from haarbeat.readers.columns import RATE_KEY, TIME_OF_DAY, column_source, rates_in
 from haarbeat.readers.labels import Role, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most, check_unpacked
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
 from haarbeat.readers.spill import spill
-from haarbeat.recording import Array
 
 with needs("formats"):
     import pyarrow as pa

@@ -6,12 +6,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError, needs
-from haarbeat.leads import TWELVE
+from haarbeat.core.errors import HaarbeatError, needs
+from haarbeat.core.leads import TWELVE
+from haarbeat.core.recording import Array
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_CODED_VALUES, at_most
 from haarbeat.readers.source import Source
 from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source
-from haarbeat.recording import Array
 
 
 def philips_source(root: Element) -> Source:

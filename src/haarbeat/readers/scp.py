@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.leads import BY_CODE
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import BY_CODE
+from haarbeat.core.recording import Array
 from haarbeat.readers import scp_huffman
 from haarbeat.readers.limits import MAX_CODED_VALUES, MAX_TABLE_BYTES, at_most
 from haarbeat.readers.source import Source
 from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source
-from haarbeat.recording import Array
 
 POINTERS, HUFFMAN, LEADS, QRS_PLACES, REFERENCE_BEAT, RHYTHM = 0, 2, 3, 4, 5, 6
 _SECTION_HEADER = 16

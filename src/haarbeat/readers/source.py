@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import mkdtemp
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.recording import Array
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 
 Read = Callable[[int, int], Array]
 

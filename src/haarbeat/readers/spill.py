@@ -6,8 +6,8 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
+from haarbeat.core.recording import Array
 from haarbeat.readers.source import Samples
-from haarbeat.recording import Array
 
 
 def spill(blocks: Iterator[Array], width: int, timed: bool) -> Samples:

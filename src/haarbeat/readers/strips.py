@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.labels import MILLIVOLTS, fold
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Channel, Samples, Source
-from haarbeat.recording import Array
 
 ONLY_BEATS = "the file holds no rhythm strip, at most averaged beats: export it with its rhythm"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.decoding import DELIMITERS, best_delimiter, declared_delimiter, open_text
 from haarbeat.readers.limits import MAX_TABLE_BYTES, at_most
 

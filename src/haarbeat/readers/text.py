@@ -14,6 +14,7 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from haarbeat.core.recording import Array
 from haarbeat.readers import cells, cut_rows, long_rows
 from haarbeat.readers.columns import column_source
 from haarbeat.readers.decoding import open_text, split
@@ -21,7 +22,6 @@ from haarbeat.readers.layout import ARROW, Column, Layout, find_layout
 from haarbeat.readers.limits import MAX_LINE_CHARS, at_most
 from haarbeat.readers.source import Samples, Source
 from haarbeat.readers.spill import spill
-from haarbeat.recording import Array
 
 BLOCK_CHARS = 2**19
 

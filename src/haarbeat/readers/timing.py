@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.limits import MAX_SAMPLES, at_most
 from haarbeat.readers.source import Read
-from haarbeat.recording import Array
 
 CHUNK = 2**17
 _UNEVEN = "the time column does not advance evenly"

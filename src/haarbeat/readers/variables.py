@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from math import prod
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.arrays import array_source, rows_of
 from haarbeat.readers.columns import RATE_KEY, rates_in
 from haarbeat.readers.labels import Role, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
 from haarbeat.readers.source import Channel, Source
-from haarbeat.recording import Array
 
 Key = tuple[str, ...]  # the structs or groups that lead to a variable, and its own name
 Get = Callable[[], Array]

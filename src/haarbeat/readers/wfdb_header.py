@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import isfinite
 from pathlib import Path
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.decoding import open_text
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_TABLE_BYTES, at_most
 from haarbeat.readers.source import failing_as

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
-from haarbeat.leads import standard_name
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import standard_name
+from haarbeat.core.recording import Array, Recording
 from haarbeat.readers.labels import MILLIVOLTS, fold
 from haarbeat.readers.limits import check_length
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
 from haarbeat.readers.wfdb_header import ABSENT, Header, parse_header
 from haarbeat.readers.wfdb_samples import PACKING, digital, frames_held, missing_code
-from haarbeat.recording import Array, Recording
 
 
 def read_header(path: Path) -> Header:

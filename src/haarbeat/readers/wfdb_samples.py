@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
 from haarbeat.readers.wfdb_header import Header
-from haarbeat.recording import Array
 
 # For each format: so many samples are packed into so many bytes, and have so many bits.
 PACKING = {

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 import openpyxl
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.labels import Role, role
 from haarbeat.readers.limits import MAX_TABLE_BYTES, MAX_XLSX_BYTES, MAX_XLSX_RATIO, at_most
 from haarbeat.readers.source import Source

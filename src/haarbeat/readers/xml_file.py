@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
-from haarbeat.errors import HaarbeatError
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.decoding import open_text
 from haarbeat.readers.hl7 import hl7_source
 from haarbeat.readers.limits import MAX_XML_BYTES, MAX_XML_DEPTH, MAX_XML_ELEMENTS, at_most

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from haarbeat.core.files import read_json
 from haarbeat.evaluation.intervals import middle
 from haarbeat.evaluation.multilabel import paired_difference
 from haarbeat.evaluation.run import Run
-from haarbeat.files import read_json
 from haarbeat.report.comparison import KEYS, UNDEFINED, figure, span, with_interval
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section

@@ -11,8 +11,8 @@ from jinja2 import Environment, PackageLoader
 from matplotlib.figure import Figure
 
 from haarbeat import __version__
-from haarbeat.files import write_text
-from haarbeat.tables import write_csv
+from haarbeat.core.files import write_text
+from haarbeat.core.tables import write_csv
 
 
 @dataclass

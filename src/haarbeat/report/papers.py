@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from haarbeat.files import write_text
+from haarbeat.core.files import write_text
+from haarbeat.core.tables import write_csv
 from haarbeat.report.comparison import figure, with_interval
 from haarbeat.report.figures import canvas
 from haarbeat.report.page import Section, write_page, write_tables
-from haarbeat.tables import write_csv
 
 FILE = "reproduction.json"
 CURVE = "feature_count"

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from haarbeat.apply.explain import lead_attention, saliency
-from haarbeat.apply.prediction import Prediction, among_normals
-from haarbeat.apply.scan import Scan
-from haarbeat.export.bundle import Bundle
-from haarbeat.findings import FINDINGS
+from haarbeat.core.findings import FINDINGS
+from haarbeat.inference.bundle import Bundle
+from haarbeat.inference.explain import lead_attention, saliency
+from haarbeat.inference.prediction import Prediction, among_normals
+from haarbeat.inference.scan import Scan
 from haarbeat.preprocess.windows import window_at
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section, write_page

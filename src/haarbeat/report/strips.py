@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.run import Run
-from haarbeat.recording import Array
 from haarbeat.report.figures import canvas
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from haarbeat.evaluation.audit import findings as audit_findings
+from haarbeat.analysis.audit import findings as audit_findings
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run

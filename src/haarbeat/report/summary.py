@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from haarbeat.core.files import write_json, write_text
+from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
-from haarbeat.files import write_json, write_text
 from haarbeat.report import figures, labels
-from haarbeat.report.runs import compared
-from haarbeat.tables import write_csv
+from haarbeat.report.kinds import compared
 
 
 def summarise(runs: list[Run], folder: Path) -> str:

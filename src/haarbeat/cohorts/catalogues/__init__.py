@@ -12,9 +12,9 @@ from typing import Any
 import pandas as pd
 
 from haarbeat.cohorts.catalogues import arrhythmia, cpsc, incart, ptb
-from haarbeat.cohorts.database import Database
-from haarbeat.errors import HaarbeatError
-from haarbeat.progress import progress
+from haarbeat.cohorts.download.database import Database
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.progress import progress
 
 WHOLE = {"ptbdb": ptb.ptb, "incartdb": incart.records}
 # Too many headers to read them all, so these give one patient at a time.

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-from haarbeat.cohorts.database import Database
-from haarbeat.files import digest
+from haarbeat.cohorts.download.database import Database
+from haarbeat.core.files import digest
 
 LABELS = ("af", "flutter", "sinus_rhythm", "arrhythmia")
 # The first of these that a record has is its label. With none, it is another arrhythmia.

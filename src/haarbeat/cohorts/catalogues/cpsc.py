@@ -6,8 +6,8 @@ from typing import Any
 
 import wfdb
 
-from haarbeat.cohorts.database import Database
-from haarbeat.files import digest
+from haarbeat.cohorts.download.database import Database
+from haarbeat.core.files import digest
 
 LABELS = ("af", "no_af")
 

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from haarbeat.cohorts.database import Database
-from haarbeat.errors import HaarbeatError
-from haarbeat.progress import progress
+from haarbeat.cohorts.download.database import Database
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.progress import progress
 
 LABELS = {"cad": "coronary artery disease", "infarction": r"\bMI\b"}
 

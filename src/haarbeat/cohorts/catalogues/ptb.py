@@ -4,8 +4,8 @@ import ast
 
 import pandas as pd
 
-from haarbeat.cohorts.database import Database
-from haarbeat.progress import progress
+from haarbeat.cohorts.download.database import Database
+from haarbeat.core.progress import progress
 
 REASONS = {
     "healthy control": "normal",

@@ -1,0 +1,177 @@
+"""The audit's settings, its ladder of harmonising steps, its verdicts and their sentences."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from haarbeat.core.settings import Settings
+from haarbeat.preprocess.windows import Preprocess
+
+Verdict = Literal["shortcut", "none", "unclear"]
+PROBES = {
+    "offset": "the offset",
+    "amplitude": "the amplitude",
+    "out_of_band": "the out-of-band power",
+    "quantisation": "the quantisation pattern",
+    "rejection_rate": "the rejection rate",
+    "age_sex": "age and sex",
+    "device": "the device or site",
+}
+STEPS: dict[str, dict[str, Any]] = {
+    "resample": {"rate_hz": None},
+    "remove the offset": {"highpass_hz": None, "centre": False},
+    "low-pass": {"lowpass_hz": None},
+    "scale": {"scale": None},
+    "dither": {"dither": None},
+    "quantise": {"quantise": None},
+}
+# A probe fails when it covers this much of the way from chance to perfect: 0.65 for two classes.
+TOLERATED = 0.3
+SIGNIFICANCE = 0.05
+
+
+class Audit(Settings):
+    windows_per_patient: PositiveInt
+    folds: int = Field(ge=2)
+    out_of_band_hz: tuple[PositiveFloat, ...] = Field(min_length=1)
+    permutations: PositiveInt
+    ladder: Preprocess
+
+    def rungs(self, audited: Preprocess) -> Iterator[tuple[str, Preprocess]]:
+        """From the signal as recorded, adding one step at a time."""
+        off = {key: value for step in STEPS.values() for key, value in step.items()}
+        settings = audited.model_copy(update=off | {"denoise": None})
+        yield "as recorded", settings
+        for name, step in STEPS.items():
+            # How many steps suit a unit depends on the scaling, so the two come from one preset.
+            own = audited if name != "quantise" or audited.scale else self.ladder
+            update = {key: getattr(own, key) or getattr(self.ladder, key) for key in step}
+            settings = settings.model_copy(update=update)
+            yield name, settings
+
+
+def limit(classes: int) -> float:
+    return 1 / classes + TOLERATED * (1 - 1 / classes)
+
+
+def verdict(
+    accuracy: float | None, interval: Sequence[float] | None, chance: float, limit: float
+) -> Verdict:
+    """`shortcut` if above the limit and surely above chance; `none` if surely within the limit."""
+    if accuracy is None or interval is None:
+        return "unclear"
+    low, high = interval
+    if accuracy > limit and low > chance:
+        return "shortcut"
+    return "none" if high <= limit else "unclear"
+
+
+def findings(audit: dict[str, Any]) -> list[str]:
+    """The audit in plain sentences. One that was stored without verdicts keeps its own."""
+    if "verdicts" not in audit:
+        return [
+            *audit["findings"],
+            "This audit is from an earlier release, which cleared a probe on its score alone, "
+            "however few the patients: run it again before you rely on an all-clear.",
+        ]
+    gap = audit["gap"]
+    sentences = [
+        *_probe_findings(audit),
+        _permutation_finding(audit),
+        f"The model {gap['model']} scores {gap['random_windows']:.3f} on random windows, which "
+        f"leak, and {gap['patient_wise']:.3f} on unseen patients.",
+        _ladder_finding(audit["ladder_verdicts"]),
+    ]
+    if tested := audit["tested"]:
+        sentences.append(
+            f"Only the {len(tested)} patients who did not help to choose the leads count as unseen."
+        )
+    if audit["class_is_source"]:
+        sentences.append(
+            "Each class comes from a source of its own, so passing these probes does not prove "
+            "that a model reads the heart: test it on other recorders."
+        )
+    return sentences
+
+
+def _probe_findings(audit: dict[str, Any]) -> list[str]:
+    chance, most = audit["chance"], audit["limit"]
+    sentences, cleared, open_questions = [], [], []
+    for name, answer in audit["verdicts"].items():
+        words, value = PROBES[name], audit["probes"][name]
+        if value is None:
+            sentences.append(f"The cohort does not record {words}, so that probe cannot tell.")
+        elif answer == "none":
+            cleared.append(words)
+        elif value <= most:
+            open_questions.append(f"{words} (up to {audit['intervals'][name][1]:.2f})")
+        else:
+            luck = "that may be luck, and there are too few patients to tell."
+            sentences.append(
+                f"From {words} alone, unseen patients are classed with a balanced accuracy "
+                f"of {value:.2f} (chance is {chance:.2f}): "
+                + (_meaning(name) if answer == "shortcut" else luck)
+            )
+    if open_questions:
+        sentences.append(
+            f"There are too few patients to tell whether these exceed {most:.2f}: "
+            f"{', '.join(open_questions)}."
+        )
+    if cleared:
+        sentences.append(
+            f"The whole interval is at or below {most:.2f}, and so no shortcut: "
+            f"{', '.join(cleared)}."
+        )
+    return sentences
+
+
+def _permutation_finding(audit: dict[str, Any]) -> str:
+    test = audit["permutation"]
+    claim = "better than with labels shuffled among patients"
+    figures = f"({test['balanced_accuracy']:.2f} by nearest neighbours, p = {test['p_value']:.3f})"
+    if test["p_value"] < SIGNIFICANCE:
+        return f"The features tell the classes apart {claim} {figures}."
+    if 1 / (1 + test["permutations"]) >= SIGNIFICANCE:
+        lacking = "permutations"
+    elif test["interval"][1] > audit["limit"]:
+        lacking = "patients"
+    else:
+        return f"The features tell the classes apart no {claim} {figures}."
+    return f"There are too few {lacking} to tell whether the features do {claim} {figures}."
+
+
+def _ladder_finding(rungs: dict[str, dict[str, Verdict]]) -> str:
+    steps, answers = list(rungs), [set(rung.values()) for rung in rungs.values()]
+    if "shortcut" in answers[-1]:
+        left = [PROBES[name] for name, answer in rungs[steps[-1]].items() if answer == "shortcut"]
+        return f"The ladder's last rung still has the recorder's marks: {', '.join(left)}."
+    # A later step can bring a mark back, so a rung counts only with all that follow it.
+    onward = {step: set().union(*answers[i:]) for i, step in enumerate(steps)}
+    cleared = next((step for step in steps if onward[step] == {"none"}), None)
+    unmarked = next(step for step in steps if "shortcut" not in onward[step])
+    if cleared == steps[0]:
+        return "Every rung of the ladder is free of the recorder's marks."
+    if cleared and unmarked == steps[0]:
+        return (
+            f"The ladder is free of the recorder's marks from the step '{cleared}' on. "
+            "On an earlier rung, there are too few patients to tell."
+        )
+    if cleared:
+        return f"On the ladder, the recorder's marks are gone after the step '{cleared}'."
+    if unmarked == steps[0]:
+        return "There are too few patients to tell whether the ladder has the recorder's marks."
+    return (
+        f"On the ladder, the recorder's marks last show before the step '{unmarked}', but there "
+        "are too few patients to tell whether any remain."
+    )
+
+
+def _meaning(probe: str) -> str:
+    if probe == "rejection_rate":
+        return "preprocessing treats the classes unequally, so check how much it rejects."
+    if probe == "age_sex":
+        return "the classes differ in more than the disease, and no preprocessing removes that."
+    if probe == "device":
+        return "the classes were recorded unequally, so compare a run's scores on each device."
+    return "a model can score well here without reading the heart."

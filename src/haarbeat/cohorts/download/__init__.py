@@ -1,0 +1,1 @@
+"""Files from PhysioNet or a mirror, verified and kept."""

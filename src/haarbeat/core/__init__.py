@@ -1,0 +1,1 @@
+"""What every other part needs: a recording, lead names, errors, settings, files and progress."""

@@ -1,0 +1,163 @@
+"""From a file or an array to a verdict. For research, not a diagnosis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.findings import FINDINGS
+from haarbeat.core.recording import Array, Recording
+from haarbeat.inference.bundle import FILE, Bundle
+from haarbeat.inference.needs import MissingLeadsError
+from haarbeat.inference.scan import Scan, first_usable
+from haarbeat.models.transfer import Transferred
+from haarbeat.readers import NoEcgError, Reading, limits, read_recording
+from haarbeat.shipped import DEFAULT, MODELS, SHIPPED
+
+NOTICE = "For research, not a diagnosis."
+INCONCLUSIVE = "inconclusive"
+LIKELY = 0.5  # a finding is named in the notes from here on
+Location = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """`verdict` is `<class>-like` or `inconclusive`, which has a `reason` and no probability.
+
+    With two classes `probability` is that of the last, CHF; with more, that of the verdict.
+    `findings` has a probability for each of the encoder's findings, or for each label of a model
+    with several labels a record. `percentile` is the share of normal ECGs that score lower, from
+    0 to 100. Both are None where the model has none.
+    """
+
+    verdict: str
+    probability: float | None = None
+    fs: float | None = None
+    windows_used: int = 0
+    windows_rejected: int = 0
+    reason: str | None = None
+    notes: tuple[str, ...] = ()
+    notice: str = NOTICE
+    findings: dict[str, float] | None = field(default=None, hash=False)
+    percentile: float | None = None
+    _scan: Scan | None = field(default=None, repr=False, compare=False)
+    _millivolts: bool = field(default=False, repr=False, compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
+
+
+def load_model(folder: Location | None = None) -> Bundle:
+    """A bundle's folder or a run's, or a model that ships: `transfer`, the default, or `screening`.
+
+    A folder of that name comes first, if it holds a model.
+    """
+    path = Path(folder or SHIPPED / DEFAULT)
+    path = path.parent if path.name == FILE else path
+    path = path / "model" if (path / "model" / FILE).exists() else path
+    if str(folder) in MODELS and not (path / FILE).exists():
+        path = SHIPPED / str(folder)
+    return Bundle.load(path)
+
+
+def predict(
+    source: Location | Array,
+    *,
+    model: Location | Bundle | None = None,
+    fs: float | None = None,
+    leads: Sequence[int | str] | None = None,
+) -> Prediction:
+    """Score a file, or an array of one or several leads at `fs`. Bad input raises HaarbeatError."""
+    bundle = model if isinstance(model, Bundle) else load_model(model)
+    leads = [leads] if isinstance(leads, str) else leads
+    try:
+        given = isinstance(source, str | PathLike)
+        reading = read_recording(source, fs, leads) if given else _wrap(source, fs, leads)  # type: ignore[arg-type]
+    except NoEcgError as error:
+        return Prediction(INCONCLUSIVE, fs=fs, reason=f"no usable ECG: {error}")
+    try:
+        scanned = first_usable(bundle, reading.recording, by_user=bool(leads))
+    except MissingLeadsError as error:
+        return Prediction(
+            INCONCLUSIVE, fs=reading.recording.fs, reason=str(error), notes=reading.notes
+        )
+    undecided = Prediction(
+        INCONCLUSIVE,
+        fs=reading.recording.fs,
+        windows_rejected=len(scanned.table),
+        reason=scanned.objection(),
+        notes=(*reading.notes, *_cautions(bundle, reading, scanned)),
+        _scan=scanned,
+        _millivolts=reading.millivolts,
+    )
+    return undecided if undecided.reason else _decided(undecided, bundle, scanned)
+
+
+def among_normals(percentile: float) -> str:
+    share = "over 99" if percentile > 99 else f"{percentile:.0f}"
+    return f"It scores higher than {share} % of PTB-XL's normal ECGs."
+
+
+def _decided(undecided: Prediction, bundle: Bundle, scanned: Scan) -> Prediction:
+    recipe, accepted = bundle.recipe, scanned.accepted
+    mean = accepted[bundle.columns].to_numpy(float).mean(0)
+    winner = recipe.classify(mean[None])[0]
+    findings, percentile, notes = None, None, undecided.notes
+    if recipe.multilabel:
+        findings = dict(zip(recipe.classes, mean.tolist(), strict=True))
+    elif isinstance(bundle.classifier, Transferred):
+        findings = {name: float(accepted[name].mean()) for name in FINDINGS}
+        percentile = bundle.classifier.percentile(1 - mean[0], round(accepted.leads.mean()))
+        notes += _other_causes(findings, recipe.classes, flagged=winner > 0)
+    return replace(
+        undecided,
+        verdict=f"{recipe.classes[winner]}-like",
+        probability=float(mean[-1 if recipe.is_binary else winner]),
+        windows_used=len(accepted),
+        windows_rejected=len(scanned.table) - len(accepted),
+        notes=notes,
+        findings=findings,
+        percentile=percentile,
+    )
+
+
+def _other_causes(
+    findings: dict[str, float], classes: tuple[str, ...], flagged: bool
+) -> tuple[str, ...]:
+    illness = "heart failure" if classes[-1] == "chf" else classes[-1]
+    if seen := [FINDINGS[name] for name, chance in findings.items() if chance >= LIKELY]:
+        signs = f"This ECG looks abnormal: it resembles those with {' and with '.join(seen)}."
+        if flagged:
+            return (f"{signs} That has other causes than {illness}, and may explain the verdict.",)
+        return (f"{signs} That has other causes than {illness}, and the verdict ignores them.",)
+    if flagged:
+        return (f"An ECG can be abnormal in this way for other causes than {illness}.",)
+    return ()
+
+
+def _wrap(signal: Array, fs: float | None, leads: Sequence[int | str] | None) -> Reading:
+    if fs is None:
+        raise HaarbeatError("an array has no rate: give fs")
+    limits.check_rate(fs)
+    signal = np.asarray(signal)
+    if signal.ndim not in (1, 2) or signal.dtype.kind not in "iuf" or not signal.size:
+        raise HaarbeatError("give an array of numbers, of shape (samples,) or (leads, samples)")
+    recording = Recording.from_array(signal.T if len(signal) > signal.shape[-1] else signal, fs)
+    return Reading(recording.select(leads) if leads else recording, False, ())
+
+
+def _cautions(bundle: Bundle, reading: Reading, scanned: Scan) -> list[str]:
+    settings, leads = bundle.recipe.preprocess, list(dict.fromkeys(scanned.recording.leads))
+    cautions = {
+        f"Scored {', '.join(leads)}.": leads != list(reading.recording.leads),
+        "This model was trained on SIMULATED data.": bundle.recipe.trained_on["simulated"],
+        "This model keeps the recorder's rate, offset or gain, so it does not carry over to "
+        "another device.": not (settings.rate_hz and settings.scale),
+        "This model reads millivolts, and the recording states no unit: it was taken to be "
+        "mV.": not (settings.scale or reading.millivolts),
+    }
+    return [*scanned.notes, *(sentence for sentence, applies in cautions.items() if applies)]

@@ -1,0 +1,142 @@
+"""`haarbeat external`: a run's model on other cohorts, and its test patients under noise."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from haarbeat.analysis.external import count_right, noise_like, score_people, shares_flagged
+from haarbeat.cohorts.cohort import Record
+from haarbeat.cohorts.download.transport import MissingFileError
+from haarbeat.cohorts.physionet import PhysioNetCohort
+from haarbeat.core.errors import HaarbeatError, OfflineError
+from haarbeat.core.files import write_json
+from haarbeat.core.progress import progress, warn
+from haarbeat.core.recording import Recording
+from haarbeat.core.tables import write_csv
+from haarbeat.evaluation import pretrained
+from haarbeat.evaluation.run import Run
+from haarbeat.inference.bundle import Bundle
+from haarbeat.pipeline.config.schema import Config
+from haarbeat.pipeline.run.data import Data, fetch
+from haarbeat.pipeline.run.execute import reopen
+from haarbeat.pipeline.run.fold_models import fold_models
+from haarbeat.pipeline.store.tracking import Tracker
+from haarbeat.pipeline.store.workspace import Workspace
+from haarbeat.report.findings import noise_figure
+
+FORMAT = 1
+
+
+def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> dict[str, Any]:
+    if run.about["simulated"]:
+        raise HaarbeatError("this model knows only simulated ECG: give a run on a real cohort")
+    if run.multilabel:
+        raise HaarbeatError("this model has no one class to flag: give a run with one a patient")
+    bundle, known = Bundle.load(run.folder / "model"), run.about.get("pretrained_on", [])
+    cohort, noise = config.external.people, config.external.noise
+    notes, unseen = [], [source for source in run.about["sources"] if source not in known]
+    if pretrained.SOURCE in known and pretrained.SOURCE in cohort.databases:
+        cohort = _selecting(cohort, pretrained.SOURCE, folds=(pretrained.TEST_FOLD,))
+        notes.append(
+            f"{pretrained.SOURCE} is a known source: the encoder learned from its folds 1 to 8, "
+            "so only fold 10 is tested."
+        )
+    for slug in set(known) & set(noise.databases):
+        noise = _selecting(noise, slug, start_s=pretrained.NOISE_SECONDS, minutes=5)
+        notes.append(f"The noise comes from minutes of {slug} that the encoder never met.")
+    records, on_people = _gather(workspace, config, cohort, unseen)
+    noises, on_noise = _gather(workspace, config, noise, [])
+    people, on_leads = score_people(bundle, records)
+    notes, noisy = [*notes, *on_people, *on_noise, *on_leads], None
+    if noises:
+        data = reopen(workspace, config, run)
+        models, on_models = fold_models(run, bundle, data)
+        judges = {
+            p: m for m, fold in zip(models, run.about["folds"], strict=True) for p in fold["test"]
+        }
+        notes, noisy = notes + on_models, _under_noise(data, judges, noises)
+    result: dict[str, Any] = {
+        "format_version": FORMAT,
+        "run": run.name,
+        "caption": run.caption,
+        "positive": bundle.recipe.classes[-1],
+        "groups": _rows(shares_flagged(people)) if records else [],
+        "noise": [] if noisy is None else _rows(noisy),
+        "notes": notes,
+        "known_sources": known,
+    }
+    write_json(folder / "external.json", result)
+    write_csv(folder / "people.csv", people)
+    if result["noise"]:
+        noise_figure(result).savefig(folder / "noise.png")
+    tracker = Tracker(workspace, config)
+    with tracker.run(f"external {run.name}", {"scores_run": run.about["mlflow_run_id"]}) as run_id:
+        totals = (row for row in result["groups"] if row["source"] == "total")
+        tracker.log_metrics(run_id, {f"flagged.{row['kind']}": row["by_person"] for row in totals})
+        tracker.log_folder(run_id, folder)
+    return result
+
+
+def _selecting(cohort: PhysioNetCohort, slug: str, **changes: Any) -> PhysioNetCohort:
+    selection = cohort.databases[slug].model_copy(update=changes)
+    return cohort.model_copy(update={"databases": cohort.databases | {slug: selection}})
+
+
+def _gather(
+    workspace: Workspace, config: Config, cohort: PhysioNetCohort, trained_on: list[str]
+) -> tuple[list[Record], list[str]]:
+    """The records of every database that can serve, and a note on whatever is left out."""
+    records: list[Record] = []
+    notes = []
+    for slug, selection in cohort.databases.items():
+        if slug in trained_on:
+            notes.append(f"{slug} trained this model, so it is no external control.")
+            continue
+        try:
+            part = fetch(
+                workspace, config, cohort.model_copy(update={"databases": {slug: selection}})
+            )
+        except (MissingFileError, OfflineError) as error:
+            # A study of the user's own files may be offline for good. Any other can wait.
+            if isinstance(error, OfflineError) and isinstance(config.cohort, PhysioNetCohort):
+                raise
+            warn(str(error))
+            notes.append(f"{slug} is left out: no source gave its files.")
+            continue
+        records += part.records
+        notes += [f"The source has {part.coverage()} of {slug}."] * bool(part.missing)
+    if absent := [name for name in cohort.classes if all(r.label != name for r in records)]:
+        notes.append(f"The source has no record labelled {' or '.join(absent)} in these databases.")
+    return records, notes
+
+
+def _under_noise(data: Data, judges: dict[str, Bundle], noises: list[Record]) -> pd.DataFrame:
+    """`judges` has, for each test patient, the model of the fold that tested them."""
+    settings, rng, rows = data.config.external, np.random.default_rng(0), []
+    sources = {noise.record: noise.open() for noise in noises}
+    sources = {k: Recording.from_array(v.read(0, v.n_samples), v.fs) for k, v in sources.items()}
+    for record in progress([r for r in data.cohort.records if r.patient in judges], "noise"):
+        recording = record.open().head(settings.noisy_minutes * 60)
+        clean = recording.read(0, recording.n_samples)
+        for name, source in sources.items():
+            noise = noise_like(clean, recording.fs, source, rng)
+            for snr_db in settings.snr_db:
+                signal = clean + noise * 10 ** (-snr_db / 20)
+                mixed = Recording.from_array(signal, recording.fs, recording.leads)
+                counts = count_right(judges[record.patient], mixed, record.label)
+                rows.append({"noise": name, "snr_db": snr_db} | counts)
+    totals = pd.DataFrame(rows).groupby(["noise", "snr_db"]).sum()
+    return pd.DataFrame(
+        {
+            "accuracy": totals.right / totals.windows,
+            "accuracy_accepted": totals.accepted_right / totals.accepted,
+            "rejected": 1 - totals.accepted / totals.windows,
+        }
+    ).reset_index()
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records"))

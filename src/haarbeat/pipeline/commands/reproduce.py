@@ -1,0 +1,127 @@
+"""`haarbeat reproduce`: each paper under its own protocol, and then tested fairly."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from haarbeat.core.errors import ExtraError, HaarbeatError
+from haarbeat.core.files import read_json, write_json
+from haarbeat.core.progress import progress, say, warn
+from haarbeat.core.workers import die_with_parent
+from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.config.schema import SCIENCE, compose
+from haarbeat.pipeline.launch.jobs import Outcome, failure
+from haarbeat.pipeline.run.data import fetch
+from haarbeat.pipeline.run.execute import execute
+from haarbeat.pipeline.run.weights import settle_weights
+from haarbeat.pipeline.store.keys import key
+from haarbeat.pipeline.store.tracking import Tracker
+from haarbeat.pipeline.store.workspace import Workspace
+from haarbeat.preprocess.gate import GATE_REASONS
+from haarbeat.preprocess.quality import REASONS
+from haarbeat.report.papers import FILE, write_all
+
+FORMAT = 1
+
+
+def reproduce(
+    workspace: Workspace, overrides: Sequence[str], papers: Sequence[str], out: Path | None
+) -> tuple[dict[str, Any], Path]:
+    config = compose(workspace, overrides)
+    plan = config.reproduce
+    if plan is None:
+        raise HaarbeatError("reproduce=null lists no paper: leave it out")
+    typed = [
+        override for override in overrides if not override.lstrip("+~").startswith("reproduce")
+    ]
+    if unknown := set(papers) - set(plan.papers):
+        raise HaarbeatError(
+            f"there is no paper {min(unknown)}: choose from {', '.join(plan.papers)}"
+        )
+    out = out or workspace.results(config.simulated) / plan.folder
+    cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
+    lines = dict.fromkeys(cell["overrides"] for cell in cells)
+    tracker = Tracker(workspace, config)
+    with tracker.run(plan.folder, {"sweep": True}) as parent:
+        jobs = (delayed(_run)(workspace, line, typed, out / "runs", parent) for line in lines)
+        done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
+        outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
+        result: dict[str, Any] = {
+            "format_version": FORMAT,
+            "simulated": config.simulated,
+            "note": " ".join([plan.note, *overrides[1:]]).strip(),
+            "cells": [
+                cell | _summary(outcomes[cell["overrides"]], cell["subgroup"]) for cell in cells
+            ],
+        }
+        write_json(out / FILE, result)
+        write_all(result, out)
+    if any("error" in cell for cell in result["cells"]):
+        tracker.end(parent, "FAILED")
+    return result, out
+
+
+def _run(
+    workspace: Workspace, planned: Sequence[str], typed: list[str], folder: Path, parent: str
+) -> Run | Outcome:
+    """The run, made unless it is there already, or why there is none."""
+    die_with_parent()
+    try:
+        config = compose(workspace, typed, planned)
+        settled, cohort = settle_weights(workspace, config), fetch(workspace, config)
+        # The cohort stands in for its settings, and its digest for the labels of its records.
+        settings = [getattr(settled, group) for group in sorted(SCIENCE - {"cohort"} | {"tsne"})]
+        folder = folder / f"{config.name}-{key(execute, settings, cohort, cohort.digest)[:8]}"
+        if (folder / "run.json").exists():
+            say(f"skip {folder.name}: it is finished")
+            return Run.load(folder)
+        return execute(workspace, config, folder, parent)
+    except ExtraError as error:
+        warn(f"a run is left out, since {error}")
+        return {"left_out": str(error)}
+    except Exception as error:
+        return failure("the run", error, [*planned, *typed])
+
+
+def _summary(run: Run | Outcome, subgroup: str | None) -> dict[str, Any]:
+    if not isinstance(run, Run):
+        return run
+    names = {"run": run.folder.name, "model": run.config["model"]["name"], "protocol": run.protocol}
+    if subgroup:
+        return names | _within(run, subgroup)
+    counts, cost = run.table("rejects").groupby("label").kept.sum(), run.folder / "cost.json"
+    windows = " + ".join(f"{n:,} {label}" for label, n in counts.items())
+    if any((run.config["protocol"]["windows"] or {}).values()):
+        sizes = [fold["windows"]["train"] for fold in run.about["folds"]]
+        trained = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
+        windows = f"{trained} windows train, {run.metrics['windows']} test"
+    return names | {
+        "accuracy": run.metrics["accuracy"],
+        "interval": run.metrics["intervals"]["accuracy"],
+        "auc": run.metrics["auc"],
+        "validation": run.metrics.get("validation", {}).get("accuracy"),
+        "parameters": read_json(cost)["parameters"] if cost.exists() else None,
+        "kept": _kept(run),
+        "data": f"{run.data}; {windows}",
+    }
+
+
+def _kept(run: Run) -> dict[str, float]:
+    """By the reasons, since a gate that spares the test windows keeps those that fail it."""
+    totals = run.table("rejects").groupby("label").sum(numeric_only=True)
+    return (1 - totals.filter(REASONS + GATE_REASONS).sum(axis=1) / totals.windows).to_dict()
+
+
+def _within(run: Run, subgroup: str) -> dict[str, Any]:
+    """A group that the data lack is no failure."""
+    for row in run.table("subgroups").query("group == @subgroup").to_dict("records"):
+        right = (
+            f"{row[f'right_{name}']} of {row[f'windows_{name}']} {name}"
+            for name in run.about["classes"]
+            if row[f"windows_{name}"]
+        )
+        tested = f"{row['patients']} tested; windows right: {', '.join(right)}"
+        return {"accuracy": row["accuracy"], "interval": None, "data": f"{run.data}; {tested}"}
+    return {"accuracy": None, "interval": None, "data": f"{run.data}; nobody tested"}

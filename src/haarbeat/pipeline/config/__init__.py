@@ -1,0 +1,1 @@
+"""The settings, as Hydra composes them and pydantic checks them."""

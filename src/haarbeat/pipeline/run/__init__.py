@@ -1,0 +1,1 @@
+"""One run, from the cohort to its folder."""

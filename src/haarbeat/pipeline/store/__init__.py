@@ -1,0 +1,1 @@
+"""What outlives a command: the workspace, the cache and MLflow."""

@@ -1,0 +1,124 @@
+"""The code that a module can run: the files and libraries that it imports, at any depth."""
+
+import ast
+import sys
+import sysconfig
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib import metadata
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+
+from haarbeat.core.files import digest
+
+OWN = "haarbeat"
+# A shortcut: the general search reads every installed package's list of files.
+DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "yaml": "PyYAML"}
+DISTRIBUTIONS |= {"hydra": "hydra-core", "lightning_fabric": "pytorch-lightning"}
+
+
+@dataclass(frozen=True)
+class Code:
+    files: dict[str, Path]  # by module
+    libraries: dict[str, str | None]  # their versions; None for one that is not installed
+
+    @classmethod
+    def of(cls, name: str) -> "Code":
+        """`name` is a module, or a thing in one. Nothing is imported to find out."""
+        files = _files(name) if _is_library(_top(name)) else {}
+        libraries, waiting, seen = {}, [name], set()
+        while waiting:
+            if (name := waiting.pop()) in seen or _top(name) in sys.stdlib_module_names:
+                continue
+            seen.add(name)
+            if _is_library(_top(name)):
+                libraries[_top(name)] = _version(_top(name))
+                continue
+            for module, file in _files(name).items():
+                files[module] = file
+                # haarbeat's front page names all of haarbeat, so only asking for it counts.
+                if module != OWN or name == OWN:
+                    waiting += _imports(module, file, file.read_bytes())
+        return cls(files, libraries)
+
+    @property
+    def digest(self) -> str:
+        texts = {module: file.read_text("latin-1") for module, file in self.files.items()}
+        return digest([texts, self.libraries])
+
+    @property
+    def users_files(self) -> list[Path]:
+        tops = {top for top in map(_top, self.files) if top != OWN and not _is_library(top)}
+        return sorted(file for module, file in self.files.items() if _top(module) in tops)
+
+
+@cache
+def own_digest(name: str) -> str:
+    """Of haarbeat's own code, as it was when this process first needed it."""
+    return Code.of(name).digest
+
+
+def code_digest(name: str) -> str:
+    return own_digest(name) if _top(name) == OWN else Code.of(name).digest
+
+
+def _top(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def _place(top: str) -> Path | None:
+    """A top-level module's file, or its folder."""
+    try:
+        spec = find_spec(top)
+    except (ImportError, ValueError):
+        return None
+    where = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
+    return Path(where) if where else None
+
+
+def _is_library(top: str) -> bool:
+    """Installed from a wheel, so that its version stands for its code; or not there at all."""
+    if top == OWN:
+        return False
+    place, installed = _place(top), Path(sysconfig.get_path("purelib"))
+    return not place or installed in place.parents or "site-packages" in place.parts
+
+
+def _files(name: str) -> dict[str, Path]:
+    """The module that holds `name`, and the packages above it."""
+    place, parts, found = _place(_top(name)), name.split("."), {}
+    for depth in range(1, len(parts) + 1) if place else ():
+        path = place.with_suffix("").joinpath(*parts[1:depth])  # type: ignore[union-attr]
+        for file in (path / "__init__.py", path.with_suffix(".py")):
+            if file.is_file():
+                found[".".join(parts[:depth])] = file
+                break
+    return found
+
+
+@lru_cache(1024)
+def _imports(module: str, file: Path, source: bytes) -> list[str]:
+    """Those inside functions too. A module that imports by name may import any file beside it."""
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except SyntaxError:
+        return []  # importing it will say so
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and (package or not node.level):
+            origin = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{origin}.{alias.name}" for alias in node.names]
+    if any(getattr(node, "id", getattr(node, "attr", "")) == "import_module" for node in nodes):
+        names += [f"{package}.{other.stem}".lstrip(".") for other in file.parent.glob("*.py")]
+    return names
+
+
+@cache
+def _version(top: str) -> str | None:
+    if not _place(top):
+        return None
+    try:
+        return metadata.version(DISTRIBUTIONS.get(top, top))
+    except metadata.PackageNotFoundError:
+        return " ".join(map(metadata.version, metadata.packages_distributions().get(top, [])))

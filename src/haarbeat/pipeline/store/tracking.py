@@ -1,0 +1,157 @@
+"""MLflow: where runs are compared."""
+
+import logging
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
+from sqlalchemy.exc import SQLAlchemyError
+
+from haarbeat.cohorts.download.transport import public
+from haarbeat.core.errors import HaarbeatError, needs
+from haarbeat.pipeline.config.schema import SCIENCE, Config
+from haarbeat.pipeline.store.owners import Owners
+from haarbeat.pipeline.store.workspace import Workspace
+
+KIND = {"mlflow.experimentKind": "custom_model_development"}
+
+
+class TrackingError(HaarbeatError):
+    """MLflow does not answer, or refuses."""
+
+
+class Tracker:
+    def __init__(self, workspace: Workspace, config: Config) -> None:
+        logging.getLogger("mlflow").setLevel(logging.ERROR)
+        os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+        os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+        self.uri = config.tracking.uri or os.getenv("MLFLOW_TRACKING_URI") or workspace.store_uri
+        self.owners = Owners(workspace.store)
+        served = self.uri.startswith(("http", "databricks"))
+        artifacts = None if served else (workspace.store / "artifacts").as_uri()
+        name = config.tracking.experiment + "-simulated" * config.simulated
+        # Jobs that start together would race on the store's first migration.
+        with self._plain_errors(), needs("cluster"), FileLock(workspace.store / ".lock"):
+            if self.uri == workspace.store_uri and not workspace.database.exists():
+                _create_store(workspace.database)
+            self.client = MlflowClient(self.uri)
+            found = self.client.get_experiment_by_name(name)
+            if found and found.lifecycle_stage == "deleted":
+                raise HaarbeatError(
+                    f"the MLflow experiment {name} is deleted: restore it, "
+                    "or set tracking.experiment"
+                )
+            self.experiment = (
+                found.experiment_id
+                if found
+                else self.client.create_experiment(name, artifacts, KIND)
+            )
+        self.end_abandoned()
+
+    def end_abandoned(self) -> None:
+        """A process that was killed could not end its runs."""
+        query = f"attributes.status = 'RUNNING' AND tags.owner LIKE '{self.owners.prefix}%'"
+        with self._plain_errors():
+            for run in self.client.search_runs([self.experiment], query):
+                run_id, gone = run.info.run_id, self.owners.is_gone(run.data.tags["owner"])
+                # Its owner may have ended it and left since the search.
+                if gone and self.client.get_run(run_id).info.status == "RUNNING":
+                    self.end(run_id, "KILLED")
+
+    def start(self, name: str, tags: Mapping[str, Any], parent: str | None, owner: str) -> str:
+        tags = {**tags, "mlflow.parentRunId": parent, "owner": owner}
+        text = {key: str(value) for key, value in tags.items() if value is not None}
+        with self._plain_errors():
+            run = self.client.create_run(self.experiment, tags=text, run_name=name[:250])
+        return run.info.run_id
+
+    def end(self, run_id: str, status: str) -> None:
+        with self._plain_errors():
+            self.client.set_terminated(run_id, status)
+
+    @contextmanager
+    def run(self, name: str, tags: Mapping[str, Any], parent: str | None = None) -> Iterator[str]:
+        with self.owners.new() as owner:
+            run_id = self.start(name, tags, parent, owner)
+            try:
+                yield run_id
+            except BaseException as error:
+                # Later lines may list a user's files, whose names may be people's.
+                cause = str(error).split("\n")[0][:1000]
+                with suppress(TrackingError):
+                    self.log_tags(run_id, {"error": cause or type(error).__name__})
+                    self.end(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+                raise
+            self.end(run_id, "FINISHED")
+
+    def log_tags(self, run_id: str, tags: Mapping[str, str]) -> None:
+        self._log(run_id, tags=[RunTag(key, value) for key, value in tags.items() if value])
+
+    def log_settings(self, run_id: str, config: Config) -> None:
+        unread = {"train"} if config.model.kind == "estimator" else set()
+        flat = flatten(config.model_dump(mode="json", include=SCIENCE - unread))
+        params = [Param(key.removesuffix(".name"), str(value)) for key, value in flat.items()]
+        self._log(run_id, params=params)
+
+    def log_metrics(
+        self, run_id: str, metrics: Mapping[str, Any], history: Sequence[Mapping[str, float]] = ()
+    ) -> None:
+        now = int(time.time() * 1000)
+        numbers = [
+            Metric("".join(c if c.isalnum() or c in "._-" else "_" for c in key), value, now, i)
+            for i, values in [(0, flatten(metrics)), *enumerate(history)]
+            for key, value in values.items()
+            if isinstance(value, int | float) and not isinstance(value, bool)
+        ]
+        self._log(run_id, metrics=numbers)
+
+    def log_file(self, run_id: str, file: Path) -> None:
+        with self._plain_errors():
+            self.client.log_artifact(run_id, str(file))
+
+    def log_folder(self, run_id: str, folder: Path) -> None:
+        with self._plain_errors():
+            self.client.log_artifacts(run_id, str(folder))
+
+    def _log(self, run_id: str, **entities: Any) -> None:
+        with self._plain_errors():
+            self.client.log_batch(run_id, **entities)
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (MlflowException, SQLAlchemyError, OSError) as error:
+            code = getattr(error, "error_code", None) or getattr(error, "strerror", None)
+            local = self.uri.startswith("sqlite")
+            remedy = "check that its folder is writable and has space" if local else "start it"
+            raise TrackingError(
+                f"MLflow at {public(self.uri)} cannot be used ({code or type(error).__name__}): "
+                f"{remedy}, or change tracking.uri"
+            ) from error
+
+
+def _create_store(file: Path) -> None:
+    """Elsewhere first, since MLflow cannot finish a migration that was killed."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        draft = Path(scratch, file.name)
+        MlflowClient(f"sqlite:///{draft.as_posix()}").search_experiments()
+        shutil.copyfile(draft, file.with_suffix(".draft"))
+    file.with_suffix(".draft").replace(file)
+
+
+def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        inner = isinstance(value, Mapping)
+        flat |= flatten(value, f"{prefix}{key}.") if inner else {f"{prefix}{key}": value}
+    return flat

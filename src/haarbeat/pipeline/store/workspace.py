@@ -1,0 +1,129 @@
+"""The folder that holds a study's settings, data and results."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+import haarbeat
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import write_text
+from haarbeat.pipeline.store.watched import LOCK, write_lock
+
+PACKAGE = Path(haarbeat.__file__).parent
+# A wheel carries the template; an editable install finds it in the checkout.
+TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+IGNORED = """
+/data/cache/
+/data/cohort/*
+!/data/cohort/.gitkeep
+/data/raw/
+/dvc_plots/
+/mlruns/
+/report/
+/results*/
+/runs*/
+"""
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def find(cls) -> "Workspace":
+        """The nearest workspace at or above this folder; failing that, this folder."""
+        here = Path.cwd()
+        return cls(next((f for f in (here, *here.parents) if _has_settings(f)), here))
+
+    @property
+    def conf(self) -> Path:
+        return (self.root if _has_settings(self.root) else TEMPLATE) / "conf"
+
+    @property
+    def catalogues(self) -> Path:
+        own = self.root / "data" / "catalog"
+        return own if _has_settings(self.root) and own.is_dir() else TEMPLATE / "data" / "catalog"
+
+    @property
+    def downloads(self) -> Path:
+        return self.root / "data" / "raw"
+
+    @property
+    def cache(self) -> Path:
+        return self.root / "data" / "cache"
+
+    @property
+    def store(self) -> Path:
+        return self.root / "mlruns"
+
+    @property
+    def database(self) -> Path:
+        return self.store / "mlflow.db"
+
+    @property
+    def store_uri(self) -> str:
+        return f"sqlite:///{self.database.as_posix()}"
+
+    def results(self, simulated: bool) -> Path:
+        return self.root / ("results-simulated" if simulated else "results")
+
+    def new_folder(self, name: str, simulated: bool) -> Path:
+        runs = self.root / ("runs-simulated" if simulated else "runs")
+        for attempt in count(1):
+            stamp = f"{datetime.now():%Y%m%d-%H%M%S}" + f"-{attempt}" * (attempt > 1)
+            folder = runs / f"{stamp}-{name}"
+            try:
+                folder.mkdir(parents=True)
+                break
+            except FileExistsError:
+                continue
+        return folder
+
+    def refresh_lock(self) -> None:
+        """So that DVC hears of an upgrade, which it cannot see by itself."""
+        if (self.root / LOCK).exists():
+            write_lock(self.root)
+
+    def commit(self) -> str | None:
+        """The commit of the workspace or, failing that, of the checkout that holds the code."""
+        for folder in (self.root, TEMPLATE):
+            if (folder / ".git").exists() and (commit := _git(folder, "rev-parse", "HEAD")):
+                return commit
+        return None
+
+
+def lay_out(folder: Path) -> None:
+    """Make a workspace where `dvc repro` works."""
+    parts = ("conf", "data/catalog", "data.dvc", "dvc.yaml", ".dvc/config")
+    if taken := [part for part in parts if (folder / part).exists()]:
+        raise HaarbeatError(f"{folder} already has {', '.join(taken)}: choose another folder")
+    for part in parts:
+        (folder / part).parent.mkdir(parents=True, exist_ok=True)
+        copy = shutil.copytree if (TEMPLATE / part).is_dir() else shutil.copyfile
+        copy(TEMPLATE / part, folder / part)
+    # The code is installed elsewhere, so the stages depend on a file that stands for it.
+    stages = re.sub(r" *- requirements.lock\n", "", (folder / "dvc.yaml").read_text())
+    write_text(folder / "dvc.yaml", stages.replace("- src/haarbeat\n", f"- {LOCK}\n"))
+    write_lock(folder)
+    write_text(folder / ".dvc" / ".gitignore", "/config.local\n/tmp\n/cache\n")
+    with (folder / ".gitignore").open("a") as file:
+        file.write(IGNORED)
+    write_text(folder / "data" / "cohort" / ".gitkeep", "")
+    (folder / "mlruns").mkdir(exist_ok=True)
+    if _git(folder, "init") is None:
+        write_text(folder / ".dvc" / "config.local", "[core]\n    no_scm = true\n")
+
+
+def _has_settings(folder: Path) -> bool:
+    return (folder / "conf" / "config.yaml").is_file() and (folder / "conf" / "cohort").is_dir()
+
+
+def _git(folder: Path, *arguments: str) -> str | None:
+    if not shutil.which("git"):
+        return None
+    done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, text=True)
+    return done.stdout.strip() if done.returncode == 0 else None

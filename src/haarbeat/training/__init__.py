@@ -1,0 +1,1 @@
+"""How networks learn, and how the encoder is adapted."""
