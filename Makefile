@@ -22,6 +22,7 @@ lint: $(READY)
 	ruff check .
 	ruff format --check .
 	mypy
+	lint-imports --no-cache
 
 bench: $(READY)
 	python -m benchmarks

@@ -17,14 +17,18 @@ from haarbeat.cohorts.cohort import Record
 from haarbeat.core.findings import FINDINGS
 from haarbeat.core.progress import progress
 from haarbeat.evaluation.pretrained import NOISE_SECONDS, TEST_FOLD
-from haarbeat.pipeline.run.data import fetch
+from haarbeat.pipeline.run.setup import Setup
 
 STRETCH_S, STRETCHES = 30, 20
 
 
 def records(*overrides: str, part: str = "") -> tuple[Record, ...]:
     config = settings(*overrides)
-    return fetch(WORKSPACE, config, getattr(config.external, part, None)).records
+    return (
+        Setup(WORKSPACE, config)
+        .fetcher.fetch(getattr(config.external, part, config.cohort))
+        .records
+    )
 
 
 def stretches(record: Record, start_s: float = 0) -> Iterator[tuple[np.ndarray, float]]:

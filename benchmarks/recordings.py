@@ -8,7 +8,8 @@ import wfdb
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
 from haarbeat.core.recording import Array
-from haarbeat.pipeline.config.schema import Config, compose
+from haarbeat.pipeline.config.composing import compose
+from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.windows import cut
 from haarbeat.readers.wfdb_record import open_wfdb

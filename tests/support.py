@@ -10,8 +10,8 @@ import wfdb
 from haarbeat.cohorts.simulator import simulate_ecg
 from haarbeat.core.recording import Recording
 from haarbeat.evaluation.predictions import Predictions
-from haarbeat.pipeline.config.schema import compose
-from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.config.composing import compose
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
 TINY = [
@@ -24,8 +24,12 @@ def config_of(*overrides):
     return compose(Workspace.find(), overrides)
 
 
+def setup_of(*overrides):
+    return Setup(Workspace.find(), config_of(*overrides))
+
+
 def data_of(*overrides):
-    return Data.fetched(Workspace.find(), config_of(*overrides))
+    return setup_of(*overrides).data()
 
 
 def tracked(experiment, simulated=True):

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import data_of
+from support import data_of, setup_of
 
 from haarbeat.pipeline.commands.audit import measure
 
@@ -30,6 +30,6 @@ def test_calibration_pulses_are_rejected():
 
 def test_harmonising_removes_the_recorders_marks():
     small = "cohort.minutes=3", "model=tree", "audit.permutations=9", "audit.windows_per_patient=60"
-    audit = measure(data_of(*small, "workers=1"))
+    audit = measure(setup_of(*small, "workers=1"))
     assert audit["ladder"][0]["offset"] >= 0.9
     assert max(audit["probes"][probe] for probe in MARKS) <= 0.65

@@ -19,7 +19,6 @@ from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.core.recording import Array
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.windows import cut
 from haarbeat.readers.wfdb_record import open_wfdb
 
@@ -37,7 +36,7 @@ def stages(path: Path, config: Config) -> None:
     """The pipeline's own two stages, which also write, checksum and read back their files."""
     cohort = Cohort("day", ("any",), (Record("day", "patient", "any", "tiled", path, ""),))
     with TemporaryDirectory() as folder:
-        _ = Data(Workspace(Path(folder)), config, cohort).featurised
+        _ = Data(Path(folder), cohort, config.preprocess, config.features).featurised
 
 
 def baseline(path: Path) -> Array:

@@ -25,8 +25,11 @@ from benchmarks.recordings import WORKSPACE, settings
 from benchmarks.timing import cpu_time
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.models.network import Network, as_tensor
+from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.data import Data
-from haarbeat.training.trainer import History, train_network
+from haarbeat.pipeline.run.setup import Setup
+from haarbeat.training.module import History
+from haarbeat.training.trainer import train_network
 
 GOAL = 5
 POINT = 0.01
@@ -75,10 +78,14 @@ def measure() -> float:
 
 def _ratio(model: str) -> float:
     config = settings(f"model={model}", "preprocess=native")
-    data = Data.fetched(WORKSPACE, config)
+    data = Setup(WORKSPACE, config).data()
     (fold,) = config.protocol.split(data.windows)
-    _ours(data, Fold(fold.validation, fold.validation[:1], fold.test))  # pays for late imports
-    turns = [[_timed(side, data, fold) for side in (_ours, _stock)] for _ in range(TURNS[model])]
+    _ours(
+        config, data, Fold(fold.validation, fold.validation[:1], fold.test)
+    )  # pays for late imports
+    turns = [
+        [_timed(side, config, data, fold) for side in (_ours, _stock)] for _ in range(TURNS[model])
+    ]
     ours, stock = (min(own, key=lambda turn: turn.seconds) for own in zip(*turns, strict=True))
     assert ours.accuracy >= stock.accuracy - POINT, (ours.accuracy, stock.accuracy)
     print(
@@ -91,28 +98,30 @@ def _ratio(model: str) -> float:
     return stock.seconds / ours.seconds
 
 
-def _timed(side: Callable[[Data, Fold], History], data: Data, fold: Fold) -> Training:
+def _timed(
+    side: Callable[[Config, Data, Fold], History], config: Config, data: Data, fold: Fold
+) -> Training:
     with threadpool_limits(1):
         start = cpu_time()
-        history = side(data, fold)
+        history = side(config, data, fold)
         return Training(cpu_time() - start, history)
 
 
-def _ours(data: Data, fold: Fold) -> History:
-    config, rows = data.config, (fold.train, fold.validation)
+def _ours(config: Config, data: Data, fold: Fold) -> History:
+    rows = fold.train, fold.validation
     with tempfile.TemporaryDirectory() as folder:
         return train_network(
             config.model, config.train, data.features, data.labels, *rows, 0, Path(folder)
         )[1]
 
 
-def _stock(data: Data, fold: Fold) -> History:
+def _stock(config: Config, data: Data, fold: Fold) -> History:
     logging.getLogger("pytorch_lightning").setLevel(logging.ERROR)
     warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
     torch.manual_seed(0)
-    features, labels, limits = data.features, data.labels, data.config.train
+    features, labels, limits = data.features, data.labels, config.train
     leads, channels, steps = features.shape[1:]
-    network = Network(data.config.model, leads, channels, steps, 2)
+    network = Network(config.model, leads, channels, steps, 2)
     network.fit_scaling(features[fold.train])
     counts = np.bincount(labels[fold.train])
     module = Stock(network, as_tensor(counts.mean() / counts))

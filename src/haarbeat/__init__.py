@@ -1,11 +1,17 @@
 """Study heart failure and CAD in ECG. For research: haarbeat never diagnoses."""
 
 import os
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from haarbeat.core.errors import HaarbeatError
 
 if TYPE_CHECKING:
+    from haarbeat.api.auditing import audit
+    from haarbeat.api.evaluating import evaluate
+    from haarbeat.api.integer_haar import IntegerHaar
+    from haarbeat.api.reading import read
+    from haarbeat.api.runs import load_run, load_windows, run
     from haarbeat.inference.prediction import Prediction, load_model, predict
 
 # Set before MLflow is imported, and inherited by every worker and by DVC.
@@ -13,13 +19,36 @@ os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("DVC_NO_ANALYTICS", "true")
 
 __version__ = "0.1.0"
-__all__ = ["HaarbeatError", "Prediction", "__version__", "load_model", "predict"]
+__all__ = [
+    "HaarbeatError",
+    "IntegerHaar",
+    "Prediction",
+    "__version__",
+    "audit",
+    "evaluate",
+    "load_model",
+    "load_run",
+    "load_windows",
+    "predict",
+    "read",
+    "run",
+]
+_MODULES = {
+    "read": "api.reading",
+    "IntegerHaar": "api.integer_haar",
+    "evaluate": "api.evaluating",
+    "audit": "api.auditing",
+    **dict.fromkeys(["load_windows", "run", "load_run"], "api.runs"),
+    **dict.fromkeys(["predict", "load_model", "Prediction"], "inference.prediction"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command's help needs no NumPy."""
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module 'haarbeat' has no attribute {name!r}")
-    from haarbeat.inference import prediction
+    return getattr(import_module(f"haarbeat.{_MODULES[name]}"), name)
 
-    return getattr(prediction, name)
+
+def __dir__() -> list[str]:
+    return __all__

@@ -16,7 +16,7 @@ from haarbeat.core.workers import exit_quickly
 from haarbeat.pipeline.store.workspace import Workspace, lay_out
 
 if TYPE_CHECKING:
-    from haarbeat.pipeline.config.schema import Config
+    from haarbeat.pipeline.run.setup import Setup
 
 OFFLINE = 69  # EX_UNAVAILABLE
 STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
@@ -50,8 +50,8 @@ def audit(arguments: Arguments) -> None:
     from haarbeat.pipeline.commands.audit import audit
     from haarbeat.report.findings import audit_text
 
-    workspace, config = _settings(arguments)
-    result, folder = audit(workspace, config, Path(config.run_dir) if config.run_dir else None)
+    setup = _setup(arguments)
+    result, folder = audit(setup, Path(setup.config.run_dir) if setup.config.run_dir else None)
     say(f"Saved in {folder}\n")
     print(audit_text(result))
 
@@ -63,7 +63,7 @@ def external(arguments: Arguments) -> None:
     from haarbeat.report.findings import external_text
 
     folder = arguments.run / "external"
-    result = external(*_settings(arguments), Run.load(arguments.run), folder)
+    result = external(_setup(arguments), Run.load(arguments.run), folder, arguments.trust_code)
     print(f"{external_text(result)}\n\nSaved in {folder}")
 
 
@@ -79,7 +79,7 @@ def report(arguments: Arguments) -> None:
     """write one HTML page, with CSV and LaTeX tables, on any runs"""
     from haarbeat.pipeline.commands.report import report
 
-    workspace, config = _settings(arguments)
+    workspace = (setup := _setup(arguments)).workspace
     usual = (
         workspace.results(False),
         workspace.root / "runs",
@@ -87,7 +87,7 @@ def report(arguments: Arguments) -> None:
         workspace.root / "runs-simulated",
     )
     folders = arguments.folders or [next((f for f in usual if f.is_dir()), usual[0])]
-    print(f"The report is {report(workspace, config, folders, arguments.out)}")
+    print(f"The report is {report(setup, folders, arguments.out)}")
 
 
 def reproduce(arguments: Arguments) -> None:
@@ -113,7 +113,7 @@ def predict(arguments: Arguments) -> None:
     """score your own recordings; for research, not a diagnosis"""
     from haarbeat.pipeline.commands.predict import find_model, predict_files
 
-    bundle = find_model(arguments.model, _store())
+    bundle = find_model(arguments.model, _store(), arguments.trust_code)
     predict_files(
         arguments.files, bundle, arguments.fs, arguments.lead, arguments.json, arguments.report
     )
@@ -130,7 +130,8 @@ def export(arguments: Arguments) -> None:
     """write a model as ONNX, or as C for a microcontroller"""
     from haarbeat.pipeline.commands.export import export_model
 
-    export_model(arguments.run, arguments.format, arguments.out, arguments.cortex_m4, _store())
+    where = arguments.run, arguments.format, arguments.out
+    export_model(*where, arguments.cortex_m4, _store(), arguments.trust_code)
 
 
 def stage(arguments: Arguments) -> None:
@@ -144,9 +145,7 @@ def stage(arguments: Arguments) -> None:
 
 def fetch(arguments: Arguments) -> None:
     """download the cohort; the exit status is 69 if no source answers"""
-    from haarbeat.pipeline.run.data import fetch
-
-    cohort = fetch(*_settings(arguments))
+    cohort = _setup(arguments).cohort()
     print(f"{cohort.name}: {cohort.coverage()}")
 
 
@@ -173,11 +172,12 @@ def _store() -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or Workspace.find().store_uri
 
 
-def _settings(arguments: Arguments) -> tuple[Workspace, "Config"]:
-    from haarbeat.pipeline.config.schema import compose
+def _setup(arguments: Arguments) -> "Setup":
+    from haarbeat.pipeline.config.composing import compose
+    from haarbeat.pipeline.run.setup import Setup
 
     workspace = Workspace.find()
-    return workspace, compose(workspace, arguments.overrides)
+    return Setup(workspace, compose(workspace, arguments.overrides))
 
 
 def parser() -> argparse.ArgumentParser:
@@ -196,6 +196,10 @@ def parser() -> argparse.ArgumentParser:
             epilog=(overrides and "Settings follow as KEY=VALUE, such as model=tree.") or None,
             allow_abbrev=False,
         )
+        if action in (predict, export, external):
+            sub.add_argument(
+                "--trust-code", action="store_true", help="run code that a model holds"
+            )
         sub.set_defaults(action=action, takes_overrides=overrides)
         return sub
 
@@ -256,7 +260,7 @@ def parser() -> argparse.ArgumentParser:
 
 def _remedy(error: Exception) -> str:
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
-    return ". Free some space, such as data/cache, and the same command resumes" * full
+    return ". Free some space, such as data/cache, and the same command resumes" if full else ""
 
 
 def main(line: Sequence[str] | None = None) -> int:

@@ -5,10 +5,10 @@ import pytest
 import wfdb
 from support import config_of, write_checksums
 
-from haarbeat.cohorts.catalogues import demographics
 from haarbeat.cohorts.download import source, transport
+from haarbeat.cohorts.physionet import demographics
 from haarbeat.core.errors import HaarbeatError, OfflineError
-from haarbeat.pipeline.run.data import fetch
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
 QUICK = ["~cohort.databases.nsrdb", "cohort.start_s=10", "cohort.minutes=3"]
@@ -17,7 +17,7 @@ QUICK += ["download.backoff_s=0", "download.timeout_s=0.5"]
 
 @pytest.fixture
 def get(tmp_path):
-    return lambda *overrides: fetch(Workspace(tmp_path), config_of(*QUICK, *overrides))
+    return lambda *overrides: Setup(Workspace(tmp_path), config_of(*QUICK, *overrides)).cohort()
 
 
 def assert_is_excerpt(record, mirror, start=2500, stop=47500):

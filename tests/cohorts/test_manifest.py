@@ -36,7 +36,7 @@ def test_a_manifest_drives_a_run_an_audit_and_a_report(haarbeat, table, tmp_path
     haarbeat("report", tmp_path / "run", "--out", tmp_path / "report")
     run = Run.load(tmp_path / "run")
     assert run.about["classes"] == ["Control", "AF", "CHF"]
-    assert {"=<i>1", "001"} <= set(run.predictions.table.patient)
+    assert {"=<i>1", "001"} <= set(run.predictions.patient)
     assert "\n'=<i>1," in (run.folder / "predictions.csv").read_text()
     assert "<i>" not in (tmp_path / "report/report.html").read_text()
     assert not any(b"Jane" in file.read_bytes() for file in run.folder.rglob("*.*"))
@@ -96,7 +96,7 @@ def test_a_missing_column_is_named(table, tmp_path):
 def cohort_of(folder, table):
     table.to_csv(folder / "patients.csv", index=False)
     manifest = ManifestCohort(kind="Manifest", name="own", path="", classes=None, leads=None)
-    protocol = SimpleNamespace(name="loso", fewest_patients=lambda: 1)
+    protocol = SimpleNamespace(name="loso", fewest_patients=lambda: 1, fewest_in_all=lambda: 0)
     return manifest.read(folder / "patients.csv", protocol)
 
 

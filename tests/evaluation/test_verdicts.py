@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from haarbeat.analysis.audit import findings, limit, verdict
-from haarbeat.analysis.probes import permutation_test, probe
+from haarbeat.analysis.audit import limit, verdict
+from haarbeat.analysis.probe_scores import permutation_test, probe
+from haarbeat.analysis.sentences import findings
 
 
 def cohort(seed, patients, strength, between=0.8):

@@ -119,7 +119,7 @@ def test_a_wrong_class_is_refused(build):
     ("model", "changes", "form", "message"),
     [
         ("tree", {}, "onnx", "no network.*--format c"),
-        ("naive_bayes", {}, "c", "train one of tree, dnn, .*cad_12lead$"),
+        ("naive_bayes", {}, "c", "train one of tree, dnn, .*transfer$"),
         ("lstm", {}, "c", "or use --format onnx"),
         ("dnn", {"features__wavelet": "db4"}, "c", "integer_haar"),
         ("dnn", {"features": "summary"}, "c", "features=raw"),

@@ -10,8 +10,8 @@ import yaml
 import haarbeat as api
 from haarbeat.core.leads import TWELVE
 from haarbeat.core.recording import Recording
-from haarbeat.inference.bundle import OWN_NETWORKS
 from haarbeat.inference.needs import MissingLeadsError, Needs
+from haarbeat.inference.users_code import OWN_NETWORKS
 from haarbeat.pipeline.store.workspace import TEMPLATE
 from haarbeat.shipped import SHIPPED
 

@@ -3,7 +3,8 @@ import pytest
 import torch
 from support import config_of
 
-from haarbeat.models.crops import crop_starts, shifted_crop
+from haarbeat.models.crops import crop_starts
+from haarbeat.training.augment import shifted_crop
 from haarbeat.training.muon import orthogonal
 
 

@@ -8,12 +8,13 @@ from support import config_of
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.protocols import Fold
+from haarbeat.models.loading import load_classifier
 from haarbeat.models.network import Network
 from haarbeat.pipeline.run import fitting
 from haarbeat.pipeline.store.workspace import TEMPLATE
 from haarbeat.training import resume
 from haarbeat.training.augment import augment
-from haarbeat.training.trainer import Lesson
+from haarbeat.training.module import TrainingModule
 
 # Too slow for these. test_papers.py, test_cad.py and the presets cover them.
 LARGE = {"alexnet", "resnet18", "mobilenet", "squeezenet", "shufflenet", "efficientnet"}
@@ -44,7 +45,7 @@ def fitted(folder, features, labels, *overrides):
     examples = fitting.Examples(folder.with_suffix(".npy"), labels, tuple(map(str, set(labels))))
     train = config.train if config.model.kind == "network" else None
     fitting.fold(folder, examples, FOLD, config.model, train, config.seed)
-    return config.model.load(folder / "model")
+    return load_classifier(config.model, folder / "model")
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -132,13 +133,13 @@ def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, c
     overrides = "model=cad_12lead", settings, "model.widths=[8]"
     whole = fitted(tmp_path / "a", features, labels, *overrides)
 
-    def stop(lesson):
-        if lesson.current_epoch == 2:
+    def stop(module):
+        if module.current_epoch == 2:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(resume, "MOST_TIME", 1e9)
-        patch.setattr(Lesson, "on_train_epoch_start", stop)
+        patch.setattr(TrainingModule, "on_train_epoch_start", stop)
         fitted(tmp_path / "b", features, labels, *overrides)
     shutil.rmtree(tmp_path / "b")
     resumed = fitted(tmp_path / "b", features, labels, *overrides)

@@ -15,7 +15,7 @@ from haarbeat.core.files import file_digest
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.network import Network
 from haarbeat.models.svm import QuadraticSvm, quadratic_map
-from haarbeat.pipeline.run.weights import settle_weights
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
 RNG = np.random.default_rng(0)
@@ -70,7 +70,7 @@ def test_imagenet_files_load_under_a_new_head(tmp_path, name, parameters, key, s
 
 def test_a_result_says_where_its_weights_came_from(tmp_path):
     def settled(*overrides):
-        return settle_weights(Workspace(tmp_path), config_of("model=alexnet", *overrides))
+        return Setup(Workspace(tmp_path), config_of("model=alexnet", *overrides)).settled().config
 
     (file := tmp_path / "w").write_bytes(b"weights")
     closed = "model.imagenet=http://127.0.0.1:9/w.pth"

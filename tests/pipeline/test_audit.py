@@ -1,14 +1,16 @@
 import json
-from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from support import TINY, data_of
+from support import TINY, setup_of
 
-from haarbeat.analysis import probes
-from haarbeat.pipeline import audit as pipeline
+from haarbeat.analysis import probe_scores
+from haarbeat.analysis.audit import verdict
+from haarbeat.analysis.evidence import Evidence
+from haarbeat.analysis.probes import USUAL
 from haarbeat.pipeline.commands.audit import measure
-from haarbeat.pipeline.run.best_leads import rank_leads
+from haarbeat.pipeline.run.learner import Learner
 from haarbeat.report.findings import audit_text
 
 SMALL = [*TINY, "cohort.patients_per_class=10", "cohort.effect=0", "model=tree"]
@@ -18,7 +20,7 @@ PROBES = {"offset": "offset", "amplitude": "amplitude", "rate": "out_of_band"}
 
 @pytest.mark.parametrize(("planted", "probe"), PROBES.items())
 def test_a_planted_shortcut_is_found_and_harmonised_away(planted, probe):
-    audit = measure(data_of(*SMALL, f"cohort.shortcut={planted}", "preprocess=native"))
+    audit = measure(setup_of(*SMALL, f"cohort.shortcut={planted}", "preprocess=native"))
     assert audit["probes"][probe] >= 0.9 and audit["verdicts"][probe] == "shortcut"
     assert audit["ladder_verdicts"]["as recorded"][probe] == "shortcut"
     assert audit["ladder"][0][probe] >= 0.9 and audit["ladder"][-1][probe] <= 0.65
@@ -41,23 +43,9 @@ def test_without_a_shortcut_none_is_found(haarbeat, tmp_path):
 
 
 def test_a_real_difference_beats_the_permutation():
-    audit = measure(data_of(*SMALL, "cohort.effect=1"))
+    audit = measure(setup_of(*SMALL, "cohort.effect=1"))
     assert audit["permutation"]["p_value"] == 0.01
     assert np.mean(audit["permutation"]["null_interval"]) == pytest.approx(0.5, abs=0.05)
-
-
-def with_facts(patients_per_class, facts):
-    """A cohort whose records have these further facts. No signal is read for them."""
-    data = data_of(*SMALL, "cohort.minutes=0.1")
-    first = {record.label: record for record in data.cohort.records}
-    records = [
-        replace(first[label], patient=f"{label}{n}", **facts(label, n))
-        for label in first
-        for n in range(patients_per_class)
-    ]
-    many = replace(data, cohort=replace(data.cohort, records=tuple(records)))
-    many.__dict__["rejects"] = many.cohort.table().assign(windows=2, kept=2)
-    return many
 
 
 @pytest.mark.parametrize(
@@ -72,24 +60,30 @@ def with_facts(patients_per_class, facts):
     ids=["device", "many sites", "blank in one class", "evenly mixed", "seldom recorded"],
 )
 def test_the_device_probe(facts, expected):
-    scores = pipeline._probe_people(with_facts(100, facts), tested=None)
-    assert pipeline.verdict(*scores["device"], 0.5, 0.65) == expected
+    records = pd.DataFrame(
+        {"patient": f"{label}{n}", "label": label, "site": ""} | facts(label, n)
+        for label in ("normal", "chf")
+        for n in range(100)
+    )
+    score = USUAL["device"].score(Evidence(("normal", "chf"), records, folds=8))
+    assert verdict(*score, 0.5, 0.65) == expected
 
 
 def test_nobody_who_chose_the_leads_is_called_unseen(monkeypatch):
-    every_lead = data_of(*SMALL, "leads.by=anova", "leads.best=1", "protocol.test=0.3")
-    split = every_lead.config.protocol.for_choosing(every_lead.windows, "the test")
+    setup = setup_of(*SMALL, "leads.by=anova", "leads.best=1", "protocol.test=0.3")
+    every_lead = setup.data()
+    split = setup.config.protocol.for_choosing(every_lead.windows, "the test")
     choosers = set(every_lead.windows.patient.iloc[np.r_[split.train, split.validation]])
-    data, scored, folds = rank_leads(every_lead)[0], set(), []
-    interval, train = probes.balanced_accuracy_interval, pipeline.train
+    data, scored, folds = setup.ranked_data()[0], set(), []
+    interval, train = probe_scores.balanced_accuracy_interval, Learner.fit
 
     def noting_patients(labels, right, patients):
         scored.update(patients)
         return interval(labels, right, patients)
 
-    monkeypatch.setattr(probes, "balanced_accuracy_interval", noting_patients)
-    monkeypatch.setattr(pipeline, "train", lambda data, own: folds.append(own) or train(data, own))
-    audit = measure(data)
+    monkeypatch.setattr(probe_scores, "balanced_accuracy_interval", noting_patients)
+    monkeypatch.setattr(Learner, "fit", lambda *given: folds.append(given[-1]) or train(*given))
+    audit = measure(setup)
     (patient_wise,), _ = folds
     assert scored == set(audit["tested"]) == set(data.windows.patient.iloc[patient_wise.test])
     assert len(scored) == 6 and scored.isdisjoint(choosers)

@@ -5,22 +5,21 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY, config_of, data_of, ecg
+from support import TINY, config_of, data_of, ecg, setup_of
 
+from haarbeat.core import code
+from haarbeat.core.code import Code
 from haarbeat.core.tables import read_csv, write_csv
-from haarbeat.pipeline.run.folds import fit_folds
-from haarbeat.pipeline.store import code
 from haarbeat.pipeline.store import rows as stored
 from haarbeat.pipeline.store.cache import Entry
-from haarbeat.pipeline.store.code import Code
 from haarbeat.pipeline.store.keys import key
 
 STEPS = ("prepare", "features", "fold")
 
 
 def entries(*overrides):
-    data = data_of("model=tree", *overrides)
-    (fitted,) = fit_folds(data, data.config.protocol.split(data.windows))
+    data = (setup := setup_of("model=tree", *overrides)).data()
+    (fitted,) = setup.learner.fit(data, setup.config.protocol.split(data.windows))
     return data.prepared.name, data.featurised.name, fitted.folder.name
 
 
@@ -90,7 +89,7 @@ def test_a_helper_of_a_users_model_redoes_the_fit(tmp_path, monkeypatch):
     before = entries(*TINY, "model._target_=my_tree.tree")
     (tmp_path / "my_depth.py").write_text("DEPTH = 22")
     assert redone(before, entries(*TINY, "model._target_=my_tree.tree")) == ["fold"]
-    assert [file.name for file in Code.of("my_tree.tree").users_files] == [
+    assert [file.name for file in code.users_modules("my_tree.tree").values()] == [
         "my_depth.py",
         "my_tree.py",
     ]
@@ -108,15 +107,20 @@ def test_a_weights_file_counts_by_its_content_and_not_its_name(tmp_path):
     ("module", "own", "libraries", "unrelated"),
     [
         (
-            "pipeline.prepare",
-            ["cohorts.cohort", "readers.edf", "preprocess.biquads", "leads"],
+            "pipeline.run.prepare",
+            ["cohorts.cohort", "readers.edf", "preprocess.biquads", "core.leads"],
             ["numpy", "scipy", "numba", "wfdb", "edfio", "pandas"],
-            "models.training",
+            "training.trainer",
         ),
-        ("pipeline.featurise", ["features.haar", "cohorts.noise"], ["pywt"], "models.training"),
         (
-            "pipeline.fitting",
-            ["models.training", "models.augment", "pipeline.stored"],
+            "pipeline.run.featurise",
+            ["features.haar", "cohorts.noise"],
+            ["pywt"],
+            "training.trainer",
+        ),
+        (
+            "pipeline.run.fitting",
+            ["training.trainer", "training.augment", "pipeline.store.rows"],
             ["torch", "pytorch_lightning", "sklearn", "skops", "numpy"],
             "readers.edf",
         ),

@@ -5,10 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import TINY, data_of, ecg, tracked
+from support import TINY, ecg, setup_of, tracked
 
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.run.best_leads import rank_leads
 
 NETWORK = "model=cad_12lead", "model.widths=[8]", "features=raw", "preprocess=zscored"
 
@@ -67,6 +66,7 @@ def test_shap_finds_the_telling_lead_and_the_run_keeps_it(haarbeat, cohort, tmp_
     assert {"tsne.png", "leads.png"} <= {file.name for file in (run.folder / "figures").iterdir()}
     assert set(run.table("tsne").patient) == set(run.about["folds"][0]["test"])
     cost, (logged,) = json.loads((run.folder / "cost.json").read_text()), tracked("leads", False)
+    assert cost.pop("training_s") > 0
     assert cost == {key: logged.data.metrics[key] for key in ("parameters", "macs", "latency_ms")}
     ages = run.table("subgroups").query("by == 'age'")
     assert ages.windows.sum() == 40
@@ -74,9 +74,9 @@ def test_shap_finds_the_telling_lead_and_the_run_keeps_it(haarbeat, cohort, tmp_
 
 
 def test_test_patients_do_not_move_the_ranking(cohort, tmp_path):
-    data = data_of(*cohort, "leads.by=shap")
-    before = rank_leads(data)[1]
-    for patient in set(data.windows.patient[data.config.protocol.split(data.windows)[0].test]):
+    setup = setup_of(*cohort, "leads.by=shap")
+    data, before = setup.ranked_data()
+    for patient in set(data.windows.patient[setup.config.protocol.split(data.windows)[0].test]):
         file = tmp_path / f"{patient[1:]}.npy"
         np.save(file, np.load(file)[::-1] + 5)
-    pd.testing.assert_frame_equal(rank_leads(data_of(*cohort, "leads.by=shap"))[1], before)
+    pd.testing.assert_frame_equal(setup.ranked_data()[1], before)

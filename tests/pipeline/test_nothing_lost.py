@@ -37,7 +37,7 @@ def entries(folder):
 def test_a_killed_command_finishes_as_an_undisturbed_one(tmp_path, name):
     calm, killed = tmp_path / "calm", tmp_path / "killed"
     line = [*COMMANDS[name], *TINY, f"tracking.uri={Workspace.find().store_uri}"]
-    Tracker(Workspace.find(), config_of())
+    Tracker(Workspace.find(), *config_of().store)
     assert finish(start(calm, line)) == 0
     line.append(f"tracking.experiment=killed-{name}")
     writes, draw = int((calm / "writes").read_text()), random.Random(name)
@@ -54,7 +54,7 @@ def test_a_killed_command_finishes_as_an_undisturbed_one(tmp_path, name):
 
 
 def test_a_terminated_run_ends_itself_in_mlflow(tmp_path):
-    uri = Tracker(Workspace.find(), config_of()).uri
+    uri = Tracker(Workspace.find(), *config_of().store).uri
     line = ["run", *TINY, f"tracking.uri={uri}", "tracking.experiment=terminated"]
     assert finish(start(tmp_path, line, 20, signal.SIGTERM)) == 130
     assert [run.info.status for run in tracked("terminated")] == ["KILLED"]
@@ -79,11 +79,11 @@ joblib.Parallel(2)([joblib.delayed(work)()])
 
 def test_only_this_workspaces_dead_runs_are_ended(tmp_path):
     config = config_of(*TINY, "tracking.experiment=owners")
-    tracker = Tracker(Workspace.find(), config)
+    tracker = Tracker(Workspace.find(), *config.store)
     tracker.start("dead", {}, None, f"{tracker.owners.prefix}0")
     tracker.start("elsewhere", {}, None, "another")
     with tracker.run("alive", {}):
-        Tracker(Workspace.find(), config)
+        Tracker(Workspace.find(), *config.store)
         states = {run.info.run_name: run.info.status for run in tracked("owners")}
     assert states == {"dead": "KILLED", "elsewhere": "RUNNING", "alive": "RUNNING"}
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from support import config_of, tracked, write_database
 
-from haarbeat.pipeline.config.schema import compose
+from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.store.workspace import Workspace
 
 SMALL = ["--quick", "--paper", "darmawahyuni2020", "workers=1", "train.max_epochs=1"]

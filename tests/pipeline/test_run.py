@@ -7,13 +7,12 @@ import pandas as pd
 import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
-from support import TINY, config_of, data_of, recording, tracked
+from support import TINY, config_of, data_of, recording, setup_of, tracked
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
 from haarbeat.pipeline.commands.report import _worst_errors
-from haarbeat.pipeline.run.training import train
 from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 from haarbeat.report.comparison import comparison
 
@@ -87,11 +86,12 @@ def test_seeds_are_averaged_and_leaks_are_marked(haarbeat, tmp_path):
 
 
 def test_calibration_and_threshold_ignore_the_test_patients():
-    data = data_of(*TINY, "decision.calibrate=true", "decision.sensitivity=0.9")
-    (fold,) = data.config.protocol.split(data.windows)
-    before = train(data, [fold])[0].decision
+    setup = setup_of(*TINY, "decision.calibrate=true", "decision.sensitivity=0.9")
+    data = setup.data()
+    (fold,) = setup.config.protocol.split(data.windows)
+    before = setup.learner.fit(data, [fold])[0].decision
     data.labels[fold.test] = 1 - data.labels[fold.test]
-    assert train(data, [fold])[0].decision == before and before.weights
+    assert setup.learner.fit(data, [fold])[0].decision == before and before.weights
 
 
 @pytest.mark.parametrize(

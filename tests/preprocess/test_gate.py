@@ -35,6 +35,6 @@ def test_a_gate_for_training_alone_leaves_the_test_windows():
     gated, spared = data_of(*settings), data_of(*settings, "preprocess.gate.at_test=false")
     assert gated.rejects.entropy.sum() == spared.windows.test_only.sum() > 0
     assert spared.rejects.entropy.equals(gated.rejects.entropy)
-    (fold,) = spared.config.protocol.split(spared.windows)
+    (fold,) = config_of(*settings).protocol.split(spared.windows)
     assert not spared.windows.test_only[fold.train].any()
     assert len(fold.test) == 2 * 60

@@ -1,23 +1,19 @@
-"""The audit's settings, its ladder of harmonising steps, its verdicts and their sentences."""
+"""The audit: its settings, its ladder of harmonising steps, and its verdicts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
+from haarbeat.analysis.evidence import Evidence
+from haarbeat.analysis.probe_scores import permutation_test
+from haarbeat.analysis.probes import USUAL, AnyProbe, BaseProbe, OutOfBand
 from haarbeat.core.settings import Settings
+from haarbeat.features.sets import FeatureSet
 from haarbeat.preprocess.windows import Preprocess
 
 Verdict = Literal["shortcut", "none", "unclear"]
-PROBES = {
-    "offset": "the offset",
-    "amplitude": "the amplitude",
-    "out_of_band": "the out-of-band power",
-    "quantisation": "the quantisation pattern",
-    "rejection_rate": "the rejection rate",
-    "age_sex": "age and sex",
-    "device": "the device or site",
-}
 STEPS: dict[str, dict[str, Any]] = {
     "resample": {"rate_hz": None},
     "remove the offset": {"highpass_hz": None, "centre": False},
@@ -28,7 +24,6 @@ STEPS: dict[str, dict[str, Any]] = {
 }
 # A probe fails when it covers this much of the way from chance to perfect: 0.65 for two classes.
 TOLERATED = 0.3
-SIGNIFICANCE = 0.05
 
 
 class Audit(Settings):
@@ -37,6 +32,20 @@ class Audit(Settings):
     out_of_band_hz: tuple[PositiveFloat, ...] = Field(min_length=1)
     permutations: PositiveInt
     ladder: Preprocess
+    probes: dict[str, AnyProbe | None] = Field({})  # beside the usual ones; null drops one
+
+    @field_validator("probes", mode="before")
+    @classmethod
+    def _named_by_key(cls, probes: Any) -> Any:
+        if not isinstance(probes, dict):
+            return probes
+        return {k: {"name": k} | v if isinstance(v, dict) else v for k, v in probes.items()}
+
+    @property
+    def chosen(self) -> dict[str, BaseProbe]:
+        out_of_band = OutOfBand(name="out_of_band", hertz=self.out_of_band_hz)
+        probes = USUAL | {"out_of_band": out_of_band} | self.probes
+        return {name: probe for name, probe in probes.items() if probe}
 
     def rungs(self, audited: Preprocess) -> Iterator[tuple[str, Preprocess]]:
         """From the signal as recorded, adding one step at a time."""
@@ -49,6 +58,27 @@ class Audit(Settings):
             update = {key: getattr(own, key) or getattr(self.ladder, key) for key in step}
             settings = settings.model_copy(update=update)
             yield name, settings
+
+
+def examine(
+    evidence: Evidence, probes: Mapping[str, BaseProbe], features: FeatureSet, permutations: int
+) -> dict[str, Any]:
+    """The part of audit.json that needs only windows, labels and patients."""
+    classes = len(evidence.classes)
+    chance, most = 1 / classes, limit(classes)
+    scores: dict[str, tuple[Any, Any]] = {
+        name: probe.score(evidence) or (None, None) for name, probe in probes.items()
+    }
+    return {
+        "folds": 1 if evidence.tested else min(evidence.folds, len(set(evidence.patients))),
+        "tested": evidence.tested,
+        "chance": chance,
+        "limit": most,
+        "probes": {name: accuracy for name, (accuracy, _) in scores.items()},
+        "intervals": {name: interval for name, (_, interval) in scores.items()},
+        "verdicts": {name: verdict(*score, chance, most) for name, score in scores.items()},
+        "permutation": _permutation(evidence, features, permutations),
+    }
 
 
 def limit(classes: int) -> float:
@@ -67,111 +97,15 @@ def verdict(
     return "none" if high <= limit else "unclear"
 
 
-def findings(audit: dict[str, Any]) -> list[str]:
-    """The audit in plain sentences. One that was stored without verdicts keeps its own."""
-    if "verdicts" not in audit:
-        return [
-            *audit["findings"],
-            "This audit is from an earlier release, which cleared a probe on its score alone, "
-            "however few the patients: run it again before you rely on an all-clear.",
-        ]
-    gap = audit["gap"]
-    sentences = [
-        *_probe_findings(audit),
-        _permutation_finding(audit),
-        f"The model {gap['model']} scores {gap['random_windows']:.3f} on random windows, which "
-        f"leak, and {gap['patient_wise']:.3f} on unseen patients.",
-        _ladder_finding(audit["ladder_verdicts"]),
-    ]
-    if tested := audit["tested"]:
-        sentences.append(
-            f"Only the {len(tested)} patients who did not help to choose the leads count as unseen."
-        )
-    if audit["class_is_source"]:
-        sentences.append(
-            "Each class comes from a source of its own, so passing these probes does not prove "
-            "that a model reads the heart: test it on other recorders."
-        )
-    return sentences
-
-
-def _probe_findings(audit: dict[str, Any]) -> list[str]:
-    chance, most = audit["chance"], audit["limit"]
-    sentences, cleared, open_questions = [], [], []
-    for name, answer in audit["verdicts"].items():
-        words, value = PROBES[name], audit["probes"][name]
-        if value is None:
-            sentences.append(f"The cohort does not record {words}, so that probe cannot tell.")
-        elif answer == "none":
-            cleared.append(words)
-        elif value <= most:
-            open_questions.append(f"{words} (up to {audit['intervals'][name][1]:.2f})")
-        else:
-            luck = "that may be luck, and there are too few patients to tell."
-            sentences.append(
-                f"From {words} alone, unseen patients are classed with a balanced accuracy "
-                f"of {value:.2f} (chance is {chance:.2f}): "
-                + (_meaning(name) if answer == "shortcut" else luck)
-            )
-    if open_questions:
-        sentences.append(
-            f"There are too few patients to tell whether these exceed {most:.2f}: "
-            f"{', '.join(open_questions)}."
-        )
-    if cleared:
-        sentences.append(
-            f"The whole interval is at or below {most:.2f}, and so no shortcut: "
-            f"{', '.join(cleared)}."
-        )
-    return sentences
-
-
-def _permutation_finding(audit: dict[str, Any]) -> str:
-    test = audit["permutation"]
-    claim = "better than with labels shuffled among patients"
-    figures = f"({test['balanced_accuracy']:.2f} by nearest neighbours, p = {test['p_value']:.3f})"
-    if test["p_value"] < SIGNIFICANCE:
-        return f"The features tell the classes apart {claim} {figures}."
-    if 1 / (1 + test["permutations"]) >= SIGNIFICANCE:
-        lacking = "permutations"
-    elif test["interval"][1] > audit["limit"]:
-        lacking = "patients"
-    else:
-        return f"The features tell the classes apart no {claim} {figures}."
-    return f"There are too few {lacking} to tell whether the features do {claim} {figures}."
-
-
-def _ladder_finding(rungs: dict[str, dict[str, Verdict]]) -> str:
-    steps, answers = list(rungs), [set(rung.values()) for rung in rungs.values()]
-    if "shortcut" in answers[-1]:
-        left = [PROBES[name] for name, answer in rungs[steps[-1]].items() if answer == "shortcut"]
-        return f"The ladder's last rung still has the recorder's marks: {', '.join(left)}."
-    # A later step can bring a mark back, so a rung counts only with all that follow it.
-    onward = {step: set().union(*answers[i:]) for i, step in enumerate(steps)}
-    cleared = next((step for step in steps if onward[step] == {"none"}), None)
-    unmarked = next(step for step in steps if "shortcut" not in onward[step])
-    if cleared == steps[0]:
-        return "Every rung of the ladder is free of the recorder's marks."
-    if cleared and unmarked == steps[0]:
-        return (
-            f"The ladder is free of the recorder's marks from the step '{cleared}' on. "
-            "On an earlier rung, there are too few patients to tell."
-        )
-    if cleared:
-        return f"On the ladder, the recorder's marks are gone after the step '{cleared}'."
-    if unmarked == steps[0]:
-        return "There are too few patients to tell whether the ladder has the recorder's marks."
-    return (
-        f"On the ladder, the recorder's marks last show before the step '{unmarked}', but there "
-        "are too few patients to tell whether any remain."
-    )
-
-
-def _meaning(probe: str) -> str:
-    if probe == "rejection_rate":
-        return "preprocessing treats the classes unequally, so check how much it rejects."
-    if probe == "age_sex":
-        return "the classes differ in more than the disease, and no preprocessing removes that."
-    if probe == "device":
-        return "the classes were recorded unequally, so compare a run's scores on each device."
-    return "a model can score well here without reading the heart."
+def _permutation(evidence: Evidence, extract: FeatureSet, permutations: int) -> dict[str, Any]:
+    if not evidence.can_test(evidence.labels, evidence.patients):
+        return {"balanced_accuracy": None}
+    floats = evidence.batches[0][0].dtype.kind == "f"
+    if floats and getattr(extract, "wavelet", "") == "integer_haar":
+        extract = extract.model_copy(update={"wavelet": "haar"})
+    features = [extract(windows, fs) for windows, fs in evidence.batches]
+    # Before resampling, windows of so many seconds differ in shape.
+    channels, steps = np.min([part.shape[2:] for part in features], axis=0)
+    alike = np.concatenate([part[:, :, :channels, :steps] for part in features])
+    design = evidence.labels, evidence.patients, evidence.folds
+    return permutation_test(alike, *design, permutations, evidence.tested)

@@ -1,150 +1,168 @@
-"""How well the label follows from things that say nothing about the heart."""
+"""The audit's probes. Each asks whether the label follows from something that is not the heart."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from abc import abstractmethod
+from typing import Annotated, ClassVar
 
 import numpy as np
-from scipy import signal as dsp
-from sklearn.model_selection import GroupKFold
-from sklearn.naive_bayes import CategoricalNB
-from sklearn.neighbors import NearestNeighbors
-from sklearn.preprocessing import OrdinalEncoder, StandardScaler
-from sklearn.tree import DecisionTreeClassifier
+import pandas as pd
+from pydantic import PositiveFloat, SerializeAsAny
+from scipy.signal import periodogram
 
+from haarbeat.analysis.evidence import Evidence
+from haarbeat.analysis.probe_scores import Score, probe, probe_names
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.extension import Extension, one_of
 from haarbeat.core.recording import Array
-from haarbeat.evaluation.intervals import balanced_accuracy_interval, middle
 
-MARKS = ("offset", "amplitude", "out_of_band", "quantisation")
-NEIGHBOURS = 15
 FLOOR = 1e-12
-Score = tuple[float, list[float]]  # a balanced accuracy and its 95 % interval
-Splits = list[tuple[Array, Array]]  # the rows that train and the rows that test
 
 
-def marks(windows: Array, fs: float, out_of_band_hz: Sequence[float]) -> dict[str, Array]:
-    """What a recorder leaves in windows (windows, leads, samples): one matrix for each probe."""
-    values = windows.astype(float)
-    # This taper keeps the pass band's power from leaking into the bands above it.
-    hertz, density = dsp.periodogram(values, fs, "blackmanharris")
-    powers = [density[..., hertz > edge].sum(-1) * hertz[1] for edge in out_of_band_hz]
-    shares = np.stack(powers, -1) / (values.var(-1)[..., None] + FLOOR)
-    if windows.dtype.kind == "i":
-        grid = [(windows % 2).mean(-1), np.gcd.reduce(np.diff(windows), axis=-1)]
-    else:
-        grid = [(np.diff(np.sort(windows)) == 0).mean(-1)]
-    found = {
-        "offset": values.mean(-1),
-        "amplitude": np.log(values.std(-1) + FLOOR),
-        "out_of_band": np.log(shares + FLOOR),
-        "quantisation": np.stack(grid, -1),
-    }
-    return {name: matrix.reshape(len(windows), -1) for name, matrix in found.items()}
+class BaseProbe(Extension):
+    words: ClassVar[str]  # for it in a sentence
+    meaning: ClassVar[str] = "a model can score well here without reading the heart."
+
+    @abstractmethod
+    def score(self, evidence: Evidence) -> Score | None:
+        """None if the cohort does not record what it looks at."""
 
 
-def probe(
-    values: Array, labels: Array, patients: Array, folds: int, tested: Collection[str] | None = None
-) -> Score:
-    """A shallow tree's balanced accuracy on unseen patients, and its 95 % interval.
+class Probe(BaseProbe):
+    """Something in a window that should say nothing of the class. A subclass defines `measure`.
 
-    Every patient is tested in one of the folds. If `tested` names some, only the others train.
+    The audit trains a shallow tree on those values, and scores it on unseen patients.
+
+    Example:
+        >>> class Clipping(Probe):
+        ...     def measure(self, windows, fs):
+        ...         return (windows == windows.max(-1, keepdims=True)).mean(-1)
+        >>> audit = haarbeat.audit(X, y, groups, fs=250, probes=[Clipping(name="clipping")])
+        >>> 0 <= audit.probes["clipping"] <= 1
+        True
     """
-    splits = _splits(patients, folds, tested)
 
-    def score(depth: int) -> Score:
-        tree = DecisionTreeClassifier(max_depth=depth, class_weight="balanced", random_state=0)
-        return _score(labels, _predict(tree, values, labels, splits), patients, splits)
+    @abstractmethod
+    def measure(self, windows: Array, fs: float) -> Array:
+        """A few numbers for each window, along the first axis.
 
-    accuracy, (low, high) = score(depth=3)
-    # On few patients the tree overfits, and hides a mark that one threshold would show.
-    _, (_, high_of_stump) = score(depth=1)
-    return accuracy, [low, max(high, high_of_stump)]
+        Args:
+            windows: Samples of one patient, of shape (windows, leads, samples).
+            fs: Their rate in Hz.
+        """
 
+    def score(self, evidence: Evidence) -> Score | None:
+        design = evidence.labels, evidence.patients
+        if not evidence.can_test(*design):
+            return None
+        values = np.concatenate([self._rows(*batch) for batch in evidence.batches])
+        return probe(values, *design, evidence.folds, evidence.tested)
 
-def probe_names(
-    names: Array, labels: Array, patients: Array, folds: int, tested: Collection[str] | None = None
-) -> Score:
-    """As `probe`, for columns of names. A shallow tree could tell only a few of them apart."""
-    codes = OrdinalEncoder(dtype=int).fit_transform(names)
-    model = CategoricalNB(fit_prior=False, min_categories=codes.max(0) + 1)
-    splits = _splits(patients, folds, tested)
-    return _score(labels, _predict(model, codes, labels, splits), patients, splits)
-
-
-def permutation_test(
-    features: Array,
-    labels: Array,
-    patients: Array,
-    folds: int,
-    permutations: int,
-    tested: Collection[str] | None = None,
-) -> dict[str, Any]:
-    """Nearest neighbours on unseen patients, against the same with their labels dealt out anew.
-
-    Neither the folds nor the neighbours depend on the labels, so a permutation costs no training.
-    """
-    flat = features.reshape(len(features), -1).astype(np.float32)
-    splits, neighbours = _splits(patients, folds, tested), []
-    for train, test in splits:
-        scaler = StandardScaler().fit(flat[train])
-        index = NearestNeighbors(n_neighbors=min(NEIGHBOURS, len(train)))
-        nearest = index.fit(scaler.transform(flat[train])).kneighbors(scaler.transform(flat[test]))
-        neighbours.append(train[nearest[1]])
-    classes, rows = np.arange(labels.max() + 1), _test_rows(splits)
-    _, first, owners = np.unique(patients[rows], return_index=True, return_inverse=True)
-
-    def predict(given: Array) -> Array:
-        predicted = np.empty_like(given)
-        for (train, test), near in zip(splits, neighbours, strict=True):
-            votes = (given[near] == classes[:, None, None]).sum(-1).T
-            sizes = np.bincount(given[train], minlength=len(classes)).clip(1)
-            predicted[test] = (votes / sizes).argmax(1)
-        return predicted
-
-    observed, interval = _score(labels, predict(labels), patients, splits)
-    rng, shuffled, null = np.random.default_rng(0), labels.copy(), np.empty(permutations)
-    for turn in range(permutations):
-        shuffled[rows] = rng.permutation(labels[rows][first])[owners]
-        null[turn] = _balanced_accuracy(shuffled[rows], predict(shuffled)[rows])
-    return {
-        "balanced_accuracy": observed,
-        "interval": interval,
-        "permutations": permutations,
-        "null_interval": middle(null) if permutations else None,
-        "p_value": float((1 + (null >= observed).sum()) / (1 + permutations)),
-    }
+    def _rows(self, windows: Array, fs: float) -> Array:
+        values = np.atleast_1d(self.measure(windows, fs)).astype(float)
+        if len(values) != len(windows) or not np.isfinite(values).all():
+            raise HaarbeatError(f"the probe {self.name} must give finite numbers for each window")
+        return values.reshape(len(windows), -1)
 
 
-def _splits(patients: Array, folds: int, tested: Collection[str] | None) -> Splits:
-    if tested is not None:
-        held_out = np.isin(patients, list(tested))
-        return [(np.flatnonzero(~held_out), np.flatnonzero(held_out))]
-    splitter = GroupKFold(min(folds, len(set(patients))), shuffle=True, random_state=0)
-    return list(splitter.split(patients, groups=patients))
+class Offset(Probe):
+    words: ClassVar[str] = "the offset"
+
+    def measure(self, windows: Array, fs: float) -> Array:
+        return windows.mean(-1, dtype=float)
 
 
-def _test_rows(splits: Splits) -> Array:
-    return np.concatenate([test for _, test in splits])
+class Amplitude(Probe):
+    words: ClassVar[str] = "the amplitude"
+
+    def measure(self, windows: Array, fs: float) -> Array:
+        return np.log(windows.std(-1, dtype=float) + FLOOR)
 
 
-def _predict(model: Any, values: Array, labels: Array, splits: Splits) -> Array:
-    predicted = np.empty_like(labels)
-    for train, test in splits:
-        probabilities = model.fit(values[train], labels[train]).predict_proba(values[test])
-        # Where the values say nothing, rounding error must not choose a class for each fold.
-        predicted[test] = model.classes_[probabilities.round(9).argmax(1)]
-    return predicted
+class OutOfBand(Probe):
+    words: ClassVar[str] = "the out-of-band power"
+    hertz: tuple[PositiveFloat, ...] = (45, 70)  # the share of power above each
+
+    def measure(self, windows: Array, fs: float) -> Array:
+        values = windows.astype(float)
+        # This taper keeps the pass band's power from leaking into the bands above it.
+        grid, density = periodogram(values, fs, "blackmanharris")
+        powers = [density[..., grid > edge].sum(-1) * grid[1] for edge in self.hertz]
+        return np.log(np.stack(powers, -1) / (values.var(-1)[..., None] + FLOOR) + FLOOR)
 
 
-def _score(labels: Array, predicted: Array, patients: Array, splits: Splits) -> Score:
-    rows = _test_rows(splits)
-    labels, predicted = labels[rows], predicted[rows]
-    accuracy = _balanced_accuracy(labels, predicted)
-    low, high = balanced_accuracy_interval(labels, labels == predicted, patients[rows])
-    # Cross-validation on few patients often scores below chance. That is no evidence against a
-    # shortcut, so the upper end is measured from chance.
-    shortfall = max(0.0, 1 / len(np.unique(labels)) - accuracy)
-    return accuracy, [low, min(1.0, high + shortfall)]
+class Quantisation(Probe):
+    words: ClassVar[str] = "the quantisation pattern"
+
+    def measure(self, windows: Array, fs: float) -> Array:
+        if windows.dtype.kind == "i":
+            return np.stack([(windows % 2).mean(-1), np.gcd.reduce(np.diff(windows), axis=-1)], -1)
+        return (np.diff(np.sort(windows)) == 0).mean(-1)
 
 
-def _balanced_accuracy(labels: Array, predicted: Array) -> float:
-    return float(np.mean([(predicted[labels == k] == k).mean() for k in np.unique(labels)]))
+class FactProbe(BaseProbe):
+    """Something that is known of a patient or a record, and not read from a window."""
+
+    @abstractmethod
+    def facts(self, records: pd.DataFrame) -> pd.DataFrame:
+        """Numbers or names, indexed by patient as `records` is. NaN or "" is unknown."""
+
+    def score(self, evidence: Evidence) -> Score | None:
+        facts = self.facts(evidence.records.set_index("patient"))
+        known = (facts.notna() & (facts != "")).any(axis=1).to_numpy()
+        if not known.any():
+            return None
+        values, patients = facts.to_numpy(), facts.index.to_numpy()
+        labels, split = evidence.labels_of(patients), (evidence.folds, evidence.tested)
+        scorer = probe_names if values.dtype == object else probe
+        accuracy, (low, high) = scorer(values, labels, patients, *split)
+        # A blank can itself be a mark, but only patients with an entry can show that there is none.
+        if not evidence.can_test(labels[known], patients[known]):
+            high = 1.0
+        elif not known.all():
+            _, (_, high_if_known) = scorer(values[known], labels[known], patients[known], *split)
+            high = max(high, high_if_known)
+        return accuracy, [low, high]
+
+
+class RejectionRate(FactProbe):
+    words: ClassVar[str] = "the rejection rate"
+    meaning: ClassVar[str] = (
+        "preprocessing treats the classes unequally, so check how much it rejects."
+    )
+
+    def facts(self, records: pd.DataFrame) -> pd.DataFrame:
+        totals = records[["windows", "kept"]].groupby("patient").sum()
+        return (1 - totals.kept / totals.windows).to_frame()
+
+
+class AgeSex(FactProbe):
+    words: ClassVar[str] = "age and sex"
+    meaning: ClassVar[str] = (
+        "the classes differ in more than the disease, and no preprocessing removes that."
+    )
+
+    def facts(self, records: pd.DataFrame) -> pd.DataFrame:
+        people = records[["age", "sex"]].groupby("patient").first()
+        return people.assign(sex=people.sex.map({"F": 0, "M": 1})).astype(float)
+
+
+class Device(FactProbe):
+    words: ClassVar[str] = "the device or site"
+    meaning: ClassVar[str] = (
+        "the classes were recorded unequally, so compare a run's scores on each device."
+    )
+
+    def facts(self, records: pd.DataFrame) -> pd.DataFrame:
+        return records[["device", "site"]]  # by record, since a patient may have met several
+
+
+PROBES: dict[str, type[BaseProbe]] = {
+    "offset": Offset,
+    "amplitude": Amplitude,
+    "out_of_band": OutOfBand,
+    "quantisation": Quantisation,
+    "rejection_rate": RejectionRate,
+    "age_sex": AgeSex,
+    "device": Device,
+}
+USUAL = {name: kind(name=name) for name, kind in PROBES.items()}
+AnyProbe = Annotated[SerializeAsAny[BaseProbe], one_of(BaseProbe, "name", PROBES)]

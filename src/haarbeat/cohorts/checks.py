@@ -2,19 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from haarbeat.core.leads import find, identity, is_unnamed, usual_order
 from haarbeat.core.recording import Array
-from haarbeat.evaluation.protocols import Protocol
 
 OPENING = 2000  # samples
 SAME = 0.9999  # a correlation that rounding leaves, and no two recordings reach
 
 
-def patients(table: pd.DataFrame, classes: Sequence[str], protocol: Protocol) -> list[str]:
+class Demands(Protocol):
+    """How many patients a way of splitting them needs."""
+
+    @property
+    def name(self) -> str: ...
+
+    def fewest_patients(self) -> int: ...
+
+    def fewest_in_all(self) -> int: ...
+
+
+def patients(table: pd.DataFrame, classes: Sequence[str], protocol: Demands) -> list[str]:
     problems = [
         f"patient {patient} has two labels or more ({', '.join(rows.label.unique())}; rows "
         f"{', '.join(map(str, rows.index))}): keep one"
@@ -28,8 +39,8 @@ def patients(table: pd.DataFrame, classes: Sequence[str], protocol: Protocol) ->
         for name in classes
         if counts.get(name, 0) < fewest
     ]
-    if protocol.name == "group_kfold" and (protocol.folds or 0) > table.patient.nunique():
-        problems.append(f"too few patients for protocol.folds={protocol.folds}: lower it")
+    if protocol.fewest_in_all() > table.patient.nunique():
+        problems.append(f"too few patients for protocol.folds={protocol.fewest_in_all()}: lower it")
     return problems
 
 

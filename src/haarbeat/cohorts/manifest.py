@@ -1,9 +1,6 @@
 """A user's own cohort: a table of files, patients and labels."""
 
 import hashlib
-import re
-import unicodedata
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -15,26 +12,16 @@ from pydantic import Field
 from haarbeat.cohorts import checks
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
+from haarbeat.core.classes import folded, in_order
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import find, is_unnamed
 from haarbeat.core.progress import progress, say, warn
 from haarbeat.core.recording import Array, Recording
 from haarbeat.core.settings import Settings
-from haarbeat.evaluation.protocols import Protocol
 from haarbeat.readers import read_recording, read_table
 
 REQUIRED = ("file", "patient", "label")
 OPTIONAL = ("rate", "source", "device", "site", "age", "sex")
-# Labels that are put first, so that the other class is the positive one.
-NEGATIVE = re.compile(
-    r"(?:normal|norm|nsr|controls?|ctrl|healthy)(?: .*)?|.* controls?"
-    r"|hc|sinus(?: rhythm)?|negative|neg|absent|no|false|0"
-)
-NEGATED = re.compile(
-    r"(?:no|non|not|without|w o|free of|absence of|negative|neg|keine?|nicht|ohne|sans|sin) .+"
-    r"|.+ (?:negative|neg|free|absent|excluded|ruled out|no|false)"
-)
-POSITIVE = {"chf", "hf", "heart failure"}
 UNKNOWN = {"", "-", "?", "na", "n/a", "nan", "none", "null", "unknown"}
 SEXES = {"f": "F", "female": "F", "w": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
 BLOCK = 1 << 20
@@ -58,7 +45,7 @@ class ManifestCohort(Settings):
     minutes: Minutes = "all"
     add: PhysioNetCohort | None = None
 
-    def read(self, path: Path, protocol: Protocol, added: Cohort | None = None) -> Cohort:
+    def read(self, path: Path, protocol: checks.Demands, added: Cohort | None = None) -> Cohort:
         """Every problem is found before any is reported. No message quotes a free-text cell."""
         table = self._table(path)
         problems: list[str] = []
@@ -88,9 +75,9 @@ class ManifestCohort(Settings):
             warn(caution)
         if self.classes is None:
             say(f"The positive class is {classes[-1]}; cohort.classes sets another order.")
-        names = {_fold(name): name for name in classes}
+        names = {folded(name): name for name in classes}
         own = _aligned(opened, shared)
-        records = (replace(r, label=names[_fold(r.label)]) for r in (*own, *others))
+        records = (replace(r, label=names[folded(r.label)]) for r in (*own, *others))
         return Cohort(self.name, classes, tuple(records), added.missing if added else ())
 
     def _table(self, path: Path) -> pd.DataFrame:
@@ -106,18 +93,18 @@ class ManifestCohort(Settings):
         table = table.reindex(columns=[*REQUIRED, *OPTIONAL], fill_value="")
         for column in ("patient", "label", "source", "device", "site"):
             # CHF and chf are one class, and P01 and p01 one person: take the first spelling.
-            table[column] = table[column].groupby(table[column].map(_fold)).transform("first")
+            table[column] = table[column].groupby(table[column].map(folded)).transform("first")
         number = (table.groupby("patient").cumcount() + 1).astype(str)
         # Not the file's name, which may be a person's and would reach MLflow.
         several = table.patient.duplicated(keep=False)
         return table.assign(record=table.patient.mask(several, table.patient + "#" + number))
 
     def _classes(self, table: pd.DataFrame, problems: list[str]) -> tuple[str, ...]:
-        found = {_fold(label): label for label in table.label if label}
+        found = {folded(label): label for label in table.label if label}
         if self.classes is None:
-            order = sorted(found, key=lambda key: (_rank(key, found), key))
+            order = in_order(found)
         else:
-            order = [_fold(str(name)) for name in self.classes]
+            order = [folded(str(name)) for name in self.classes]
             problems += [
                 f"cohort.classes lacks the label {found[k]}" for k in found if k not in order
             ]
@@ -128,7 +115,7 @@ class ManifestCohort(Settings):
     def _open(self, row: pd.Series, folder: Path, problems: list[str]) -> Opened | None:
         numbers = {}
         for column, most in (("rate", np.inf), ("age", 130)):
-            text = _fold(getattr(row, column)).removesuffix("hz").replace(",", ".")
+            text = folded(getattr(row, column)).removesuffix("hz").replace(",", ".")
             number = pd.to_numeric(text, errors="coerce")
             numbers[column] = float(number) if 0 <= number < most else None
             if numbers[column] is None and text not in UNKNOWN:
@@ -143,7 +130,7 @@ class ManifestCohort(Settings):
             path=folder / Path(row.file.replace("\\", "/")).expanduser(),
             digest="",
             age=numbers["age"],
-            sex=SEXES.get(_fold(row.sex), ""),
+            sex=SEXES.get(folded(row.sex), ""),
             device=_stated(row.device),
             site=_stated(row.site),
             own_file=True,
@@ -175,24 +162,8 @@ class ManifestCohort(Settings):
         return Opened(record, row.Index, recording.fs, recording.leads, opening)
 
 
-def _rank(label: str, labels: Collection[str]) -> int:
-    """Healthy classes go first, then those that deny a finding, and heart failure last."""
-
-    def spaced(text: str) -> str:
-        return " ".join(re.findall(r"[^\W_]+", text))
-
-    words = spaced(label)
-    # Run together, as in nonCAD, a prefix negates only what is a label itself: not so in nodal.
-    denials = {f"{no}{spaced(other)}" for no in ("no", "non", "not") for other in labels}
-    if NEGATED.fullmatch(words) or words in denials or re.search(r"\w ?\(?[-\u2212]\)?$", label):
-        return 2 if words.endswith(("normal", "healthy")) else 1
-    if NEGATIVE.fullmatch(words):
-        return 0
-    return 3 if words in POSITIVE else 2
-
-
 def _stated(cell: str) -> str:
-    return "" if _fold(cell) in UNKNOWN else cell
+    return "" if folded(cell) in UNKNOWN else cell
 
 
 def _aligned(opened: list[Opened], shared: tuple[str, ...]) -> list[Record]:
@@ -229,7 +200,3 @@ def _digest(recording: Recording) -> str:
     for start in range(0, recording.n_samples, step):
         total.update(recording.read(start, start + step).tobytes())
     return total.hexdigest()[:16]
-
-
-def _fold(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -1,13 +1,15 @@
 """A cohort drawn from PhysioNet databases."""
 
+import re
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from haarbeat.cohorts.catalogues import catalogue, demographics
+from haarbeat.cohorts.catalogue import Wanted
 from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.databases import records_of
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
 from haarbeat.cohorts.download.transport import MissingFileError
@@ -17,16 +19,8 @@ from haarbeat.core.progress import progress, warn
 from haarbeat.core.settings import Settings
 
 CATALOGUED = (
-    "record",
-    "patient",
-    "label",
-    "split",
-    "fold",
-    "group",
-    "age",
-    "sex",
-    "device",
-    "site",
+    *("record", "patient", "label", "split", "fold"),
+    *("group", "age", "sex", "device", "site"),
 )
 Minutes = PositiveFloat | Literal["all"]
 
@@ -70,9 +64,8 @@ class PhysioNetCohort(Settings):
                 continue
             table = self._choose(database, selection, catalogues)
             if lacking := list(table.record[~table.present]):
-                names = ", ".join(lacking[:5]) + (
-                    f" and {len(lacking) - 5} more" * (len(lacking) > 5)
-                )
+                more = f" and {len(lacking) - 5} more" if len(lacking) > 5 else ""
+                names = ", ".join(lacking[:5]) + more
                 warn(f"the source's {slug} lacks {names}; going on without")
             missing += sorted(set(table.patient) - set(table.patient[table.present]))
             for row in progress(table[table.present].to_dict("records"), f"fetch {slug}"):
@@ -85,8 +78,8 @@ class PhysioNetCohort(Settings):
     def _choose(self, database: Database, selection: Selection, catalogues: Path) -> pd.DataFrame:
         labels = selection.labels or {name: name for name in self.classes}
         labels = {label: name for label, name in labels.items() if name in self.classes}
-        wanted = dict.fromkeys(labels, selection.patients_per_class)
-        table = catalogue(database, catalogues, wanted, self.least_likelihood)
+        wanted = Wanted(dict.fromkeys(labels, selection.patients_per_class), self.least_likelihood)
+        table = records_of(database, catalogues, wanted)
         if selection.folds:
             table = table[table.reindex(columns=["fold"]).fold.isin(selection.folds)].copy()
         if "subtype" in table:
@@ -123,6 +116,14 @@ class PhysioNetCohort(Settings):
         start_s = self.start_s if selection.start_s is None else selection.start_s
         start = round(start_s * fs) // 2 * 2  # format 212 packs samples in pairs
         return start, min(length, start + count)
+
+
+def demographics(comments: list[str]) -> dict[str, float | str | None]:
+    """Age and sex from header comments such as `Age: 71  Sex: M`, `<age>: 65` or `32 F`."""
+    text = "\n".join(comments)
+    age = re.search(r"(?:age>?:[ \t]*|\A)(\d+)\b", text, re.IGNORECASE)
+    sex = re.search(r"(?:sex>?:[ \t]*|\A\S+ )([MF])", text, re.IGNORECASE)
+    return {"age": float(age[1]) if age else None, "sex": sex[1].upper() if sex else ""}
 
 
 def _is_there(database: Database) -> bool:

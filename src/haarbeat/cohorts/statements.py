@@ -5,8 +5,8 @@ from typing import Literal
 import pandas as pd
 from pydantic import Field
 
-from haarbeat.cohorts.catalogues import ptb
 from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.databases import ptb_xl
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
 from haarbeat.cohorts.download.transport import MissingFileError
@@ -44,8 +44,8 @@ class StatementCohort(Settings):
 
     def fetch(self, source: Source) -> Cohort:
         database = Database(source, SLUG, self.version)
-        glossary, table = ptb.glossary(database), ptb.ptb_xl_records(database)
-        stated = [ptb.likely(codes, glossary, self.least_likelihood) for codes in table.codes]
+        glossary, table = ptb_xl.glossary(database), ptb_xl.all_records(database)
+        stated = [ptb_xl.likely(codes, glossary, self.least_likelihood) for codes in table.codes]
         classes, labels = _labels(self.task, stated, glossary)
         auxiliary: list[str] = []
         further: list[set[str]] = [set() for _ in stated]

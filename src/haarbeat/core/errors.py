@@ -1,11 +1,19 @@
 """Failures that a user can mend. The command prints them without a traceback."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
 class HaarbeatError(Exception):
-    """A problem whose message names the cause and the remedy."""
+    """A problem whose message names the cause and the remedy.
+
+    Example:
+        >>> try:
+        ...     haarbeat.predict(np.zeros(2500))
+        ... except haarbeat.HaarbeatError as error:
+        ...     print(error)
+        an array has no rate: give fs
+    """
 
 
 class OfflineError(HaarbeatError):
@@ -27,6 +35,13 @@ def needs(extra: str) -> Iterator[None]:
         yield
     except ImportError as error:
         raise ExtraError(f"{error.name} is not installed: {install(extra)}") from error
+
+
+def untrusted(bundle: object, names: Iterable[str]) -> HaarbeatError:
+    return HaarbeatError(
+        f"{bundle} would run foreign code ({', '.join(names)}). If you trust whoever made it, "
+        "add --trust-code (in Python, trust_code=True)"
+    )
 
 
 def install(extra: str) -> str:

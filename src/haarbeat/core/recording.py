@@ -1,7 +1,7 @@
 """A signal that knows its rate and leads, and is read a stretch at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ class Recording:
     fs: float
     leads: tuple[str, ...]
     n_samples: int
-    read: Callable[[int, int], Array]
+    read: Callable[[int, int], Array] = field(repr=False)
 
     @classmethod
     def from_array(

@@ -11,12 +11,40 @@ from haarbeat.evaluation.decision import classify
 
 
 @dataclass(frozen=True)
+class Answers:
+    """What one fold's model says of the rows that it tests."""
+
+    rows: Array
+    probabilities: Array
+    threshold: float = 0.5
+
+
+@dataclass(frozen=True)
 class Predictions:
     """`table` is predictions.csv; `thresholds` has one value a fold."""
 
     table: pd.DataFrame
     classes: tuple[str, ...]
     thresholds: tuple[float, ...]
+
+    @classmethod
+    def gather(
+        cls, windows: pd.DataFrame, classes: tuple[str, ...], folds: list[Answers]
+    ) -> "Predictions":
+        """Each window's prediction, from the fold that tested it."""
+        tables = []
+        for number, fold in enumerate(folds):
+            rows = windows.iloc[fold.rows]
+            tables.append(
+                rows[["patient", "record", "start_s"]].assign(
+                    fold=number,
+                    label=rows.label,
+                    predicted=np.take(classes, classify(fold.probabilities, fold.threshold)),
+                    **{f"p_{name}": fold.probabilities[:, i] for i, name in enumerate(classes)},
+                )
+            )
+        table = pd.concat(tables).sort_index().reset_index(drop=True)
+        return cls(table, classes, tuple(fold.threshold for fold in folds))
 
     @property
     def columns(self) -> list[str]:

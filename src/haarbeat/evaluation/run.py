@@ -1,7 +1,7 @@
 """A finished run, read back from its folder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from haarbeat.core.display import as_html, score_table
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, read_json
 from haarbeat.core.tables import read_csv
@@ -42,10 +43,12 @@ def _in_force(settings: Any) -> Any:
 
 @dataclass(frozen=True)
 class Run:
+    """`about`, `config` and `metrics` are run.json, config.yaml and metrics.json."""
+
     folder: Path
-    about: dict[str, Any]  # run.json
-    config: dict[str, Any]
-    metrics: dict[str, Any]
+    about: dict[str, Any] = field(repr=False)
+    config: dict[str, Any] = field(repr=False)
+    metrics: dict[str, Any] = field(repr=False)
 
     @classmethod
     def load(cls, folder: Path) -> "Run":
@@ -109,10 +112,18 @@ class Run:
         return read_csv(self.folder / f"{name}.csv")
 
     @cached_property
-    def label_predictions(self) -> LabelPredictions:
-        return LabelPredictions(self.table("records"), tuple(self.about["classes"]))
+    def predictions(self) -> pd.DataFrame:
+        """One row a test window or, with several labels a record, a test record."""
+        return self.table("records" if self.multilabel else "predictions")
 
     @cached_property
-    def predictions(self) -> Predictions:
+    def label_predictions(self) -> LabelPredictions:
+        return LabelPredictions(self.predictions, tuple(self.about["classes"]))
+
+    @cached_property
+    def class_predictions(self) -> Predictions:
         thresholds = tuple(fold["threshold"] for fold in self.about["folds"])
-        return Predictions(self.table("predictions"), tuple(self.about["classes"]), thresholds)
+        return Predictions(self.predictions, tuple(self.about["classes"]), thresholds)
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self.name}: {self.caption}", score_table(self.metrics))

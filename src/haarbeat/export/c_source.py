@@ -12,7 +12,8 @@ from haarbeat.export.c_network import network_parts
 from haarbeat.export.c_tree import tree_parts
 from haarbeat.export.description import describe
 from haarbeat.export.reference import Reference
-from haarbeat.features.sets import Coefficients, Samples, band_channels
+from haarbeat.features.grid import band_channels
+from haarbeat.features.sets import Coefficients, Samples
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.spec import MLDA_RNN
 
@@ -53,7 +54,7 @@ def write_c(reference: Reference, folder: Path) -> dict[str, Any]:
         "channels": reference.features.shape[2],
         "steps": reference.features.shape[3],
         "layout": _layout(recipe.features, samples)
-        if recipe.features.kind == "Coefficients"
+        if isinstance(recipe.features, Coefficients)
         else None,
     }
     if isinstance(classifier, Estimator):
@@ -79,7 +80,7 @@ def _refuse_unsupported(reference: Reference) -> None:
     if model.target not in MODELS:
         raise HaarbeatError(
             f"model={model.name} has no C form: train one of {', '.join(MODELS.values())}"
-            + ", or use --format onnx" * (model.kind == "network")
+            + (", or use --format onnx" if model.kind == "network" else "")
         )
     haar = isinstance(features, Coefficients) and features.wavelet == "integer_haar"
     if not haar and not isinstance(features, Samples):

@@ -16,7 +16,8 @@ def describe(reference: Reference, form: str) -> dict[str, Any]:
         "format_version": FORMAT,
         "format": form,
         "haarbeat_version": __version__,
-        "notice": "Trained on SIMULATED data. " * simulated + "For research, not a diagnosis.",
+        "notice": ("Trained on SIMULATED data. " if simulated else "")
+        + "For research, not a diagnosis.",
         "simulated": simulated,
         "model": recipe.model.name,
         "classes": list(recipe.classes),

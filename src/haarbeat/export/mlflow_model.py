@@ -19,7 +19,7 @@ def add_flavour(folder: Path) -> None:
     from mlflow.models import Model
 
     description = Model(metadata={"haarbeat_version": __version__})
-    pyfunc.add_to_model(description, loader_module=__name__)
+    pyfunc.add_to_model(description, loader_module=__name__, model_config={"trust_code": False})
     description.save(str(folder / "MLmodel"))
 
 
@@ -44,5 +44,5 @@ class _Pyfunc:
         return self.bundle.table(chosen.recording)
 
 
-def _load_pyfunc(path: str) -> _Pyfunc:
-    return _Pyfunc(Bundle.load(Path(path)))
+def _load_pyfunc(path: str, model_config: dict[str, Any] | None = None) -> _Pyfunc:
+    return _Pyfunc(Bundle.load(Path(path), bool((model_config or {}).get("trust_code"))))

@@ -1,15 +1,17 @@
 """The feature sets that conf/features can name. Each is called with windows and their rate."""
 
+from abc import abstractmethod
 from typing import Annotated, Literal
 
 import numpy as np
 import pywt
-from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SerializeAsAny
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.extension import Extension, one_of
 from haarbeat.core.recording import Array
-from haarbeat.core.settings import Settings
 from haarbeat.features.filter_bank import bhurane_wavelet
+from haarbeat.features.grid import stack
 
 OWN_WAVELETS = ("integer_haar", "bhurane14")
 LEVELS = 128
@@ -31,25 +33,57 @@ def _wavelet(name: str) -> pywt.Wavelet:
 WaveletName = Annotated[str, AfterValidator(_known)]
 
 
-class Coefficients(Settings):
+class FeatureSet(Extension):
+    """What a model gets of a window. A subclass defines `extract`, and adds its keys as fields.
+
+    Example:
+        >>> class Percentiles(FeatureSet):
+        ...     points: list[float]
+        ...     def extract(self, windows, fs):
+        ...         return np.moveaxis(np.percentile(windows, self.points, axis=-1), 0, -1)
+        >>> Percentiles(name="quartiles", points=[25, 50, 75])(np.zeros((5, 2, 750)), 250).shape
+        (5, 2, 3, 1)
+    """
+
+    @abstractmethod
+    def extract(self, windows: Array, fs: float) -> Array:
+        """The features, as (windows, leads, channels, steps), or without the last axis or two.
+
+        Each window must be treated alone: anything fitted across them would see the test patients.
+
+        Args:
+            windows: Prepared samples, of shape (windows, leads, samples).
+            fs: Their rate in Hz.
+        """
+
+    def __call__(self, windows: Array, fs: float) -> Array:
+        values = np.asarray(self.extract(windows, fs))
+        if not 2 <= values.ndim <= 4 or len(values) != len(windows):
+            raise HaarbeatError(
+                f"features={self.name} gives the shape {values.shape} for {len(windows)} windows: "
+                "return (windows, leads, channels, steps), (windows, leads, n) or (windows, n)"
+            )
+        if values.dtype.kind not in "iu" and self.target and not np.isfinite(values).all():
+            raise HaarbeatError(f"features={self.name} gives NaN or infinity: return numbers")
+        values = values[:, None] if values.ndim == 2 else values
+        return values[..., None] if values.ndim == 3 else values
+
+
+class Coefficients(FeatureSet):
     """Wavelet coefficients as channels on the last level's time grid."""
 
     kind: Literal["Coefficients"]
-    name: str
     wavelet: WaveletName
     level: PositiveInt
     bands: tuple[Literal["ca", "cd", "finer"], ...] = Field(min_length=1)
 
-    def __call__(self, windows: Array, fs: float) -> Array:
+    def extract(self, windows: Array, fs: float) -> Array:
         if self.level > (most := (windows.shape[-1] - 1).bit_length()):
             raise HaarbeatError(
                 f"features.level={self.level} is too deep for windows of {windows.shape[-1]} "
                 f"samples: use at most {most}"
             )
-        ca, cd, *finer = self._decompose(windows)
-        choices = {"ca": [ca], "cd": [cd], "finer": finer}
-        chosen = [_on_grid(band, ca.shape[-1]) for name in self.bands for band in choices[name]]
-        return np.concatenate(chosen, axis=-2)
+        return stack(self._decompose(windows), self.bands)
 
     def _decompose(self, windows: Array) -> list[Array]:
         if self.wavelet == "integer_haar":
@@ -63,44 +97,29 @@ class Coefficients(Settings):
         return bands
 
 
-def band_channels(length: int, steps: int) -> int:
-    """A band with up to 2^k values to a step becomes 2^k channels."""
-    return 1 << (-(-length // steps) - 1).bit_length()
-
-
-def _on_grid(band: Array, steps: int) -> Array:
-    width = band_channels(band.shape[-1], steps)
-    if missing := steps * width - band.shape[-1]:
-        band = np.pad(band, [(0, 0), (0, 0), (0, missing)])
-    return band.reshape(*band.shape[:-1], steps, width).swapaxes(-1, -2)
-
-
-class Samples(Settings):
+class Samples(FeatureSet):
     """The window itself."""
 
     kind: Literal["Samples"]
-    name: str
 
-    def __call__(self, windows: Array, fs: float) -> Array:
+    def extract(self, windows: Array, fs: float) -> Array:
         return windows[:, :, None, :]
 
 
-class Summary(Settings):
+class Summary(FeatureSet):
     """The mean, SD, minimum and maximum of each lead."""
 
     kind: Literal["Summary"]
-    name: str
 
-    def __call__(self, windows: Array, fs: float) -> Array:
+    def extract(self, windows: Array, fs: float) -> Array:
         measures = [windows.mean(-1), windows.std(-1), windows.min(-1), windows.max(-1)]
         return np.stack(measures, -1, dtype=np.float32)[..., None]
 
 
-class Subbands(Settings):
+class Subbands(FeatureSet):
     """One channel for each measure of each band."""
 
     kind: Literal["Subbands"]
-    name: str
     wavelet: WaveletName
     level: PositiveInt
     families: tuple[str, ...]
@@ -112,22 +131,21 @@ class Subbands(Settings):
     higuchi_k_max: PositiveInt
     kraskov_k: PositiveInt
 
-    def __call__(self, windows: Array, fs: float) -> Array:
+    def extract(self, windows: Array, fs: float) -> Array:
         from haarbeat.features.subbands import subband_features  # Numba is slow to import
 
-        options = self.model_dump(exclude={"kind", "name", "wavelet"})
+        options = self.model_dump(exclude={"kind", "name", "wavelet", "target"})
         return subband_features(windows, _wavelet(self.wavelet), **options)[..., None]
 
 
-class Scalogram(Settings):
+class Scalogram(FeatureSet):
     """One channel a frequency, highest first. Each lead of each window spans the levels."""
 
     kind: Literal["Scalogram"]
-    name: str
     voices: PositiveInt
     columns: PositiveInt
 
-    def __call__(self, windows: Array, fs: float) -> Array:
+    def extract(self, windows: Array, fs: float) -> Array:
         from haarbeat.features.scalogram import frequencies, scalogram  # Numba is slow to import
 
         hertz = frequencies(windows.shape[-1], fs, self.voices)
@@ -140,6 +158,5 @@ class Scalogram(Settings):
         return np.concatenate(images)
 
 
-Features = Annotated[
-    Coefficients | Samples | Summary | Subbands | Scalogram, Field(discriminator="kind")
-]
+KINDS = {kind.__name__: kind for kind in (Coefficients, Samples, Summary, Subbands, Scalogram)}
+Features = Annotated[SerializeAsAny[FeatureSet], one_of(FeatureSet, "kind", KINDS)]

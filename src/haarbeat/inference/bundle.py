@@ -16,6 +16,8 @@ from haarbeat.core.settings import Settings
 from haarbeat.evaluation.decision import Decision, classify
 from haarbeat.features.sets import Features
 from haarbeat.inference.needs import Chosen, Needs
+from haarbeat.inference.users_code import admit
+from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import Classifier, Model
 from haarbeat.models.transfer import Transferred
 from haarbeat.preprocess.windows import Preprocess, Windows, cut
@@ -23,18 +25,6 @@ from haarbeat.preprocess.windows import Preprocess, Windows, cut
 FORMAT = 2
 FILE = "bundle.json"
 NOISE = 0.5  # a window is rejected if the encoder gives noise this probability
-# A bundle may come from anyone, so these are all the code that it can name.
-OWN_NETWORKS = {
-    f"haarbeat.models.{name}"
-    for name in (
-        *("alexnet.AlexNet", "cad_12lead.cad_12lead", "cad_cnn.cad_cnn", "cadnet.cadnet"),
-        *("cnn.Cnn", "dnn.dnn", "efficientnet.efficientnet", "encoder.Encoder"),
-        *("encoder.Transfer", "haarnet.HaarNet", "lstm.Lstm", "mlda_rnn.MldaRnn"),
-        *("mobilenet.mobilenet", "multi_disease.MultiDisease", "resnet18.ResNet18"),
-        *("sequence_lstm.sequence_lstm", "shufflenet.shufflenet", "squeezenet.squeezenet"),
-        "transformer.Transformer",
-    )
-}
 
 
 class Recipe(Settings):
@@ -78,17 +68,16 @@ class Bundle:
     classifier: Classifier
 
     @classmethod
-    def load(cls, folder: Path) -> "Bundle":
+    def load(cls, folder: Path, trust_code: bool = False) -> "Bundle":
         if not (folder / FILE).is_file():
             raise HaarbeatError(f"there is no model in {folder}: give a run's folder or its model/")
         try:
             saved = read_json(folder / FILE)
             if saved["format_version"] > FORMAT:
                 raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
+            admit(saved, folder, trust_code)
             recipe = Recipe.model_validate(saved)
-            if recipe.model.kind != "estimator" and recipe.model.target not in OWN_NETWORKS:
-                raise HaarbeatError(f"{folder} names foreign code, {recipe.model.target}: not run")
-            return cls(recipe, recipe.model.load(folder))
+            return cls(recipe, load_classifier(recipe.model, folder, trust_code))
         except HaarbeatError:
             raise
         except Exception as error:  # each file format has errors of its own

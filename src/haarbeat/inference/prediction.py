@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from haarbeat.core.display import as_html
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.findings import FINDINGS
 from haarbeat.core.recording import Array, Recording
@@ -28,10 +30,16 @@ Location = str | PathLike[str]
 class Prediction:
     """`verdict` is `<class>-like` or `inconclusive`, which has a `reason` and no probability.
 
-    With two classes `probability` is that of the last, CHF; with more, that of the verdict.
-    `findings` has a probability for each of the encoder's findings, or for each label of a model
-    with several labels a record. `percentile` is the share of normal ECGs that score lower, from
-    0 to 100. Both are None where the model has none.
+    Attributes:
+        probability: With two classes, that of the last, CHF; with more, that of the verdict.
+        findings: A probability for each of the encoder's findings, or for each label of a model
+            with several labels a record. None where the model has none.
+        percentile: The share of normal ECGs that score lower, from 0 to 100, or None.
+        notes: What was read and scored, and what limits the verdict.
+
+    Example:
+        >>> haarbeat.predict(np.zeros(2500), fs=250).as_dict()["verdict"]
+        'inconclusive'
     """
 
     verdict: str
@@ -50,18 +58,32 @@ class Prediction:
     def as_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
+    def _repr_html_(self) -> str:
+        shown = {"probability": self.probability, "percentile": self.percentile}
+        table = pd.Series(shown | (self.findings or {}), name="value", dtype=float).dropna()
+        sentences = filter(None, [self.reason, *self.notes, self.notice])
+        return as_html(self.verdict, table.to_frame(), sentences)
 
-def load_model(folder: Location | None = None) -> Bundle:
-    """A bundle's folder or a run's, or a model that ships: `transfer`, the default, or `screening`.
 
-    A folder of that name comes first, if it holds a model.
+def load_model(folder: Location | None = None, *, trust_code: bool = False) -> Bundle:
+    """Open a model once, for many calls of `predict`.
+
+    Args:
+        folder: A bundle's folder or a run's, or a model that ships: `transfer`, the default, or
+            `screening`. A folder of that name comes first, if it holds a model.
+        trust_code: Whether to run a user's own code in the bundle. Without it, one is refused.
+
+    Example:
+        >>> model = haarbeat.load_model("screening")
+        >>> haarbeat.predict("holter.edf", model=model).windows_used
+        10
     """
     path = Path(folder or SHIPPED / DEFAULT)
     path = path.parent if path.name == FILE else path
     path = path / "model" if (path / "model" / FILE).exists() else path
     if str(folder) in MODELS and not (path / FILE).exists():
         path = SHIPPED / str(folder)
-    return Bundle.load(path)
+    return Bundle.load(path, trust_code)
 
 
 def predict(
@@ -70,9 +92,22 @@ def predict(
     model: Location | Bundle | None = None,
     fs: float | None = None,
     leads: Sequence[int | str] | None = None,
+    trust_code: bool = False,
 ) -> Prediction:
-    """Score a file, or an array of one or several leads at `fs`. Bad input raises HaarbeatError."""
-    bundle = model if isinstance(model, Bundle) else load_model(model)
+    """Score a recording. For research, not a diagnosis. Bad input raises HaarbeatError.
+
+    Args:
+        source: A file, or an array of shape (samples,) or (leads, samples).
+        model: What `load_model` takes or returns.
+        fs: The rate in Hz. An array needs it, and for a file it overrides the stated one.
+        leads: The leads to score, by name or position. By default, all that the model takes.
+        trust_code: As for `load_model`.
+
+    Example:
+        >>> haarbeat.predict("holter.edf").notice
+        'For research, not a diagnosis.'
+    """
+    bundle = model if isinstance(model, Bundle) else load_model(model, trust_code=trust_code)
     leads = [leads] if isinstance(leads, str) else leads
     try:
         given = isinstance(source, str | PathLike)

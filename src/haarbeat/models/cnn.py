@@ -6,8 +6,10 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
+from haarbeat.models.architecture import Architecture
 
-class Cnn(nn.Module):
+
+class Cnn(Architecture):
     any_leads = True
 
     def __init__(

@@ -3,7 +3,9 @@
 import math
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
+
+from haarbeat.models.architecture import Architecture
 
 
 def crop_starts(steps: int, length: int, overlap: float) -> list[int]:
@@ -18,28 +20,6 @@ def random_crop(features: Tensor, length: int) -> Tensor:
     return crops[torch.arange(len(features), device=features.device), :, :, starts]
 
 
-def shifted_crop(features: Tensor, length: int) -> Tensor:
-    """A random crop that may start at any sample, and not only at a step of the coarsest band.
-
-    The channels must be all the bands of a Haar transform, so that it can be undone and redone.
-    """
-    windows, leads, channels, steps = features.shape
-    if channels == 1 or channels & (channels - 1) or length == steps:
-        return random_crop(features, length)
-    haar = _haar_matrix(channels).to(features)
-    samples = (random_crop(features, length + 1).mT @ haar.inverse().T).flatten(2)[:, :, None, 1:]
-    return (random_crop(samples, length * channels).reshape(windows, leads, length, -1) @ haar.T).mT
-
-
-def _haar_matrix(size: int) -> Tensor:
-    """From a block of samples to its CA, its CD and the finer bands, without the rounding."""
-    means, details = torch.eye(size), []
-    while len(means) > 1:
-        details.insert(0, means[0::2] - means[1::2])
-        means = (means[0::2] + means[1::2]) / 2
-    return torch.cat([means, *details])
-
-
 def centred(crops: Tensor) -> Tensor:
     """Less the baseline, which lies in a lead's first channel: its samples, or its CA."""
     first = crops[:, :, :1]
@@ -51,7 +31,7 @@ def compressed(crops: Tensor) -> Tensor:
     return crops / (1 + crops.square()).sqrt().sqrt()
 
 
-class Cropping(nn.Module):
+class Cropping(Architecture):
     """Trains on one random crop of each window, and answers with the mean over several."""
 
     def __init__(self, steps: int, crop: float, overlap: float = 0.5) -> None:

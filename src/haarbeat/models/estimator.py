@@ -10,6 +10,7 @@ from sklearn.feature_selection import SelectKBest, f_classif
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 
+from haarbeat.core.errors import untrusted
 from haarbeat.core.recording import Array
 from haarbeat.models.spec import Model
 
@@ -58,8 +59,11 @@ class Estimator:
         skops.io.dump(self.estimator, folder / FILE)
 
     @classmethod
-    def load(cls, folder: Path) -> "Estimator":
-        return cls(skops.io.load(folder / FILE, trusted=TRUSTED))
+    def load(cls, folder: Path, trust_code: bool = False) -> "Estimator":
+        named = skops.io.get_untrusted_types(file=folder / FILE)
+        if not trust_code and (foreign := [name for name in named if name not in TRUSTED]):
+            raise untrusted(folder, foreign)
+        return cls(skops.io.load(folder / FILE, trusted=named))
 
 
 def _flat(features: Array) -> Array:

@@ -5,16 +5,17 @@ from pathlib import Path
 import torch
 from matplotlib import colormaps
 from safetensors.torch import load_file
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.models.architecture import Architecture
 
 COLOURS = 128
 IMAGENET_MEAN, IMAGENET_SD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 
-class ImageNetwork(nn.Module):
+class ImageNetwork(Architecture):
     """Subclasses name their layers as the public weight files do."""
 
     head: str  # the layer that is new

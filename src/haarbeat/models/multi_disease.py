@@ -4,6 +4,7 @@ from collections import OrderedDict
 
 from torch import Tensor, nn
 
+from haarbeat.models.architecture import Architecture
 from haarbeat.models.layers import LongConv, Mean, Residual, Swap, projection, stack_leads
 
 STEM_WIDTH, STEM_KERNEL, STEM_POOL, STEM_L2 = 50, 28, 3, 0.01
@@ -26,7 +27,7 @@ class SelfAttention(nn.Module):
         return self.merge((weights @ values).transpose(1, 2).flatten(2))
 
 
-class MultiDisease(nn.Sequential):
+class MultiDisease(nn.Sequential, Architecture):
     def __init__(
         self,
         leads: int,

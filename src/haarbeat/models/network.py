@@ -11,9 +11,11 @@ from torch import Tensor, nn
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json, write_json
 from haarbeat.core.recording import Array
+from haarbeat.models.architecture import Architecture
 from haarbeat.models.spec import SHAPE, WEIGHTS, Model
 
 BATCH = 256
+DEFAULTS = Architecture()
 
 
 class Network(nn.Module):
@@ -40,6 +42,11 @@ class Network(nn.Module):
         # One value a channel, shared by the leads, so that any lead fits in any place.
         self.register_buffer("mean", torch.zeros(channels, 1))
         self.register_buffer("spread", torch.ones(channels, 1))
+
+    @property
+    def architecture(self) -> Architecture:
+        """The body if it declares anything about itself, and else the defaults."""
+        return self.body if isinstance(self.body, Architecture) else DEFAULTS
 
     def fit_scaling(self, features: Array) -> None:
         spread, mean = torch.std_mean(as_tensor(features), dim=(0, 1, 3))

@@ -101,7 +101,7 @@ def _grid(recording: Recording, settings: Preprocess) -> tuple[Fraction, int]:
 
 
 def _check_rates(recording: Recording, settings: Preprocess) -> None:
-    gate_hz = QRS_BAND_HZ[1] * settings.quality.enabled
+    gate_hz = QRS_BAND_HZ[1] if settings.quality.enabled else 0
     highest = max(settings.lowpass_hz or 0, settings.highpass_hz or 0, gate_hz)
     if (fs := min(recording.fs, settings.rate(recording))) <= 2 * highest:
         raise HaarbeatError(

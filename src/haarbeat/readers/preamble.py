@@ -159,7 +159,7 @@ def _labchart(lines: Sequence[str], width: int) -> list[Channel]:
         return []
     units = fields.get("UnitName=", [])
     channels = [Channel(*pair) for pair in zip_longest(titles, units, fillvalue="")]
-    return [Channel("time")] * (width > len(titles)) + channels
+    return [Channel("time"), *channels] if width > len(titles) else channels
 
 
 def _biopac(lines: Sequence[str], width: int) -> list[Channel]:
@@ -170,5 +170,5 @@ def _biopac(lines: Sequence[str], width: int) -> list[Channel]:
             cells = [text.strip(" \t,") for text in lines[at + 1 : end]]
             channels = [Channel(*pair) for pair in zip(cells[::2], cells[1::2], strict=False)]
             unit = re.split(r"\W", "".join(lines[end : end + 1]))[0]
-            return [Channel("time", unit)] * (width > len(channels)) + channels
+            return [Channel("time", unit), *channels] if width > len(channels) else channels
     return []

@@ -77,7 +77,7 @@ def as_text(table: pd.DataFrame) -> str:
 
 
 def paired_text(first: Run, second: Run) -> str:
-    test = paired_test(first.predictions, second.predictions)
+    test = paired_test(first.class_predictions, second.class_predictions)
     interval = _unless_empty(test["interval"]) or "unknown, as every resample agrees"
     return (
         f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
@@ -110,7 +110,7 @@ def _unless_empty(interval: tuple[float, float]) -> str:
 def _accuracy_interval(seeds: list[Run]) -> list[float]:
     if len(seeds) == 1:
         return seeds[0].metrics["intervals"]["accuracy"]
-    return mean_accuracy_interval([run.predictions for run in seeds])
+    return mean_accuracy_interval([run.class_predictions for run in seeds])
 
 
 def published(run: Run) -> float | None:

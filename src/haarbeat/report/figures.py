@@ -48,7 +48,7 @@ def save_all(run: Run, folder: Path) -> None:
 
 def curve(run: Run, kind: str) -> pd.DataFrame:
     """`roc` or `precision_recall`, thinned for drawing, for each class that is scored."""
-    labels, probabilities = run.predictions.labels, run.predictions.probabilities
+    labels, probabilities = run.class_predictions.labels, run.class_predictions.probabilities
     parts = []
     for k in set(scored(probabilities)) & set(labels) if len(set(labels)) > 1 else ():
         if kind == "roc":
@@ -101,7 +101,7 @@ def confusions(runs: Sequence[Run]) -> Figure:
 def calibration(axes: Axes, runs: Sequence[Run]) -> None:
     axes.plot([0, 1], [0, 1], color="#cccccc", linewidth=1)
     for run, style in zip(runs, _styles(runs), strict=True):
-        labels, probabilities = run.predictions.labels, run.predictions.probabilities
+        labels, probabilities = run.class_predictions.labels, run.class_predictions.probabilities
         for k, label in enumerate(scored(probabilities)):
             bins = reliability(labels, probabilities, label)
             by_class = {"label": run.about["classes"][label], "color": COLOURS[k % len(COLOURS)]}
@@ -126,7 +126,7 @@ def _curves(axes: Axes, runs: Sequence[Run], kind: str) -> None:
             by_class = {"label": label, "color": COLOURS[k % len(COLOURS)]}
             axes.plot(line.x, line.y, **(style | by_class if len(runs) == 1 else style))
             style = style | {"label": None}
-    if all(len(set(run.predictions.labels)) < 2 for run in runs):
+    if all(len(set(run.class_predictions.labels)) < 2 for run in runs):
         note = "undefined: the test patients are of one class"
         axes.text(0.5, 0.5, note, ha="center", transform=axes.transAxes)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import fisher_exact
 
-from haarbeat.analysis.audit import SIGNIFICANCE, findings
+from haarbeat.analysis.sentences import SIGNIFICANCE, findings
 from haarbeat.report.comparison import figure, span
 from haarbeat.report.figures import COLOURS, canvas
 

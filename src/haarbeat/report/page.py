@@ -51,7 +51,8 @@ def write_tables(folder: Path, sections: list[Section]) -> None:
     seen: list[str] = []
     for block in tables:
         seen.append(block["name"])
-        name = block["name"] + f"-{seen.count(block['name'])}" * (seen.count(block["name"]) > 1)
+        count = seen.count(block["name"])
+        name = f"{block['name']}-{count}" if count > 1 else block["name"]
         write_csv(folder / f"{name}.csv", block["table"].assign(about=block["caption"]))
         caption = pd.DataFrame([block["caption"]]).style.format(escape="latex")
         escaped = caption.hide().hide(axis=1).to_string().strip()

@@ -38,7 +38,7 @@ def write_report(path: Path, bundle: Bundle, outcomes: list[tuple[str, Predictio
             "CC BY 4.0) and from the noise of nstdb (Moody et al. 1984).",
         )
     sections = [_section(bundle, *outcome) for outcome in outcomes]
-    warning = "The model was trained on SIMULATED data." * facts["simulated"]
+    warning = "The model was trained on SIMULATED data." if facts["simulated"] else ""
     write_page(path, "ECG recordings", [*sections, model], warning)
 
 

@@ -48,9 +48,9 @@ def ecg(strip: Strip) -> Figure:
 
 def patient_scores(run: Run, most: int = 60) -> Figure:
     """Each patient's windows in order of time. In a large cohort, the worst served patients."""
-    predictions, column = run.predictions, run.predictions.columns[-1]
+    predictions, column = run.class_predictions, run.class_predictions.columns[-1]
     patients = predictions.patients.nsmallest(most, "accuracy").sort_values(["label", column])
-    cut = f"; the {most} least accurate patients" * (len(predictions.patients) > most)
+    cut = f"; the {most} least accurate patients" if len(predictions.patients) > most else ""
     figure, axes = canvas(f"{run.name}. {run.caption}{cut}", (7.5, 1.3 + 0.17 * len(patients)))
     scores = predictions.table.groupby("patient")[column]
     for row, patient in enumerate(patients.index):

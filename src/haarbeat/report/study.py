@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from haarbeat.analysis.audit import findings as audit_findings
+from haarbeat.analysis.sentences import findings as audit_findings
+from haarbeat.cohorts.databases import catalogue_of
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
@@ -20,18 +21,6 @@ from haarbeat.report.findings import Result
 from haarbeat.report.page import Section
 from haarbeat.report.strips import Strip, ecg, patient_scores
 
-CREDITS = {
-    "chfdb": "BIDMC Congestive Heart Failure Database, Baim et al. 1986",
-    "nsrdb": "MIT-BIH Normal Sinus Rhythm Database, Beth Israel Hospital's Arrhythmia Laboratory",
-    "mitdb": "MIT-BIH Arrhythmia Database, Moody and Mark 2001",
-    "nstdb": "MIT-BIH Noise Stress Test Database, Moody et al. 1984",
-    "fantasia": "Fantasia Database, Iyengar et al. 1996",
-    "ptbdb": "PTB Diagnostic ECG Database, Bousseljot et al. 1995",
-    "ptb-xl": "PTB-XL, Wagner et al. 2020",
-    "incartdb": "St Petersburg INCART 12-lead Arrhythmia Database",
-    "cpsc2021": "CPSC 2021, Wang et al. 2021",
-    "ecg-arrhythmia": "A 12-lead ECG database for arrhythmia study, Zheng et al. 2020",
-}
 MOST_CURVES = 10
 FEW_PATIENTS = 20  # below this, resampling them gives intervals that are too narrow
 SCREENING_SOURCES = {"chfdb", "nsrdb"}  # whose patients chose the screening model's design
@@ -221,7 +210,8 @@ def provenance(runs: list[Run], externals: list[Result]) -> Section:
         used |= {source for run in runs for source in run.about.get(key, ())}
     used |= {row["source"] for result in externals for row in result["groups"]}
     used |= {"nstdb" for result in externals if result["noise"]}
-    if credits := [f"{slug}: {credit}" for slug, credit in CREDITS.items() if slug in used]:
+    known = {slug: catalogue for slug in sorted(used) if (catalogue := catalogue_of(slug))}
+    if credits := [f"{slug}: {catalogue.credit}" for slug, catalogue in known.items()]:
         section.text(
             "The recordings and labels of these databases are the work of those who published",
             "them on PhysioNet (Goldberger et al., Circulation 101(23), 2000).",

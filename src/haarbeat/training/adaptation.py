@@ -16,9 +16,10 @@ from haarbeat.core.files import read_json
 from haarbeat.core.findings import OUTPUTS, WEAK_VENTRICLE
 from haarbeat.core.recording import Array
 from haarbeat.models.encoder_numpy import NumpyEncoder
-from haarbeat.models.spec import SHAPE, WEIGHTS, Adaptation
+from haarbeat.models.spec import SHAPE, WEIGHTS
 from haarbeat.models.transfer import PERCENTS, Transferred
 from haarbeat.training.anchors import Anchors
+from haarbeat.training.settings import Adaptation
 
 UNADAPTED_PERCENTILE = 97  # of normal ECGs: where the encoder's own score is cut
 

@@ -3,7 +3,8 @@
 import torch
 from torch import Tensor
 
-from haarbeat.models.spec import Augment
+from haarbeat.models.crops import random_crop
+from haarbeat.training.settings import Augment
 
 
 def augment(batch: Tensor, settings: Augment) -> Tensor:
@@ -28,3 +29,26 @@ def augment(batch: Tensor, settings: Augment) -> Tensor:
     if settings.lead_dropout:
         batch = batch * (torch.rand_like(spread) >= settings.lead_dropout)
     return torch.where(uniform() < 2 * settings.polarity - 1, -batch, batch)
+
+
+def shifted_crop(features: Tensor, length: int) -> Tensor:
+    """A random crop that may start at any sample, and not only at a step of the coarsest band.
+
+    The channels must be all the bands of a Haar transform, so that it can be undone and redone.
+    """
+    windows, leads, channels, steps = features.shape
+    if channels == 1 or channels & (channels - 1) or length == steps:
+        return random_crop(features, length)
+    haar = _haar_matrix(channels).to(features)
+    samples = (random_crop(features, length + 1).mT @ haar.inverse().T).flatten(2)[:, :, None, 1:]
+    return (random_crop(samples, length * channels).reshape(windows, leads, length, -1) @ haar.T).mT
+
+
+def _haar_matrix(size: int) -> Tensor:
+    """From a block of samples to its CA, its CD and the finer bands, without the rounding."""
+    means = torch.eye(size)
+    details: list[Tensor] = []
+    while len(means) > 1:
+        details.insert(0, means[0::2] - means[1::2])
+        means = (means[0::2] + means[1::2]) / 2
+    return torch.cat([means, *details])

@@ -5,7 +5,7 @@ from torch import Tensor
 
 from haarbeat.core.findings import NOISE
 from haarbeat.models.crops import random_crop
-from haarbeat.models.spec import OneLead
+from haarbeat.training.settings import OneLead
 
 
 def one_lead(

@@ -17,14 +17,16 @@ if TYPE_CHECKING:
 NEEDS = {"onnx": ("onnx", "onnxruntime"), "c": ("onnx", "onnxruntime", "emx_onnx_cgen")}
 
 
-def export_model(run: str, form: str, out: Path | None, cortex_m4: bool, store_uri: str) -> None:
+def export_model(
+    run: str, form: str, out: Path | None, cortex_m4: bool, store_uri: str, trust_code: bool = False
+) -> None:
     """`run` is whatever `find_model` takes. `form` is `onnx` or `c`."""
     if cortex_m4 and form != "c":
         raise HaarbeatError("--cortex-m4 runs the C export: add --format c")
     if missing := [package for package in NEEDS[form] if not find_spec(package)]:
         raise HaarbeatError(f"--format {form} needs {', '.join(missing)}: {install('export')}")
     is_folder = Path(run).is_dir()
-    bundle = find_model(run, store_uri)
+    bundle = find_model(run, store_uri, trust_code)
     out = out or Path(run if is_folder else ".") / "export" / form
 
     from haarbeat.export.reference import Reference  # torch is slow to import

@@ -19,23 +19,27 @@ from haarbeat.core.tables import write_csv
 from haarbeat.evaluation import pretrained
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
-from haarbeat.pipeline.config.schema import Config
-from haarbeat.pipeline.run.data import Data, fetch
-from haarbeat.pipeline.run.execute import reopen
+from haarbeat.pipeline.config.schema import External
+from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.fold_models import fold_models
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.tracking import Tracker
-from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.report.findings import noise_figure
 
 FORMAT = 1
 
 
-def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> dict[str, Any]:
+def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str, Any]:
     if run.about["simulated"]:
         raise HaarbeatError("this model knows only simulated ECG: give a run on a real cohort")
     if run.multilabel:
         raise HaarbeatError("this model has no one class to flag: give a run with one a patient")
-    bundle, known = Bundle.load(run.folder / "model"), run.about.get("pretrained_on", [])
+    bundle, known = (
+        Bundle.load(run.folder / "model", trust_code),
+        run.about.get("pretrained_on", []),
+    )
+    config, can_wait = setup.config, isinstance(setup.config.cohort, PhysioNetCohort)
     cohort, noise = config.external.people, config.external.noise
     notes, unseen = [], [source for source in run.about["sources"] if source not in known]
     if pretrained.SOURCE in known and pretrained.SOURCE in cohort.databases:
@@ -47,17 +51,17 @@ def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> di
     for slug in set(known) & set(noise.databases):
         noise = _selecting(noise, slug, start_s=pretrained.NOISE_SECONDS, minutes=5)
         notes.append(f"The noise comes from minutes of {slug} that the encoder never met.")
-    records, on_people = _gather(workspace, config, cohort, unseen)
-    noises, on_noise = _gather(workspace, config, noise, [])
+    records, on_people = _gather(setup.fetcher, can_wait, cohort, unseen)
+    noises, on_noise = _gather(setup.fetcher, can_wait, noise, [])
     people, on_leads = score_people(bundle, records)
     notes, noisy = [*notes, *on_people, *on_noise, *on_leads], None
     if noises:
-        data = reopen(workspace, config, run)
-        models, on_models = fold_models(run, bundle, data)
+        saved, data = setup.as_in(run)
+        models, on_models = fold_models(run, bundle, data, saved.learner, saved.config.protocol)
         judges = {
             p: m for m, fold in zip(models, run.about["folds"], strict=True) for p in fold["test"]
         }
-        notes, noisy = notes + on_models, _under_noise(data, judges, noises)
+        notes, noisy = notes + on_models, _under_noise(data, config.external, judges, noises)
     result: dict[str, Any] = {
         "format_version": FORMAT,
         "run": run.name,
@@ -72,7 +76,7 @@ def external(workspace: Workspace, config: Config, run: Run, folder: Path) -> di
     write_csv(folder / "people.csv", people)
     if result["noise"]:
         noise_figure(result).savefig(folder / "noise.png")
-    tracker = Tracker(workspace, config)
+    tracker = Tracker(setup.workspace, *config.store)
     with tracker.run(f"external {run.name}", {"scores_run": run.about["mlflow_run_id"]}) as run_id:
         totals = (row for row in result["groups"] if row["source"] == "total")
         tracker.log_metrics(run_id, {f"flagged.{row['kind']}": row["by_person"] for row in totals})
@@ -86,7 +90,7 @@ def _selecting(cohort: PhysioNetCohort, slug: str, **changes: Any) -> PhysioNetC
 
 
 def _gather(
-    workspace: Workspace, config: Config, cohort: PhysioNetCohort, trained_on: list[str]
+    fetcher: Fetcher, can_wait: bool, cohort: PhysioNetCohort, trained_on: list[str]
 ) -> tuple[list[Record], list[str]]:
     """The records of every database that can serve, and a note on whatever is left out."""
     records: list[Record] = []
@@ -96,26 +100,27 @@ def _gather(
             notes.append(f"{slug} trained this model, so it is no external control.")
             continue
         try:
-            part = fetch(
-                workspace, config, cohort.model_copy(update={"databases": {slug: selection}})
-            )
+            part = fetcher.fetch(cohort.model_copy(update={"databases": {slug: selection}}))
         except (MissingFileError, OfflineError) as error:
             # A study of the user's own files may be offline for good. Any other can wait.
-            if isinstance(error, OfflineError) and isinstance(config.cohort, PhysioNetCohort):
+            if isinstance(error, OfflineError) and can_wait:
                 raise
             warn(str(error))
             notes.append(f"{slug} is left out: no source gave its files.")
             continue
         records += part.records
-        notes += [f"The source has {part.coverage()} of {slug}."] * bool(part.missing)
+        if part.missing:
+            notes.append(f"The source has {part.coverage()} of {slug}.")
     if absent := [name for name in cohort.classes if all(r.label != name for r in records)]:
         notes.append(f"The source has no record labelled {' or '.join(absent)} in these databases.")
     return records, notes
 
 
-def _under_noise(data: Data, judges: dict[str, Bundle], noises: list[Record]) -> pd.DataFrame:
+def _under_noise(
+    data: Data, settings: External, judges: dict[str, Bundle], noises: list[Record]
+) -> pd.DataFrame:
     """`judges` has, for each test patient, the model of the fold that tested them."""
-    settings, rng, rows = data.config.external, np.random.default_rng(0), []
+    rng, rows = np.random.default_rng(0), []
     sources = {noise.record: noise.open() for noise in noises}
     sources = {k: Recording.from_array(v.read(0, v.n_samples), v.fs) for k, v in sources.items()}
     for record in progress([r for r in data.cohort.records if r.patient in judges], "noise"):

@@ -14,17 +14,18 @@ from haarbeat.inference.prediction import NOTICE, Prediction, among_normals, loa
 MOST_FINDINGS = 5  # in the text; the JSON has all
 
 
-def find_model(name: str | None, store_uri: str) -> Bundle:
+def find_model(name: str | None, store_uri: str, trust_code: bool = False) -> Bundle:
     """A folder, the name of a model that ships, or the id of an MLflow run."""
     run = re.fullmatch(r"(?:runs:/)?([0-9a-f]{32})(?:/model)?", name or "")
     if not run or Path(run[0]).exists():
-        return load_model(name)
+        return load_model(name, trust_code=trust_code)
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            return load_model(MlflowClient(store_uri).download_artifacts(run[1], "model", scratch))
+            folder = MlflowClient(store_uri).download_artifacts(run[1], "model", scratch)
+            return load_model(folder, trust_code=trust_code)
         except MlflowException as error:
             raise HaarbeatError(f"MLflow has no model for {run[1]}: give a run's folder") from error
 

@@ -7,9 +7,7 @@ from typing import Any
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.run import Run, find
-from haarbeat.pipeline.config.schema import Config
-from haarbeat.pipeline.run.execute import reopen
-from haarbeat.pipeline.store.workspace import Workspace
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.report import labels, papers, study
 from haarbeat.report.page import write_page, write_tables
 from haarbeat.report.strips import Strip
@@ -17,7 +15,7 @@ from haarbeat.report.strips import Strip
 WORST = 6
 
 
-def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: Path) -> Path:
+def report(setup: Setup, folders: Sequence[Path], out: Path) -> Path:
     reproductions = _find(folders, papers.FILE)
     # A reproduction's many runs are shown by its own tables, unless there is nothing else.
     inside, runs = {file.parent for file in find(folders, papers.FILE)}, Run.under(*folders)
@@ -34,12 +32,14 @@ def report(workspace: Workspace, config: Config, folders: Sequence[Path], out: P
         labels.section([run for run in runs if run.multilabel]),
         *map(papers.section, reproductions),
         study.audited(audits),
-        *(study.detailed(run, _worst_errors(workspace, config, run)) if classed else []),
+        *(study.detailed(run, _worst_errors(setup, run)) if classed else []),
         study.elsewhere(externals),
         study.provenance(runs, externals),
     ]
     warning = "SIMULATED data: these figures show that the pipeline runs, and nothing about hearts."
-    write_page(out / "report.html", f"ECG study: {run.data}", sections, warning * kinds.pop())
+    write_page(
+        out / "report.html", f"ECG study: {run.data}", sections, warning if kinds.pop() else ""
+    )
     write_tables(out / "tables", sections)
     return out / "report.html"
 
@@ -51,18 +51,18 @@ def _find(folders: Sequence[Path], name: str) -> list[dict[str, Any]]:
         raise HaarbeatError(f"an {name} in these folders is damaged: make it again") from error
 
 
-def _worst_errors(workspace: Workspace, config: Config, run: Run) -> list[Strip] | str:
+def _worst_errors(setup: Setup, run: Run) -> list[Strip] | str:
     """The strips, or why there are none."""
-    predictions = run.predictions
+    predictions = run.class_predictions
     table = predictions.table.assign(sureness=predictions.probabilities.max(1))
     wrong = table[table.predicted != table.label].sort_values("sureness", ascending=False)
     if wrong.empty:
         return f"{run.name} classed every window right."
     try:
-        data = reopen(workspace, config, run)
+        _, data = setup.as_in(run)
     except HaarbeatError as error:
         return f"The recordings could not be read: {error}"
-    records, settings = {r.record: r for r in data.cohort.records}, data.config.preprocess
+    records, settings = {r.record: r for r in data.cohort.records}, data.preprocess
     strips = []
     for row in wrong.drop_duplicates("patient").head(WORST).itertuples():
         recording = records[row.record].open()

@@ -11,11 +11,11 @@ from haarbeat.core.files import read_json, write_json
 from haarbeat.core.progress import progress, say, warn
 from haarbeat.core.workers import die_with_parent
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.config.schema import SCIENCE, compose
+from haarbeat.pipeline.config.composing import compose
+from haarbeat.pipeline.config.schema import RESULT_KEYS
 from haarbeat.pipeline.launch.jobs import Outcome, failure
-from haarbeat.pipeline.run.data import fetch
 from haarbeat.pipeline.run.execute import execute
-from haarbeat.pipeline.run.weights import settle_weights
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.keys import key
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.pipeline.store.workspace import Workspace
@@ -43,7 +43,7 @@ def reproduce(
     out = out or workspace.results(config.simulated) / plan.folder
     cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
     lines = dict.fromkeys(cell["overrides"] for cell in cells)
-    tracker = Tracker(workspace, config)
+    tracker = Tracker(workspace, *config.store)
     with tracker.run(plan.folder, {"sweep": True}) as parent:
         jobs = (delayed(_run)(workspace, line, typed, out / "runs", parent) for line in lines)
         done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
@@ -70,14 +70,17 @@ def _run(
     die_with_parent()
     try:
         config = compose(workspace, typed, planned)
-        settled, cohort = settle_weights(workspace, config), fetch(workspace, config)
+        setup = Setup(workspace, config)
+        settled, cohort = setup.settled().config, setup.cohort()
         # The cohort stands in for its settings, and its digest for the labels of its records.
-        settings = [getattr(settled, group) for group in sorted(SCIENCE - {"cohort"} | {"tsne"})]
+        settings = [
+            getattr(settled, group) for group in sorted(RESULT_KEYS - {"cohort"} | {"tsne"})
+        ]
         folder = folder / f"{config.name}-{key(execute, settings, cohort, cohort.digest)[:8]}"
         if (folder / "run.json").exists():
             say(f"skip {folder.name}: it is finished")
             return Run.load(folder)
-        return execute(workspace, config, folder, parent)
+        return execute(setup, folder, parent)
     except ExtraError as error:
         warn(f"a run is left out, since {error}")
         return {"left_out": str(error)}

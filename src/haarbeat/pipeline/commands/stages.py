@@ -9,17 +9,18 @@ from math import prod
 from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
+from haarbeat.core.code import users_modules
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, write_text
 from haarbeat.core.progress import say, warn
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.config.schema import Config, Grid, compose
+from haarbeat.pipeline.config.composing import compose
+from haarbeat.pipeline.config.schema import Config, Grid
 from haarbeat.pipeline.launch.sweep import launch
-from haarbeat.pipeline.run.data import Data, fetch
-from haarbeat.pipeline.run.weights import settle_weights
+from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.cache import share
-from haarbeat.pipeline.store.code import Code
 from haarbeat.pipeline.store.keys import SEAL, content
 from haarbeat.pipeline.store.watched import watch
 from haarbeat.pipeline.store.workspace import Workspace
@@ -31,6 +32,7 @@ class Stages:
     def __init__(self, workspace: Workspace, overrides: Sequence[str], out: str | None) -> None:
         self.workspace, self.overrides = workspace, list(overrides)
         self.config = compose(workspace, overrides)
+        self.setup = Setup(workspace, self.config)
         self.results = workspace.root / out if out else workspace.results(self.config.simulated)
 
     def run(self, name: str) -> None:
@@ -53,7 +55,7 @@ class Stages:
 
     @cached_property
     def cohort(self) -> Cohort:
-        return fetch(self.workspace, self.config)
+        return self.setup.cohort()
 
     def fetch(self, out: Path) -> None:
         """Downloads stay under data/raw, since DVC deletes a stage's outputs before it reruns."""
@@ -70,7 +72,7 @@ class Stages:
     def prepare(self, out: Path) -> None:
         for data in self._variants("preprocess"):
             share(data.prepared, out)
-            name, rejects = data.config.preprocess.name, data.rejects
+            name, rejects = data.preprocess.name, data.rejects
             write_csv(out / f"rejects-{name}.csv", rejects)
             say(f"{name}: kept {rejects.kept.sum():,} of {rejects.windows.sum():,} windows")
 
@@ -101,7 +103,9 @@ class Stages:
         from haarbeat.pipeline.commands.audit import audit
 
         for number, config in enumerate(self._configs(self.config.study.audit)):
-            result, _ = audit(self.workspace, config, out / f"{number:02}-{config.preprocess.name}")
+            result, _ = audit(
+                Setup(self.workspace, config), out / f"{number:02}-{config.preprocess.name}"
+            )
             print(f"\nAudit of {config.preprocess.name}:", *result["findings"], sep="\n")
 
     def external(self, out: Path) -> None:
@@ -114,18 +118,18 @@ class Stages:
         transferred = sorted(self.results.glob("transfer/*/run.json"))
         runs = Run.under(self.results / "screen") + [Run.load(file.parent) for file in transferred]
         for run in runs:
-            print(external_text(external(self.workspace, self.config, run, out / run.folder.name)))
+            print(external_text(external(self.setup, run, out / run.folder.name, trust_code=True)))
 
     def report(self, out: Path) -> None:
         from haarbeat.pipeline.commands.report import report
 
         folders = [self.results / name for name in REPORTED if (self.results / name).is_dir()]
-        report(self.workspace, self.config, folders or [self.results / "train"], out)
+        report(self.setup, folders or [self.results / "train"], out)
         print(f"The report is {self.results / 'report' / 'report.html'}")
 
     def _variants(self, *groups: str) -> list[Data]:
         grid = {key: values for key, values in self.config.study.train.items() if key in groups}
-        return [Data(self.workspace, config, self.cohort) for config in self._configs(grid)]
+        return [Setup(self.workspace, config).data(self.cohort) for config in self._configs(grid)]
 
     def _configs(self, grid: Grid) -> list[Config]:
         choices = [
@@ -135,15 +139,27 @@ class Stages:
         return [compose(self.workspace, line) for line in lines]
 
     def _files_read(self, name: str) -> list[Path]:
-        """The presets, code and weights of a stage's runs, which dvc.yaml may not list yet."""
-        grid, files = getattr(self.config.study, name, None), []
-        for config in self._configs(grid) if grid and os.environ.get("DVC_STAGE") else ():
-            files += Code.of(config.model.target).users_files
-            if Path(config.model.weights or "").expanduser().exists() and config.model.weights:
-                files += settle_weights(self.workspace, config).model.starting_files()
-        groups = ("study", "audit") if name == "audit" else ("study",)
-        presets = (file for group in groups for file in self.workspace.conf.glob(f"{group}/*.yaml"))
-        return [*files, *presets] if grid or name in ("prepare", "features") else []
+        """The presets, code and weights that a stage reads, which dvc.yaml may not list yet."""
+        if not os.environ.get("DVC_STAGE"):
+            return []
+        conf, files = self.workspace.conf, []
+        if grid := getattr(self.config.study, name, None):
+            configs = self._configs(grid)
+            targets = [target for config in configs for target in config.targets]
+            if name == "audit":
+                targets += [p.target or "" for c in configs for p in c.audit.chosen.values()]
+            for config in configs:
+                if config.model.weights and Path(config.model.weights).expanduser().exists():
+                    files += Setup(self.workspace, config).settled().config.model.starting_files()
+        elif name == "features":
+            targets = [data.feature_set.target or "" for data in self._variants("features")]
+        else:
+            return []
+        files += [
+            *conf.glob("study/*.yaml"),
+            *(conf.glob("audit/*.yaml") if name == "audit" else ()),
+        ]
+        return files + [f for target in targets if target for f in users_modules(target).values()]
 
     def _open(self, grid: Grid) -> Grid:
         """The grid, less what an override has fixed."""

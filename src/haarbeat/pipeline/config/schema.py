@@ -1,16 +1,8 @@
-"""Hydra's composed settings, checked."""
+"""Every group of settings, and the names that they give a run."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Annotated, Any
 
-import hydra
-import yaml
-from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException, MissingConfigException
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 
 from haarbeat.analysis.audit import Audit
@@ -20,17 +12,16 @@ from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.statements import StatementCohort
-from haarbeat.core.errors import HaarbeatError, install
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.settings import Seed, Settings, explain
 from haarbeat.core.workers import cores
 from haarbeat.evaluation.decision import DecisionRule
-from haarbeat.evaluation.protocols import Protocol
+from haarbeat.evaluation.splits import AnyProtocol
 from haarbeat.features.sets import Features
-from haarbeat.models.spec import Model, Training
+from haarbeat.models.spec import Model
 from haarbeat.pipeline.config.plan import Plan
-from haarbeat.pipeline.config.precedence import restoring
-from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.windows import Preprocess
+from haarbeat.training.settings import Training
 
 Grid = dict[str, list[Any]]
 CohortSettings = Annotated[
@@ -38,14 +29,9 @@ CohortSettings = Annotated[
     Field(discriminator="kind"),
 ]
 # The settings that can change a result. The others say where and how fast it is made.
-SCIENCE = {
+RESULT_KEYS = {
     *("cohort", "preprocess", "leads", "features"),
     *("model", "train", "protocol", "decision", "seed"),
-}
-PLUGINS = {
-    "hydra/sweeper/optuna": "search",
-    "hydra/launcher/submitit_slurm": "cluster",
-    "hydra/launcher/submitit_local": "cluster",
 }
 
 
@@ -75,7 +61,7 @@ class Config(Settings):
     features: Features
     model: Model
     train: Training
-    protocol: Protocol
+    protocol: AnyProtocol
     decision: DecisionRule
     seed: Seed
     leads: LeadRanking = LeadRanking()
@@ -102,9 +88,33 @@ class Config(Settings):
         return max(1, min(self.workers, cores() // self.train.threads))
 
     @property
-    def marks(self) -> dict[str, bool]:
+    def caveats(self) -> dict[str, bool]:
         """What every record of a result must admit."""
         return {"simulated": self.simulated, "leaks": self.protocol.leaks}
+
+    @property
+    def store(self) -> tuple[str | None, str]:
+        """Where MLflow keeps this: the store's address, and the experiment's name."""
+        suffix = "-simulated" if self.simulated else ""
+        return self.tracking.uri, self.tracking.experiment + suffix
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The settings that the result depends on."""
+        unread = {"train"} if self.model.kind == "estimator" else set()
+        return self.model_dump(mode="json", include=RESULT_KEYS - unread)
+
+    @property
+    def targets(self) -> list[str]:
+        """The names of the code that may be a user's own."""
+        return [one.target for one in (self.model, self.features, self.protocol) if one.target]
+
+    def updated(self, groups: dict[str, Any]) -> "Config":
+        """With some groups as a run saved them."""
+        try:
+            return Config.model_validate(self.model_dump() | groups | {"overrides": ()})
+        except ValidationError as error:
+            raise HaarbeatError(explain(error)) from error
 
     @property
     def title(self) -> str:
@@ -119,66 +129,11 @@ class Config(Settings):
         """The overrides that the run's name would not show otherwise."""
         named = {"preprocess", "features", "model", "protocol", "seed", "cohort.path"}
         keys = ((re.split("=", o.lstrip("+~"))[0], o) for o in self.overrides)
-        shown = (o for key, o in keys if key.split(".")[0] in SCIENCE and key not in named)
+        shown = (o for key, o in keys if key.split(".")[0] in RESULT_KEYS and key not in named)
         return " ".join(o for o in shown if o != f"cohort={self.cohort.name}")
 
     @property
     def name(self) -> str:
         parts = [self.experiment, self.model.name, self.features.name, self.preprocess.name]
-        parts += [self.protocol.name + "-LEAKING" * self.protocol.leaks, f"seed{self.seed}"]
-        return "-".join(filter(None, ["SIMULATED" * self.simulated, *parts]))
-
-
-def check(composed: DictConfig, overrides: Sequence[str]) -> Config:
-    with plain_errors():
-        values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
-        return Config.model_validate(values | {"overrides": overrides})
-
-
-def compose(workspace: Workspace, overrides: Sequence[str], planned: Sequence[str] = ()) -> Config:
-    """`planned` overrides come from a file, so the presets among them yield to an experiment."""
-    before, typed = list(map(quote_path, planned)), list(map(quote_path, overrides))
-    with reading(workspace):
-        composed = hydra.compose("config", [*before, *typed])
-        if restored := restoring(composed, typed):
-            composed = hydra.compose("config", [*before, *restored, *typed])
-        return check(composed, [*before, *typed])
-
-
-@contextmanager
-def reading(workspace: Workspace) -> Iterator[None]:
-    """Within this, Hydra composes from the workspace's settings."""
-    GlobalHydra.instance().clear()
-    with plain_errors(), hydra.initialize_config_dir(str(workspace.conf), version_base="1.3"):
-        yield
-
-
-def quote_path(override: str) -> str:
-    """Paths hold spaces, brackets and accents, which Hydra's grammar takes only in quotes."""
-    key, _, value = override.partition("=")
-    if key in ("run_dir", "cohort.path") and value not in ("", "null") and value[0] not in "'\"":
-        return "{}='{}'".format(key, value.replace("'", "\\'"))
-    return override
-
-
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    """Turn the errors of Hydra, YAML and the checks into short messages."""
-    try:
-        yield
-    except ValidationError as error:
-        raise HaarbeatError(explain(error)) from error
-    except MissingConfigException as error:
-        for plugin, extra in PLUGINS.items():
-            if error.missing_cfg_file == plugin:
-                raise HaarbeatError(f"{plugin} is not installed: {install(extra)}") from error
-        choices = f": choose from {', '.join(error.options)}" if error.options else ""
-        wanted = str(error.missing_cfg_file).replace("/", "=")
-        raise HaarbeatError(f"there is no {wanted}{choices}") from error
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        if unknown := re.match(r"Could not override '([^']+)'", str(error)):
-            cause = f"there is no setting {unknown[1]}"
-        else:
-            text = re.split(r"\n(?:See https|Config search|\s+full_key)", str(error))[0]
-            cause = f"the settings cannot be read: {' '.join(text.split())}"
-        raise HaarbeatError(f"{cause}. `haarbeat run --cfg job` shows them all") from error
+        parts += [self.protocol.name, "LEAKING" if self.protocol.leaks else "", f"seed{self.seed}"]
+        return "-".join(filter(None, ["SIMULATED" if self.simulated else "", *parts]))

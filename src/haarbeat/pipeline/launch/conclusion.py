@@ -4,7 +4,7 @@ from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import say
-from haarbeat.pipeline.config.schema import compose
+from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.launch.jobs import Outcome, failure, run_in_sweep
 from haarbeat.pipeline.store.workspace import Workspace
 

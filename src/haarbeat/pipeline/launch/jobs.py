@@ -17,8 +17,9 @@ from haarbeat.core.errors import ChoiceError, HaarbeatError, OfflineError
 from haarbeat.core.files import read_json, write_json
 from haarbeat.core.progress import say, warn
 from haarbeat.core.workers import die_with_parent
+from haarbeat.pipeline.config.composing import check
 from haarbeat.pipeline.config.precedence import restoring
-from haarbeat.pipeline.config.schema import Config, check
+from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.store.workspace import Workspace
 
 TYPED = "typed.json"  # the sweep's overrides
@@ -26,7 +27,7 @@ Outcome = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Board:
+class JobFolder:
     """A folder that the launching process and its jobs share."""
 
     folder: Path
@@ -41,14 +42,14 @@ class Board:
         """The sweep's MLflow run and folder, made by whichever job comes first."""
         from haarbeat.pipeline.store.tracking import Tracker
 
-        tracker = Tracker(workspace, config)
+        tracker = Tracker(workspace, *config.store)
         file = self.folder / f"parent-{tracker.experiment}.json"
         with FileLock(self.folder / "lock"):
             if not file.exists():
-                name = "SIMULATED-" * config.simulated + "sweep"
+                name = "SIMULATED-sweep" if config.simulated else "sweep"
                 folder = config.run_dir or str(workspace.new_folder(name, config.simulated))
                 name += f" {_shown(read_json(self.folder / TYPED))}"
-                # The launching process owns it, and the board bears that owner's name.
+                # The launching process owns it, and the jobs' folder bears that owner's name.
                 run_id = tracker.start(name, {"sweep": True}, None, self.folder.name)
                 write_json(file, {"run_id": run_id, "folder": folder, "overrides": overrides})
             return read_json(file)
@@ -58,19 +59,19 @@ def job(composed: DictConfig) -> float:
     """The result is what a search minimises."""
     die_with_parent()
     state, workspace = HydraConfig.get(), Workspace.find()
-    board, overrides = Board(Path(state.sweep.dir)), list(state.overrides.task)
+    jobs, overrides = JobFolder(Path(state.sweep.dir)), list(state.overrides.task)
     if state.runtime.choices.get("experiment") and (restored := restoring(composed, overrides)):
         composed = hydra.compose(state.job.config_name, [*restored, *overrides])
     if state.mode != RunMode.MULTIRUN:
-        board.post(0, _work(workspace, check(composed, overrides), overrides))
+        jobs.post(0, _work(workspace, check(workspace, composed, overrides), overrides))
         return 0
     number = int(state.job.num)
     searching = "optuna" in state.sweeper._target_
     killed = "it was killed, perhaps for lack of memory or time"
-    board.post(number, {"error": f"job {number} ({_shown(overrides)}): {killed}"})
+    jobs.post(number, {"error": f"job {number} ({_shown(overrides)}): {killed}"})
     try:
-        config = check(composed, overrides)
-        parent = board.parent(workspace, config, overrides)
+        config = check(workspace, composed, overrides)
+        parent = jobs.parent(workspace, config, overrides)
         if searching:
             outcome = _trial(workspace, config, overrides, parent)
         else:
@@ -79,7 +80,7 @@ def job(composed: DictConfig) -> float:
         if searching and isinstance(error, ChoiceError):
             raise  # no other trial would fare better
         outcome = failure(f"job {number}", error, overrides)
-    board.post(number, outcome)
+    jobs.post(number, outcome)
     return outcome.get("validation_loss", math.inf)
 
 
@@ -95,9 +96,10 @@ def failure(title: str, error: Exception, overrides: Sequence[str]) -> Outcome:
 
 def run_in_sweep(workspace: Workspace, config: Config, parent: Outcome, number: int) -> Outcome:
     from haarbeat.pipeline.run.execute import execute
+    from haarbeat.pipeline.run.setup import Setup
 
     folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
-    return {"folder": str(execute(workspace, config, folder, parent["run_id"]).folder)}
+    return {"folder": str(execute(Setup(workspace, config), folder, parent["run_id"]).folder)}
 
 
 def _work(
@@ -108,23 +110,25 @@ def _work(
     number: int = 0,
 ) -> Outcome:
     from haarbeat.pipeline.run.execute import execute, train_fold
+    from haarbeat.pipeline.run.setup import Setup
 
     if config.fold is not None:
         if not parent:
             raise HaarbeatError("fold spreads a run over a sweep's jobs: use -m 'fold=range(5)'")
-        train_fold(workspace, config, config.fold)
+        train_fold(Setup(workspace, config), config.fold)
         whole = [o for o in overrides if not o.lstrip("+").startswith("fold=")]
         return {"whole": whole, "parent": parent}
     if parent:
         return run_in_sweep(workspace, config, parent, number)
-    run = execute(workspace, config, Path(config.run_dir) if config.run_dir else None)
+    run = execute(Setup(workspace, config), Path(config.run_dir) if config.run_dir else None)
     return {"folder": str(run.folder)}
 
 
 def _trial(workspace: Workspace, config: Config, overrides: list[str], parent: Outcome) -> Outcome:
     from haarbeat.pipeline.run.execute import trial
+    from haarbeat.pipeline.run.setup import Setup
 
-    outcome = trial(workspace, config, parent["run_id"])
+    outcome = trial(Setup(workspace, config), parent["run_id"])
     say(f"  validation loss {outcome['validation_loss']:.4f}")
     return outcome | {"whole": overrides, "parent": parent}
 

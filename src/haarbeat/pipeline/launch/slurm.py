@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-from unittest.mock import patch
 
 from haarbeat.core.errors import needs
 from haarbeat.core.progress import progress
+from haarbeat.pipeline.launch.swapping import swapped
 
 
 @contextmanager
@@ -28,5 +28,5 @@ def waiting_for_every_job() -> Iterator[None]:
             raise
         return jobs
 
-    with patch.object(Executor, "map_array", submit_and_wait):
+    with swapped(Executor, "map_array", submit_and_wait):
         yield

@@ -7,46 +7,46 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from haarbeat.analysis.lead_ranking import anova, shap_importance
+from haarbeat.analysis.lead_ranking import LeadRanking, anova, shap_importance
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.progress import say
 from haarbeat.core.recording import Array
-from haarbeat.evaluation.protocols import Fold
+from haarbeat.evaluation.protocols import Fold, Protocol
 from haarbeat.models.spec import Model
 from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.folds import fit_folds
-from haarbeat.pipeline.store.cache import Entry
+from haarbeat.pipeline.run.learner import Learner
 from haarbeat.pipeline.store.rows import open_rows
 
 WINDOWS = 100  # of SHAP's background, and of what it explains
 MEAN_S = 600  # of a record
 
 
-def rank_leads(data: Data) -> tuple[Data, pd.DataFrame | None]:
+def rank_leads(
+    data: Data, learner: Learner, protocol: Protocol, settings: LeadRanking
+) -> tuple[Data, pd.DataFrame | None]:
     """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""
-    config, by = data.config, data.config.leads.by
-    if not by:
+    if not (by := settings.by):
         return data, None
     if data.cohort.multilabel:
         raise HaarbeatError("leads.by needs one class a patient: for PTB-XL, use cohort=ptbxl")
-    fold = config.protocol.for_choosing(data.windows, "leads.by")
+    fold = protocol.for_choosing(data.windows, "leads.by")
     seen = set(data.windows.patient.iloc[np.r_[fold.train, fold.validation]])
     table = pd.DataFrame(anova(*_patient_means(data, seen)))
     table.insert(0, "lead", data.lead_names or [f"lead{i + 1}" for i in table.index])
     if by == "shap":
-        table.insert(1, "shap", _shap(data, fold))
+        table.insert(1, "shap", _shap(data, learner, fold))
     table = table.sort_values(by, ascending=False, kind="stable")
     say(f"  leads by {by}: {', '.join(table.lead)}")
-    if not (best := config.leads.best):
+    if not (best := settings.best):
         return data, table
     if best > len(table):
         raise HaarbeatError(f"leads.best={best} is too many: use at most {len(table)}")
-    leads = config.preprocess.leads or data.lead_names or range(len(table))
+    leads = data.preprocess.leads or data.lead_names or range(len(table))
     kept = tuple(leads[i] for i in sorted(table.index[:best]))
-    preprocess = config.preprocess.model_copy(update={"leads": kept})
-    fewer = replace(data, config=config.model_copy(update={"preprocess": preprocess}))
+    preprocess = data.preprocess.model_copy(update={"leads": kept})
+    fewer = replace(data, preprocess=preprocess)
     # With fewer leads a gate may pass more patients, who would then be split in another way.
-    if seen & set(fewer.windows.patient.iloc[config.protocol.split(fewer.windows)[0].test]):
+    if seen & set(fewer.windows.patient.iloc[protocol.split(fewer.windows)[0].test]):
         raise HaarbeatError(
             "on fewer leads, patients who ranked them would be tested: use "
             "protocol=official_folds, or a preprocess that rejects no window"
@@ -57,25 +57,25 @@ def rank_leads(data: Data) -> tuple[Data, pd.DataFrame | None]:
 def _patient_means(data: Data, patients: set[str]) -> tuple[Array, Array]:
     """As recorded, since a z-scored lead has no mean left."""
     records = {r.patient: r for r in reversed(data.cohort.records) if r.patient in patients}
-    leads, means = data.config.preprocess.leads, []
+    leads, means = data.preprocess.leads, []
     for record in records.values():
         recording = (record.open().select(leads) if leads else record.open()).head(MEAN_S)
         means.append(np.nanmean(recording.read(0, recording.n_samples), axis=1))
     return np.array(means), np.array([record.label for record in records.values()])
 
 
-def _shap(data: Data, fold: Fold) -> Array:
-    model, seed = data.config.model, data.config.seed
+def _shap(data: Data, learner: Learner, fold: Fold) -> Array:
+    model, seed = learner.model, learner.seed
     if model.kind != "network":
         raise HaarbeatError(
             f"SHAP's gradients need a network, not {model.name}: use leads.by=anova"
         )
     with needs("explain"):
         import shap  # noqa: F401  (before the training, which takes long)
-    (fitted,) = fit_folds(data, [fold])
+    (fitted,) = learner.fit(data, [fold])
     inputs = fitted.folder, data.features_file, fold, model, seed
-    with threadpool_limits(data.config.train.threads):
-        return np.load(Entry.of(data.workspace.cache, shap_values, *inputs).ensure() / "shap.npy")
+    with threadpool_limits(learner.training.threads):
+        return np.load(data.cached(shap_values, *inputs) / "shap.npy")
 
 
 def shap_values(

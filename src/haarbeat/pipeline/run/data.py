@@ -1,7 +1,7 @@
-"""Fetch, prepare and featurise a cohort, one record in memory at a time."""
+"""A cohort's windows and features, each made when first asked for."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,56 +10,31 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.cohorts.cohort import Cohort, Record
-from haarbeat.cohorts.download.source import Source
-from haarbeat.cohorts.manifest import ManifestCohort
-from haarbeat.cohorts.simulator import SimulatedCohort, simulate
-from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.core.recording import Array
 from haarbeat.core.tables import read_csv
-from haarbeat.models.spec import WEIGHTS
-from haarbeat.pipeline.config.schema import CohortSettings, Config
+from haarbeat.features.sets import FeatureSet
 from haarbeat.pipeline.run import featurise
-from haarbeat.pipeline.run.fitting import Examples
 from haarbeat.pipeline.run.prepare import prepare
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.pipeline.store.rows import open_rows
-from haarbeat.pipeline.store.workspace import Workspace
-
-
-def fetch(workspace: Workspace, config: Config, settings: CohortSettings | None = None) -> Cohort:
-    settings = settings or config.cohort
-    if isinstance(settings, SimulatedCohort):
-        return settings.read(Entry.of(workspace.cache, simulate, settings).ensure())
-    if isinstance(settings, ManifestCohort):
-        path = Path(settings.path).expanduser()
-        # A path in conf/ is relative to the workspace, and a typed one to where the user is.
-        path = path.resolve() if path.exists() else workspace.root / path
-        added = fetch(workspace, config, settings.add) if settings.add and path.exists() else None
-        return settings.read(path, config.protocol, added)
-    source = Source(workspace.downloads, config.download)
-    if isinstance(settings, StatementCohort):
-        noise = fetch(workspace, config, settings.noise).records if settings.noise else ()
-        return replace(settings.fetch(source), noise=noise)
-    return settings.fetch(source, workspace.catalogues)
+from haarbeat.preprocess.windows import Preprocess
 
 
 @dataclass(frozen=True)
 class Data:
-    """A cohort's windows and features under one configuration, each made when first asked for."""
-
-    workspace: Workspace
-    config: Config
+    cache: Path
     cohort: Cohort
+    preprocess: Preprocess
+    feature_set: FeatureSet
 
-    @classmethod
-    def fetched(cls, workspace: Workspace, config: Config) -> "Data":
-        return cls(workspace, config, fetch(workspace, config))
+    def cached(self, build: Callable[..., None], *arguments: Any) -> Path:
+        return Entry.of(self.cache, build, *arguments).ensure()
 
     @cached_property
     def prepared(self) -> Path:
-        folder = self._cached(prepare, self.cohort.records, self.config.preprocess)
+        folder = self.cached(prepare, self.cohort.records, self.preprocess)
         records = read_csv(folder / "rejects.csv")
         needed = records.label if self.cohort.multilabel else self.cohort.classes
         if empty := set(needed) - set(records.label[records.kept > 0]):
@@ -71,34 +46,23 @@ class Data:
 
     @cached_property
     def featurised(self) -> Path:
-        return self._cached(featurise.features, self.prepared, self.config.features)
+        return self.cached(featurise.features, self.prepared, self.feature_set)
 
     @cached_property
     def windows(self) -> pd.DataFrame:
         """One row for each accepted window, in the order of the features."""
-        return read_csv(self.prepared / "windows.csv")
+        facts = self.cohort.table()[["record", "patient", "age", "sex", "device", "site"]]
+        return read_csv(self.prepared / "windows.csv").merge(facts, how="left")
 
     @cached_property
     def labels(self) -> Array:
         """Each window's class or, where a record has several, a 0 or 1 for each."""
         if self.cohort.multilabel:
-            return self._stated(self.cohort.classes)
+            return self.stated(self.cohort.classes)
         return pd.Index(self.cohort.classes).get_indexer(self.windows.label)
 
-    @cached_property
-    def examples(self) -> Examples:
-        config, cohort, file, noise = self.config, self.cohort, self.features_file, None
-        if config.model.kind == "transfer":
-            weights = config.model.encoder / WEIGHTS
-            file = self._cached(featurise.embeddings, file, weights) / featurise.FILE
-        if config.train.one_lead and cohort.multilabel:
-            settings = config.preprocess, config.features
-            noise = self._cached(featurise.noise, cohort.noise, *settings) / featurise.FILE
-        auxiliary = None if cohort.auxiliary is None else self._stated(cohort.auxiliary)
-        steps = np.load(self.features_file, mmap_mode="r").shape[-1]
-        return Examples(file, self.labels, cohort.classes, auxiliary, noise, steps)
-
-    def _stated(self, names: tuple[str, ...]) -> Array:
+    def stated(self, names: tuple[str, ...]) -> Array:
+        """Whether each window's record has each of these statements."""
         stated = {r.record: [name in r.statements for name in names] for r in self.cohort.records}
         return np.array([stated[record] for record in self.windows.record], np.int8)
 
@@ -117,6 +81,10 @@ class Data:
         return read_json(self.prepared / "leads.json")
 
     @property
+    def lead_count(self) -> int:
+        return int(next(self.samples())[1].shape[1])
+
+    @property
     def features_file(self) -> Path:
         return self.featurised / featurise.FILE
 
@@ -129,6 +97,3 @@ class Data:
         for number, record in enumerate(self.cohort.records):
             if self.rejects.kept[number]:
                 yield record, np.load(self.prepared / f"{number}.npy"), self.rejects.fs[number]
-
-    def _cached(self, build: Callable[..., None], *arguments: Any) -> Path:
-        return Entry.of(self.workspace.cache, build, *arguments).ensure()

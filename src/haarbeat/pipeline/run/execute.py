@@ -1,7 +1,6 @@
 """One run: training, testing, and its record in MLflow."""
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,66 +8,52 @@ from filelock import FileLock
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import say
-from haarbeat.evaluation.pretrained import apart
-from haarbeat.evaluation.protocols import Fold
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.config.schema import SCIENCE, Config
-from haarbeat.pipeline.run.best_leads import rank_leads
-from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.folder import Result, move_into, provenance, refuse_foreign_files
-from haarbeat.pipeline.run.folds import fit_folds
+from haarbeat.pipeline.run.folder import move_into, refuse_foreign_files
+from haarbeat.pipeline.run.outputs import Outputs, provenance
 from haarbeat.pipeline.run.scores import scores_of
-from haarbeat.pipeline.run.training import split, train
-from haarbeat.pipeline.run.weights import settle_weights
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.tracking import Tracker, TrackingError
-from haarbeat.pipeline.store.workspace import Workspace
 
 WORDS = {"simulated": "SIMULATED", "leaks": "LEAKING"}
 
 
-def execute(
-    workspace: Workspace, config: Config, folder: Path | None, parent: str | None = None
-) -> Run:
-    """Train, test and record. The folder gets its files only once all of them are made."""
+def execute(setup: Setup, folder: Path | None, parent: str | None = None) -> Run:
+    """The folder gets its files only once all of them are made."""
     if folder:
         refuse_foreign_files(folder)
-    config = settle_weights(workspace, config)
-    tracker, commit = Tracker(workspace, config), workspace.commit()
+    setup = setup.settled()
+    workspace, config = setup.workspace, setup.config
+    tracker, commit = Tracker(workspace, *config.store), workspace.commit()
     say(f"run {config.title}")
-    tags = config.marks | {"mlflow.source.git.commit": commit}
+    tags = config.caveats | {"mlflow.source.git.commit": commit}
     with tracker.run(config.title, tags, parent) as run_id, tempfile.TemporaryDirectory() as draft:
-        tracker.log_settings(run_id, config)
-        data, ranking = rank_leads(Data.fetched(workspace, config))
-        origin, counts = provenance(data), data.windows.label.value_counts().items()
-        tracker.log_tags(run_id, {key: origin[key] for key in ("data_digest", "coverage", "note")})
-        windows = ", ".join(f"{count:,} {label}" for label, count in counts)
-        held = origin["note"] if data.cohort.multilabel else f"windows: {windows}"
-        say(f"  {origin['coverage']}; {held}")
-        result = Result(data, train(data, _folds(data)), ranking)
-        identity = {"commit": commit, "mlflow_run_id": run_id}
-        run = result.save(Path(draft), config.marks | origin, identity)
+        tracker.log_settings(run_id, config.parameters)
+        outputs = _train(setup, tracker, run_id)
+        outputs.write(Path(draft), {"commit": commit, "mlflow_run_id": run_id})
         folder = folder or workspace.new_folder(config.name, config.simulated)
         # A killed sweep's jobs on a cluster live on, and may finish together with its repeat.
         with FileLock(workspace.cache / "publish.lock"):
-            move_into(run.folder, folder)
+            move_into(Path(draft), folder)
         try:
-            _log(tracker, run_id, run, result)
+            _log(tracker, run_id, Run.load(Path(draft)), outputs)
         except TrackingError as error:
             raise HaarbeatError(
                 f"{error}. The run is saved in {folder}, and the same command records it"
             ) from error
-    return replace(run, folder=folder)
+    return Run.load(folder)
 
 
-def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, Any]:
+def trial(setup: Setup, parent: str) -> dict[str, Any]:
     """One point of a search: its scores on the validation patients, and on no others."""
-    config = settle_weights(workspace, config)
-    tracker = Tracker(workspace, config)
-    with tracker.run(config.title, config.marks | {"trial": True}, parent) as run_id:
-        tracker.log_settings(run_id, config)
-        data, _ = rank_leads(Data.fetched(workspace, config))
+    setup = setup.settled()
+    config, learner = setup.config, setup.learner
+    tracker = Tracker(setup.workspace, *config.store)
+    with tracker.run(config.title, config.caveats | {"trial": True}, parent) as run_id:
+        tracker.log_settings(run_id, config.parameters)
+        data, _ = setup.ranked_data()
         config.protocol.for_choosing(data.windows, "a search")
-        (fitted,) = fit_folds(data, split(data, config.protocol))
+        (fitted,) = learner.fit(data, learner.split(data, config.protocol))
         scores = scores_of(data, []).validation(fitted)
         tracker.log_metrics(run_id, {"validation": scores} | fitted.cost, fitted.history)
     tested = set(data.windows.patient.iloc[fitted.fold.test])
@@ -76,39 +61,34 @@ def trial(workspace: Workspace, config: Config, parent: str) -> dict[str, Any]:
     return {f"validation_{key}": value for key, value in scores.items()} | patients
 
 
-def train_fold(workspace: Workspace, config: Config, number: int) -> None:
+def train_fold(setup: Setup, number: int) -> None:
     """Only into the cache, where the whole run will find it. There may be no such fold."""
-    data, _ = rank_leads(Data.fetched(workspace, settle_weights(workspace, config)))
-    fit_folds(data, _folds(data)[number : number + 1])
+    setup = setup.settled()
+    (data, _), learner = setup.ranked_data(), setup.learner
+    learner.fit(data, learner.all_folds(data, setup.config.protocol)[number : number + 1])
 
 
-def reopen(workspace: Workspace, config: Config, run: Run) -> Data:
-    """The data of a finished run, under the settings that it saved."""
-    saved = {key: value for key, value in run.config.items() if key in SCIENCE}
-    config = Config.model_validate(config.model_dump() | saved | {"overrides": ()})
-    data = Data.fetched(workspace, config)
-    if data.cohort.digest != run.about["data_digest"]:
-        raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
-    return data
+def _train(setup: Setup, tracker: Tracker, run_id: str) -> Outputs:
+    (data, ranking), learner = setup.ranked_data(), setup.learner
+    origin, counts = provenance(data, learner.model), data.windows.label.value_counts().items()
+    tracker.log_tags(run_id, {key: origin[key] for key in ("data_digest", "coverage", "note")})
+    windows = ", ".join(f"{count:,} {label}" for label, count in counts)
+    held = origin["note"] if data.cohort.multilabel else f"windows: {windows}"
+    say(f"  {origin['coverage']}; {held}")
+    models = learner.fit(data, learner.all_folds(data, setup.config.protocol))
+    # The saved settings name the leads that were kept.
+    config = setup.config.model_copy(update={"preprocess": data.preprocess})
+    return Outputs(config, data, models, ranking, config.caveats | origin)
 
 
-def _folds(data: Data) -> list[Fold]:
-    """A cross-validated run keeps one more model, trained with no patient left out for testing."""
-    folds = split(data, data.config.protocol)
-    if len(folds) == 1:
-        return folds
-    final = data.config.protocol.everything(data.windows)
-    return [*folds, apart(final, data.windows) if data.config.model.kind == "transfer" else final]
-
-
-def _log(tracker: Tracker, run_id: str, run: Run, result: Result) -> None:
-    kept, marks = result.models[-1].fitted, result.data.config.marks
+def _log(tracker: Tracker, run_id: str, run: Run, outputs: Outputs) -> None:
+    kept, caveats = outputs.models[-1], outputs.config.caveats
     tracker.log_metrics(run_id, run.metrics | kept.cost, kept.history)
     tracker.log_folder(run_id, run.folder)
-    if len(result.tested) == 1:
+    if len(outputs.tested) == 1:
         return
-    for number, fitted in enumerate(model.fitted for model in result.tested):
-        name = f"fold {number}" + "".join(f" {WORDS[key]}" for key in marks if marks[key])
-        with tracker.run(name, marks | {"fold": number}, run_id) as child:
-            metrics = result.scores.of_fold(number) | {"seconds": fitted.seconds}
+    for number, fitted in enumerate(outputs.tested):
+        name = " ".join([f"fold {number}", *(WORDS[key] for key in caveats if caveats[key])])
+        with tracker.run(name, caveats | {"fold": number}, run_id) as child:
+            metrics = outputs.scores.of_fold(number) | {"seconds": fitted.seconds}
             tracker.log_metrics(child, metrics, fitted.history)

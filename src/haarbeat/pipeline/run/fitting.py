@@ -12,8 +12,9 @@ import numpy as np
 from haarbeat.core.files import UNFINISHED, write_json
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.protocols import Fold
-from haarbeat.models.spec import WEIGHTS, Model, Training
+from haarbeat.models.spec import WEIGHTS, Model
 from haarbeat.pipeline.store.rows import open_rows
+from haarbeat.training.settings import Training
 
 BLOCK = 1024  # windows scored at a time
 
@@ -101,7 +102,7 @@ def _transfer(
 ) -> Learned:
     from haarbeat.training.adaptation import adapt
 
-    assert train.adaptation  # settle_weights has seen to it
+    assert train.adaptation  # Weights.settle has seen to it
     own = embeddings[rows.train], examples.labels[rows.train]
     adapted = adapt(model.encoder, *own, examples.classes, train.adaptation, examples.steps)
     adapted.save(folder / "model")

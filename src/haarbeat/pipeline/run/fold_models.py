@@ -4,24 +4,27 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.core.progress import warn
 from haarbeat.evaluation.decision import Decision
+from haarbeat.evaluation.protocols import Protocol
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
+from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import SHAPE, Classifier
 from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.folds import are_fitted
-from haarbeat.pipeline.run.training import split, train
+from haarbeat.pipeline.run.learner import Learner
 
 RETRAINED = (
     "The run does not hold its folds' models, so they were trained again for the noise test."
 )
 
 
-def fold_models(run: Run, bundle: Bundle, data: Data) -> tuple[list[Bundle], list[str]]:
+def fold_models(
+    run: Run, bundle: Bundle, data: Data, learner: Learner, protocol: Protocol
+) -> tuple[list[Bundle], list[str]]:
     """One for each of the run's folds, and a note if they are not the very ones that it tested."""
     folds, model = run.about["folds"], bundle.recipe.model
     checkpoints = [run.folder / "checkpoints" / f"fold-{i}.ckpt" for i in range(len(folds))]
     # Version 1 of a run did not always save how each fold was calibrated.
-    decided = all("decision" in fold for fold in folds) or not data.config.decision.calibrate
+    decided = all("decision" in fold for fold in folds) or not learner.decision.calibrate
 
     def judge(classifier: Classifier, decision: Decision) -> Bundle:
         return Bundle(bundle.recipe.model_copy(update={"decision": decision}), classifier)
@@ -36,12 +39,15 @@ def fold_models(run: Run, bundle: Bundle, data: Data) -> tuple[list[Bundle], lis
         saved = (fold.get("decision", {"threshold": fold["threshold"]}) for fold in folds)
         return list(map(judge, networks, map(Decision.model_validate, saved))), []
 
-    again = split(data, data.config.protocol)
+    again = learner.split(data, protocol)
     tested = [sorted(set(data.windows.patient.iloc[fold.test])) for fold in again]
     if tested != [fold["test"] for fold in folds]:
         raise HaarbeatError(f"the patients no longer split as in {run.name}: run it again")
-    notes = [] if are_fitted(data, again) else [RETRAINED]
+    notes = [] if learner.has_fitted(data, again) else [RETRAINED]
     for note in notes:
         warn(note)
-    trained = train(data, again)
-    return [judge(model.load(t.fitted.folder / "model"), t.decision) for t in trained], notes
+    trained = learner.fit(data, again)
+    return [
+        judge(load_classifier(model, t.folder / "model", trust_code=True), t.decision)
+        for t in trained
+    ], notes

@@ -65,7 +65,7 @@ def _prepare_one(record: Record, settings: Preprocess, file: Path) -> Prepared:
         who
         | {"fs": settings.rate(recording), "window_s": settings.duration(recording)}
         | {"windows": counts.total(), "kept": len(own["start_s"])}
-        | {reason: counts[reason] for reason in REASONS + GATE_REASONS * bool(gate)}
+        | {reason: counts[reason] for reason in (REASONS + GATE_REASONS if gate else REASONS)}
         | ({"snr_db": np.mean(snrs)} if snrs else {})
     )
     leads = (recording.select(settings.leads) if settings.leads else recording).leads

@@ -15,18 +15,17 @@ from haarbeat.evaluation.multilabel import SEPARATOR, LabelPredictions
 from haarbeat.evaluation.predictions import Predictions
 from haarbeat.evaluation.subgroups import groups_of, subgroups
 from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.folds import Fitted
-from haarbeat.pipeline.run.training import Trained, predict
+from haarbeat.pipeline.run.learner import Fitted, predictions
 
 
 @dataclass(frozen=True)
 class ClassScores:
     data: Data
-    tested: list[Trained]
+    tested: list[Fitted]
 
     @cached_property
     def predictions(self) -> Predictions:
-        return predict(self.data, self.tested)
+        return predictions(self.data, self.tested)
 
     def metrics(self) -> dict[str, Any]:
         rejected = self.data.share_rejected("label").to_dict()
@@ -63,11 +62,11 @@ class ClassScores:
 @dataclass(frozen=True)
 class LabelScores:
     data: Data
-    tested: list[Trained]
+    tested: list[Fitted]
 
     @cached_property
     def predictions(self) -> LabelPredictions:
-        folds = [self._records(model.fitted, "test").table for model in self.tested]
+        folds = [self._records(model, "test").table for model in self.tested]
         table = pd.concat(table.assign(fold=number) for number, table in enumerate(folds))
         first = ["record", "patient", "fold", "labels"]
         table = table[[*first, *table.columns.drop(first)]].sort_values("record", ignore_index=True)
@@ -77,7 +76,7 @@ class LabelScores:
         return multilabel.score_labels(self.predictions)
 
     def of_fold(self, number: int) -> dict[str, Any]:
-        return {"macro_auc": self._records(self.tested[number].fitted, "test").macro_auc}
+        return {"macro_auc": self._records(self.tested[number], "test").macro_auc}
 
     def validation(self, fitted: Fitted) -> dict[str, Any]:
         """Scores that a choice may rest on."""
@@ -102,5 +101,5 @@ class LabelScores:
         return LabelPredictions(means.reset_index(), classes)
 
 
-def scores_of(data: Data, tested: list[Trained]) -> ClassScores | LabelScores:
+def scores_of(data: Data, tested: list[Fitted]) -> ClassScores | LabelScores:
     return (LabelScores if data.cohort.multilabel else ClassScores)(data, tested)

@@ -1,52 +1,68 @@
 """Where a network's starting weights come from. The run's name says which it was."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock
 
 from haarbeat.cohorts.download import transport
+from haarbeat.cohorts.download.source import Download
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import file_digest, read_json
 from haarbeat.core.progress import warn
+from haarbeat.core.settings import Settings
+from haarbeat.features.sets import FeatureSet
 from haarbeat.inference.bundle import FILE, Recipe
 from haarbeat.models.spec import Model
-from haarbeat.pipeline.config.schema import Config
-from haarbeat.pipeline.store.workspace import Workspace
+from haarbeat.preprocess.windows import Preprocess
 from haarbeat.shipped import ENCODER
 from haarbeat.training import anchors
+from haarbeat.training.settings import Training
 
 REMEDY = "give the file as model.weights=PATH, or use model.weights=random"
 
 
-def settle_weights(workspace: Workspace, config: Config) -> Config:
-    """The same configuration, with `model.weights` a local file or None."""
-    model, file = config.model, None
-    if model.kind == "transfer":
-        return config.model_copy(update={"model": _with_encoder(config)})
-    if model.weights is None:
-        return config
-    if model.weights in ("imagenet", "imagenet_or_random"):
+@dataclass(frozen=True)
+class Weights:
+    downloads: Path
+    download: Download
+
+    def settle(
+        self, model: Model, preprocess: Preprocess, features: FeatureSet, train: Training
+    ) -> Model:
+        """The model, with `weights` a local file or None. The other settings must suit them."""
+        if model.kind == "transfer":
+            if train.adaptation is None:
+                raise HaarbeatError(
+                    f"model={model.name} needs train=adapt: use experiment=transfer"
+                )
+            return _with_encoder(model, {"preprocess": preprocess, "features": features})
+        if model.weights is None:
+            return model
+        file, origin = self._find(model)
+        update = {"name": f"{model.name}_{origin}", "weights": file and str(file)}
+        return model.model_copy(update=update)
+
+    def _find(self, model: Model) -> tuple[Path | None, str]:
+        if model.weights == "random":
+            return None, "random"
+        if model.weights not in ("imagenet", "imagenet_or_random"):
+            if not (file := Path(str(model.weights)).expanduser().resolve()).is_file():
+                raise HaarbeatError(f"there is no file {file}: {REMEDY}")
+            return file, "pretrained"
         try:
-            file, origin = _download(workspace, config), "imagenet"
+            return _download(model.imagenet or "", self.downloads, self.download), "imagenet"
         except HaarbeatError as error:
             if model.weights == "imagenet":
                 raise
             warn(f"{model.name} starts from RANDOM weights: {error}")
-            origin = "random"
-    elif model.weights == "random":
-        origin = "random"
-    else:
-        file, origin = Path(model.weights).expanduser().resolve(), "pretrained"
-        if not file.is_file():
-            raise HaarbeatError(f"there is no file {file}: {REMEDY}")
-    update = {"name": f"{model.name}_{origin}", "weights": file and str(file)}
-    return config.model_copy(update={"model": model.model_copy(update=update)})
+            return None, "random"
 
 
-def _with_encoder(config: Config) -> Model:
+def _with_encoder(model: Model, groups: dict[str, Settings]) -> Model:
     """The model, with the sizes of its encoder, which must get the input that it learned from."""
-    model, folder = config.model, config.model.encoder.expanduser().resolve()
+    folder = model.encoder.expanduser().resolve()
     folder = folder / "model" if (folder / "model").is_dir() else folder
     if not (folder / anchors.FILE).is_file():
         raise HaarbeatError(
@@ -56,26 +72,25 @@ def _with_encoder(config: Config) -> Model:
     learned = Recipe.model_validate(read_json(folder / FILE))
     steps = {"rate_hz", "highpass_hz", "lowpass_hz", "scale"}
     for group, keys in (("preprocess", steps), ("features", {"wavelet", "level", "bands"})):
-        wanted, given = (getattr(one, group).model_dump(include=keys) for one in (learned, config))
+        wanted, given = (
+            one.model_dump(include=keys) for one in (getattr(learned, group), groups[group])
+        )
         if wanted != given:
             raise HaarbeatError(
                 f"the encoder learned from {group}={getattr(learned, group).name}, and these "
                 f"settings differ in {', '.join(k for k in wanted if wanted[k] != given.get(k))}: "
                 "use experiment=transfer as it is, or pretrain with them"
             )
-    if config.train.adaptation is None:
-        raise HaarbeatError(f"model={model.name} needs train=adapt: use experiment=transfer")
     sizes = learned.model.model_dump(include={"widths", "kernel", "embedding"})
     own = {} if folder == ENCODER.resolve() else {"weights": str(folder)}
     return Model.model_validate(model.model_dump() | sizes | own)
 
 
-def _download(workspace: Workspace, config: Config) -> Path:
-    source = config.model.imagenet or ""
+def _download(source: str, downloads: Path, settings: Download) -> Path:
     if not source.startswith(("http://", "https://")):
         return _from_hub(source)
     base, name = source.rsplit("/", 1)
-    target = workspace.downloads / "weights" / name
+    target = downloads / "weights" / name
     target.parent.mkdir(parents=True, exist_ok=True)
     part = Path(f"{target}.part")
     with FileLock(f"{target}.lock"):
@@ -84,7 +99,7 @@ def _download(workspace: Workspace, config: Config) -> Path:
         if not transport.answering([base], name):
             raise HaarbeatError(f"no answer from {transport.public(source)}: {REMEDY}")
         try:
-            transport.download(source, part, None, config.download.timeout_s)
+            transport.download(source, part, None, settings.timeout_s)
         except transport.TransientError as error:
             raise HaarbeatError(f"{name} did not download ({error}): {REMEDY}") from error
         # PyTorch ends a file's name with the start of its SHA-256.

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from haarbeat.cohorts.cohort import Record
+from haarbeat.core.code import code_digest
 from haarbeat.core.files import digest, file_digest
 from haarbeat.core.settings import Settings
 from haarbeat.models.spec import Model
-from haarbeat.pipeline.store.code import code_digest
 
 SEAL = "SHA256.json"  # marks a cache entry, and lists its files
 
@@ -64,7 +64,7 @@ def _(record: Record) -> Any:
 def _(settings: Settings) -> Any:
     """A preset's name changes no result, and its class may bring code of its own."""
     values = settings.model_dump(mode="json", exclude={"name"})
-    return values, code_digest(type(settings).__module__)
+    return values, code_digest(getattr(settings, "target", None) or type(settings).__module__)
 
 
 @content.register

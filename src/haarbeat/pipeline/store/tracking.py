@@ -18,8 +18,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from haarbeat.cohorts.download.transport import public
 from haarbeat.core.errors import HaarbeatError, needs
-from haarbeat.pipeline.config.schema import SCIENCE, Config
-from haarbeat.pipeline.store.owners import Owners
+from haarbeat.pipeline.store.run_locks import RunLocks
 from haarbeat.pipeline.store.workspace import Workspace
 
 KIND = {"mlflow.experimentKind": "custom_model_development"}
@@ -30,15 +29,14 @@ class TrackingError(HaarbeatError):
 
 
 class Tracker:
-    def __init__(self, workspace: Workspace, config: Config) -> None:
+    def __init__(self, workspace: Workspace, uri: str | None, name: str) -> None:
         logging.getLogger("mlflow").setLevel(logging.ERROR)
         os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
         os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-        self.uri = config.tracking.uri or os.getenv("MLFLOW_TRACKING_URI") or workspace.store_uri
-        self.owners = Owners(workspace.store)
+        self.uri = uri or os.getenv("MLFLOW_TRACKING_URI") or workspace.store_uri
+        self.locks = RunLocks(workspace.store)
         served = self.uri.startswith(("http", "databricks"))
         artifacts = None if served else (workspace.store / "artifacts").as_uri()
-        name = config.tracking.experiment + "-simulated" * config.simulated
         # Jobs that start together would race on the store's first migration.
         with self._plain_errors(), needs("cluster"), FileLock(workspace.store / ".lock"):
             if self.uri == workspace.store_uri and not workspace.database.exists():
@@ -59,10 +57,10 @@ class Tracker:
 
     def end_abandoned(self) -> None:
         """A process that was killed could not end its runs."""
-        query = f"attributes.status = 'RUNNING' AND tags.owner LIKE '{self.owners.prefix}%'"
+        query = f"attributes.status = 'RUNNING' AND tags.owner LIKE '{self.locks.prefix}%'"
         with self._plain_errors():
             for run in self.client.search_runs([self.experiment], query):
-                run_id, gone = run.info.run_id, self.owners.is_gone(run.data.tags["owner"])
+                run_id, gone = run.info.run_id, self.locks.is_gone(run.data.tags["owner"])
                 # Its owner may have ended it and left since the search.
                 if gone and self.client.get_run(run_id).info.status == "RUNNING":
                     self.end(run_id, "KILLED")
@@ -80,7 +78,7 @@ class Tracker:
 
     @contextmanager
     def run(self, name: str, tags: Mapping[str, Any], parent: str | None = None) -> Iterator[str]:
-        with self.owners.new() as owner:
+        with self.locks.new() as owner:
             run_id = self.start(name, tags, parent, owner)
             try:
                 yield run_id
@@ -96,9 +94,8 @@ class Tracker:
     def log_tags(self, run_id: str, tags: Mapping[str, str]) -> None:
         self._log(run_id, tags=[RunTag(key, value) for key, value in tags.items() if value])
 
-    def log_settings(self, run_id: str, config: Config) -> None:
-        unread = {"train"} if config.model.kind == "estimator" else set()
-        flat = flatten(config.model_dump(mode="json", include=SCIENCE - unread))
+    def log_settings(self, run_id: str, settings: Mapping[str, Any]) -> None:
+        flat = flatten(settings)
         params = [Param(key.removesuffix(".name"), str(value)) for key, value in flat.items()]
         self._log(run_id, params=params)
 

@@ -1,13 +1,12 @@
 """What DVC cannot list in advance: the installed code, and the user's own files."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from haarbeat import __version__
+from haarbeat.core.code import Code
 from haarbeat.core.files import file_digest, write_json
 from haarbeat.core.progress import say, warn
-from haarbeat.pipeline.store.code import Code
 from haarbeat.shipped import ENCODER
 
 LOCK = "haarbeat.lock"
@@ -23,7 +22,7 @@ def write_lock(root: Path) -> None:
 
 def watch(root: Path, stage: str, files: Iterable[Path]) -> None:
     """Add the files that a stage reads to its dependencies, unless DVC watches them already."""
-    if not os.environ.get("DVC_STAGE"):
+    if not (paths := sorted({file.resolve() for file in files})):
         return
     from ruamel.yaml import YAML  # it keeps the file's comments
 
@@ -35,7 +34,6 @@ def watch(root: Path, stage: str, files: Iterable[Path]) -> None:
     deps, params = (document["stages"][stage].get(key, []) for key in ("deps", "params"))
     listed = [*deps, *(file for entry in params if isinstance(entry, dict) for file in entry)]
     watched = {(root / path).resolve() for path in listed}
-    paths = sorted({file.resolve() for file in files})
     if new := [path for path in paths if watched.isdisjoint([path, *path.parents])]:
         names = [(p.relative_to(root) if p.is_relative_to(root) else p).as_posix() for p in new]
         deps.extend(names)

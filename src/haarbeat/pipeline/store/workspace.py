@@ -74,7 +74,7 @@ class Workspace:
     def new_folder(self, name: str, simulated: bool) -> Path:
         runs = self.root / ("runs-simulated" if simulated else "runs")
         for attempt in count(1):
-            stamp = f"{datetime.now():%Y%m%d-%H%M%S}" + f"-{attempt}" * (attempt > 1)
+            stamp = f"{datetime.now():%Y%m%d-%H%M%S}" + (f"-{attempt}" if attempt > 1 else "")
             folder = runs / f"{stamp}-{name}"
             try:
                 folder.mkdir(parents=True)

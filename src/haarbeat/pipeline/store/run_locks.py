@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 from haarbeat.core.files import write_text
 
 
-class Owners:
+class RunLocks:
     def __init__(self, store: Path) -> None:
         self.folder = store / "owners"
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from haarbeat.cohorts.catalogue import Catalogue, Wanted
 from haarbeat.cohorts.download.database import Database
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import progress
@@ -11,7 +12,7 @@ from haarbeat.core.progress import progress
 LABELS = {"cad": "coronary artery disease", "infarction": r"\bMI\b"}
 
 
-def records(database: Database) -> pd.DataFrame:
+def records(database: Database, _: Wanted) -> pd.DataFrame:
     rows = []
     for record in progress(database.records, "incartdb headers"):
         comments = "\n".join(database.header(record).comments)
@@ -27,3 +28,6 @@ def records(database: Database) -> pd.DataFrame:
 def _label(diagnoses: str) -> str:
     found = (label for label, words in LABELS.items() if re.search(words, diagnoses, re.IGNORECASE))
     return next(found, "other")
+
+
+CATALOGUE = Catalogue("St Petersburg INCART 12-lead Arrhythmia Database", records)

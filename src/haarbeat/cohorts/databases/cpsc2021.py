@@ -6,6 +6,7 @@ from typing import Any
 
 import wfdb
 
+from haarbeat.cohorts.catalogue import Catalogue, until_enough
 from haarbeat.cohorts.download.database import Database
 from haarbeat.core.files import digest
 
@@ -46,3 +47,9 @@ def _episodes(database: Database, record: str, length: int) -> list[tuple[int, i
         for (first, rhythm), (last, _) in pairwise([*rhythms, (length, "")])
         if rhythm.startswith("(AFIB") and first < last
     ]
+
+
+CATALOGUE = Catalogue(
+    "CPSC 2021, Wang et al. 2021",
+    lambda database, wanted: until_enough(patients(database), wanted, LABELS),
+)

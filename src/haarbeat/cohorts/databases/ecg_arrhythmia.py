@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+from haarbeat.cohorts.catalogue import Catalogue, until_enough
 from haarbeat.cohorts.download.database import Database
 from haarbeat.core.files import digest
 
@@ -38,3 +39,9 @@ def _records(database: Database) -> Iterator[str]:
         if record := next(folder := turns.popleft(), None):
             turns.append(folder)
             yield record
+
+
+CATALOGUE = Catalogue(
+    "A 12-lead ECG database for arrhythmia study, Zheng et al. 2020",
+    lambda database, wanted: until_enough(patients(database), wanted, LABELS),
+)

@@ -1,44 +1,26 @@
-"""PTB and PTB-XL. Each patient gives their first record."""
+"""PTB-XL: ten seconds of twelve leads, with its cardiologists' statements."""
 
 import ast
 
 import pandas as pd
 
+from haarbeat.cohorts.catalogue import Catalogue, Wanted
 from haarbeat.cohorts.download.database import Database
-from haarbeat.core.progress import progress
 
-REASONS = {
-    "healthy control": "normal",
-    "myocardial infarction": "infarction",
-    "heart failure": "chf",
-    "cardiomyopathy": "cardiomyopathy",
-    "dysrhythmia": "arrhythmia",
-}
 SUBTYPES = {"AMI", "IMI", "LMI"}  # anterior, inferior and lateral infarction
 
 
-def ptb(database: Database) -> pd.DataFrame:
-    """Labelled by the reason for admission."""
-    first = {record.split("/")[0]: record for record in reversed(database.records)}
-    rows = []
-    for patient, record in progress(sorted(first.items()), "ptbdb headers"):
-        comments = "\n".join(database.header(record).comments).lower()
-        reasons = (r for r in REASONS if f"reason for admission: {r}" in comments)
-        rows.append((record, patient, REASONS.get(next(reasons, ""), "other")))
-    return pd.DataFrame(rows, columns=["record", "patient", "label"])
-
-
-def ptb_xl(database: Database, least_likelihood: float = 0) -> pd.DataFrame:
+def first_records(database: Database, wanted: Wanted) -> pd.DataFrame:
     """Normal has NORM as its only diagnostic class. A subtype needs just one of the three codes.
 
     A statement below the least likelihood gives no label, and still rules out the others.
     """
     statements = glossary(database)
     diagnosis = statements.diagnostic_class.dropna().to_dict()
-    table = ptb_xl_records(database).drop_duplicates("patient")
+    table = all_records(database).drop_duplicates("patient")
 
     def labels(codes: dict[str, float]) -> tuple[str, str]:
-        sure = likely(codes, statements, least_likelihood)
+        sure = likely(codes, statements, wanted.least_likelihood)
         stated, found = ({diagnosis[c] for c in own if c in diagnosis} for own in (codes, sure))
         label = "normal" if stated == found == {"NORM"} else "other"
         sites = SUBTYPES & set(codes)
@@ -49,7 +31,7 @@ def ptb_xl(database: Database, least_likelihood: float = 0) -> pd.DataFrame:
     return table.drop(columns="codes")
 
 
-def ptb_xl_records(database: Database) -> pd.DataFrame:
+def all_records(database: Database) -> pd.DataFrame:
     """Every record. `codes` holds its statements, with their likelihoods."""
     table = pd.read_csv(database.file("ptbxl_database.csv"))
     facts = table.reindex(columns=["device", "site"])
@@ -81,3 +63,6 @@ def likely(codes: dict[str, float], statements: pd.DataFrame, least: float) -> s
         for code, likelihood in codes.items()
         if likelihood >= least or pd.isna(statements.diagnostic_class.get(code))
     }
+
+
+CATALOGUE = Catalogue("PTB-XL, Wagner et al. 2020", first_records)

@@ -6,12 +6,14 @@ import sysconfig
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
+from importlib.machinery import PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 from haarbeat.core.files import digest
 
 OWN = "haarbeat"
+FRONT_PAGES = (OWN, "haarbeat.extend")  # they import by name, but list those names for mypy too
 # A shortcut: the general search reads every installed package's list of files.
 DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "yaml": "PyYAML"}
 DISTRIBUTIONS |= {"hydra": "hydra-core", "lightning_fabric": "pytorch-lightning"}
@@ -36,8 +38,8 @@ class Code:
                 continue
             for module, file in _files(name).items():
                 files[module] = file
-                # haarbeat's front page names all of haarbeat, so only asking for it counts.
-                if module != OWN or name == OWN:
+                # Importing any part of haarbeat runs its front page, but nothing that this names.
+                if module != OWN or _files(name).keys() == {OWN}:
                     waiting += _imports(module, file, file.read_bytes())
         return cls(files, libraries)
 
@@ -46,10 +48,14 @@ class Code:
         texts = {module: file.read_text("latin-1") for module, file in self.files.items()}
         return digest([texts, self.libraries])
 
-    @property
-    def users_files(self) -> list[Path]:
-        tops = {top for top in map(_top, self.files) if top != OWN and not _is_library(top)}
-        return sorted(file for module, file in self.files.items() if _top(module) in tops)
+
+def users_modules(name: str) -> dict[str, Path]:
+    """The files behind `name` that are neither haarbeat's nor a library's."""
+    if not _is_users(name):
+        return {}
+    return {
+        module: file for module, file in sorted(Code.of(name).files.items()) if _is_users(module)
+    }
 
 
 @cache
@@ -62,6 +68,10 @@ def code_digest(name: str) -> str:
     return own_digest(name) if _top(name) == OWN else Code.of(name).digest
 
 
+def _is_users(name: str) -> bool:
+    return _top(name) not in (OWN, *sys.stdlib_module_names) and not _is_library(_top(name))
+
+
 def _top(name: str) -> str:
     return name.partition(".")[0]
 
@@ -69,7 +79,8 @@ def _top(name: str) -> str:
 def _place(top: str) -> Path | None:
     """A top-level module's file, or its folder."""
     try:
-        spec = find_spec(top)
+        # First what an import would find now, and not what an earlier one did.
+        spec = (top != OWN and PathFinder.find_spec(top)) or find_spec(top)
     except (ImportError, ValueError):
         return None
     where = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
@@ -108,9 +119,12 @@ def _imports(module: str, file: Path, source: bytes) -> list[str]:
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and (package or not node.level):
             origin = resolve_name("." * node.level + (node.module or ""), package)
-            names += [f"{origin}.{alias.name}" for alias in node.names]
+            names += [
+                f"{origin}.{alias.name}" for alias in node.names if alias.name != "__version__"
+            ]
     if any(getattr(node, "id", getattr(node, "attr", "")) == "import_module" for node in nodes):
-        names += [f"{package}.{other.stem}".lstrip(".") for other in file.parent.glob("*.py")]
+        beside = () if module in FRONT_PAGES else file.parent.glob("*.py")
+        names += [f"{package}.{other.stem}".lstrip(".") for other in beside]
     return names
 
 

@@ -1,0 +1,42 @@
+"""The order of classes. With two, the last is the positive one."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+# Labels that are put first, so that the other class is the positive one.
+NEGATIVE = re.compile(
+    r"(?:normal|norm|nsr|controls?|ctrl|healthy)(?: .*)?|.* controls?"
+    r"|hc|sinus(?: rhythm)?|negative|neg|absent|no|false|0"
+)
+NEGATED = re.compile(
+    r"(?:no|non|not|without|w o|free of|absence of|negative|neg|keine?|nicht|ohne|sans|sin) .+"
+    r"|.+ (?:negative|neg|free|absent|excluded|ruled out|no|false)"
+)
+POSITIVE = {"chf", "hf", "heart failure"}
+
+
+def in_order(labels: Collection[str]) -> list[str]:
+    spellings = set(map(folded, labels))
+    return sorted(labels, key=lambda label: (_rank(folded(label), spellings), folded(label)))
+
+
+def folded(text: str) -> str:
+    """What is left when case, spacing and Unicode's variants are ignored."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _rank(label: str, labels: Collection[str]) -> int:
+    """Healthy classes go first, then those that deny a finding, and heart failure last."""
+
+    def spaced(text: str) -> str:
+        return " ".join(re.findall(r"[^\W_]+", text))
+
+    words = spaced(label)
+    # Run together, as in nonCAD, a prefix negates only what is a label itself: not so in nodal.
+    denials = {f"{no}{spaced(other)}" for no in ("no", "non", "not") for other in labels}
+    if NEGATED.fullmatch(words) or words in denials or re.search(r"\w ?\(?[-\u2212]\)?$", label):
+        return 2 if words.endswith(("normal", "healthy")) else 1
+    if NEGATIVE.fullmatch(words):
+        return 0
+    return 3 if words in POSITIVE else 2

@@ -1,0 +1,27 @@
+"""How a result looks in a notebook."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+SCORES = ("macro_auc", "accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
+
+
+def as_html(title: str, table: pd.DataFrame, sentences: Iterable[str] = ()) -> str:
+    cells = table.to_html(float_format="{:.3f}".format, na_rep="") if len(table) else ""
+    items = "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences)
+    return f"<p><b>{escape(title)}</b></p>{cells}<ul>{items}</ul>"
+
+
+def score_table(metrics: Mapping[str, Any]) -> pd.DataFrame:
+    scores = {name: metrics[name] for name in SCORES if name in metrics}
+    return with_intervals("score", scores, metrics["intervals"])
+
+
+def with_intervals(
+    title: str, values: Mapping[str, float | None], intervals: Mapping[str, Any]
+) -> pd.DataFrame:
+    rows = {name: [value, *(intervals.get(name) or [None] * 2)] for name, value in values.items()}
+    return pd.DataFrame(rows, [title, "95 % from", "to"], dtype=float).T

@@ -1,0 +1,22 @@
+"""A saved model of any kind. Only a network without a twin in NumPy imports torch."""
+
+from pathlib import Path
+
+from haarbeat.core.files import read_json
+from haarbeat.models.mlda_numpy import NumpyMldaRnn
+from haarbeat.models.spec import MLDA_RNN, SHAPE, WEIGHTS, Classifier, Model
+from haarbeat.models.transfer import Transferred
+
+
+def load_classifier(model: Model, folder: Path, trust_code: bool = False) -> Classifier:
+    if model.kind == "estimator":
+        from haarbeat.models.estimator import Estimator
+
+        return Estimator.load(folder, trust_code)
+    if model.kind == "transfer":
+        return Transferred.load(folder)
+    if model.target == MLDA_RNN and "auxiliary" not in read_json(folder / SHAPE):
+        return NumpyMldaRnn.load(folder / WEIGHTS)
+    from haarbeat.models.network import Network
+
+    return Network.load(model, folder)

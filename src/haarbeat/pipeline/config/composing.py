@@ -1,0 +1,83 @@
+"""From Hydra's files and a user's overrides to checked settings, or to a short message."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import hydra
+import yaml
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from pydantic import ValidationError
+
+from haarbeat.core import extension
+from haarbeat.core.errors import HaarbeatError, install
+from haarbeat.core.settings import explain
+from haarbeat.pipeline.config.precedence import restoring
+from haarbeat.pipeline.config.schema import Config
+from haarbeat.pipeline.store.workspace import Workspace
+
+PLUGINS = {
+    "hydra/sweeper/optuna": "search",
+    "hydra/launcher/submitit_slurm": "cluster",
+    "hydra/launcher/submitit_local": "cluster",
+}
+
+
+def check(workspace: Workspace, composed: DictConfig, overrides: Sequence[str]) -> Config:
+    extension.search(workspace.root)
+    with plain_errors():
+        values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+        return Config.model_validate(values | {"overrides": overrides})
+
+
+def compose(workspace: Workspace, overrides: Sequence[str], planned: Sequence[str] = ()) -> Config:
+    """`planned` overrides come from a file, so the presets among them yield to an experiment."""
+    before, typed = list(map(quote_path, planned)), list(map(quote_path, overrides))
+    with reading(workspace):
+        composed = hydra.compose("config", [*before, *typed])
+        if restored := restoring(composed, typed):
+            composed = hydra.compose("config", [*before, *restored, *typed])
+        return check(workspace, composed, [*before, *typed])
+
+
+@contextmanager
+def reading(workspace: Workspace) -> Iterator[None]:
+    """Within this, Hydra composes from the workspace's settings."""
+    GlobalHydra.instance().clear()
+    with plain_errors(), hydra.initialize_config_dir(str(workspace.conf), version_base="1.3"):
+        yield
+
+
+def quote_path(override: str) -> str:
+    """Paths hold spaces, brackets and accents, which Hydra's grammar takes only in quotes."""
+    key, _, value = override.partition("=")
+    if key in ("run_dir", "cohort.path") and value not in ("", "null") and value[0] not in "'\"":
+        return "{}='{}'".format(key, value.replace("'", "\\'"))
+    return override
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Turn the errors of Hydra, YAML and the checks into short messages."""
+    try:
+        yield
+    except ValidationError as error:
+        raise HaarbeatError(explain(error)) from error
+    except MissingConfigException as error:
+        for plugin, extra in PLUGINS.items():
+            if error.missing_cfg_file == plugin:
+                raise HaarbeatError(f"{plugin} is not installed: {install(extra)}") from error
+        choices = f": choose from {', '.join(error.options)}" if error.options else ""
+        wanted = str(error.missing_cfg_file).replace("/", "=")
+        raise HaarbeatError(f"there is no {wanted}{choices}") from error
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        if unknown := re.match(r"Could not override '([^']+)'", str(error)):
+            cause = f"there is no setting {unknown[1]}"
+        else:
+            text = re.split(r"\n(?:See https|Config search|\s+full_key)", str(error))[0]
+            cause = f"the settings cannot be read: {' '.join(text.split())}"
+        raise HaarbeatError(f"{cause}. `haarbeat run --cfg job` shows them all") from error

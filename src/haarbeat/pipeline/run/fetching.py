@@ -1,0 +1,37 @@
+"""From a cohort's settings to its records on this disk."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from haarbeat.cohorts.cohort import Cohort
+from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.manifest import ManifestCohort
+from haarbeat.cohorts.simulator import SimulatedCohort, simulate
+from haarbeat.cohorts.statements import StatementCohort
+from haarbeat.evaluation.protocols import Protocol
+from haarbeat.pipeline.config.schema import CohortSettings
+from haarbeat.pipeline.store.cache import Entry
+from haarbeat.pipeline.store.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Fetcher:
+    workspace: Workspace
+    download: Download
+    protocol: Protocol  # a manifest's check says at once if it has too few patients for this
+
+    def fetch(self, settings: CohortSettings) -> Cohort:
+        workspace = self.workspace
+        if isinstance(settings, SimulatedCohort):
+            return settings.read(Entry.of(workspace.cache, simulate, settings).ensure())
+        if isinstance(settings, ManifestCohort):
+            path = Path(settings.path).expanduser()
+            # A path in conf/ is relative to the workspace, and a typed one to where the user is.
+            path = path.resolve() if path.exists() else workspace.root / path
+            added = self.fetch(settings.add) if settings.add and path.exists() else None
+            return settings.read(path, self.protocol, added)
+        source = Source(workspace.downloads, self.download)
+        if isinstance(settings, StatementCohort):
+            noise = self.fetch(settings.noise).records if settings.noise else ()
+            return replace(settings.fetch(source), noise=noise)
+        return settings.fetch(source, workspace.catalogues)

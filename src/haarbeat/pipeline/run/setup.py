@@ -1,0 +1,58 @@
+"""Where the settings are handed out: each step of a run gets those that it reads."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from haarbeat.cohorts.cohort import Cohort
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.config.schema import RESULT_KEYS, Config
+from haarbeat.pipeline.run.best_leads import rank_leads
+from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.fetching import Fetcher
+from haarbeat.pipeline.run.learner import Learner
+from haarbeat.pipeline.run.weights import Weights
+from haarbeat.pipeline.store.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Setup:
+    workspace: Workspace
+    config: Config
+
+    def settled(self) -> "Setup":
+        """With the model's starting weights found, which may take a download."""
+        config = self.config
+        weights = Weights(self.workspace.downloads, config.download)
+        model = weights.settle(config.model, config.preprocess, config.features, config.train)
+        return replace(self, config=config.model_copy(update={"model": model}))
+
+    def as_in(self, run: Run) -> tuple["Setup", Data]:
+        """The settings that a finished run saved, and its data."""
+        saved = {key: value for key, value in run.config.items() if key in RESULT_KEYS}
+        setup = replace(self, config=self.config.updated(saved))
+        if (data := setup.data()).cohort.digest != run.about["data_digest"]:
+            raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
+        return setup, data
+
+    @property
+    def fetcher(self) -> Fetcher:
+        return Fetcher(self.workspace, self.config.download, self.config.protocol)
+
+    def cohort(self) -> Cohort:
+        return self.fetcher.fetch(self.config.cohort)
+
+    def data(self, cohort: Cohort | None = None) -> Data:
+        settings = self.config.preprocess, self.config.features
+        return Data(self.workspace.cache, cohort or self.cohort(), *settings)
+
+    def ranked_data(self) -> tuple[Data, pd.DataFrame | None]:
+        """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""
+        return rank_leads(self.data(), self.learner, self.config.protocol, self.config.leads)
+
+    @property
+    def learner(self) -> Learner:
+        config = self.config
+        settings = config.model, config.train, config.decision, config.seed
+        return Learner(*settings, config.affordable_workers, self.workspace.root)
