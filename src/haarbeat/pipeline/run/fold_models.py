@@ -24,7 +24,7 @@ def fold_models(
     folds, model = run.about["folds"], bundle.recipe.model
     checkpoints = [run.folder / "checkpoints" / f"fold-{i}.ckpt" for i in range(len(folds))]
     # Version 1 of a run did not always save how each fold was calibrated.
-    decided = all("decision" in fold for fold in folds) or not learner.decision.calibrate
+    decided = "decisions" in run.about or not learner.decision.calibrate
 
     def judge(classifier: Classifier, decision: Decision) -> Bundle:
         return Bundle(bundle.recipe.model_copy(update={"decision": decision}), classifier)
@@ -36,7 +36,7 @@ def fold_models(
 
         shape = read_json(run.folder / "model" / SHAPE)
         networks = (Network(model, **shape).restore(file) for file in checkpoints)
-        saved = (fold.get("decision", {"threshold": fold["threshold"]}) for fold in folds)
+        saved = run.about.get("decisions") or [{"threshold": fold["threshold"]} for fold in folds]
         return list(map(judge, networks, map(Decision.model_validate, saved))), []
 
     again = learner.split(data, protocol)

@@ -69,7 +69,9 @@ class Outputs:
         config = self.config
         about = {"format_version": self._version, "name": config.name, "variant": config.variant}
         about |= self.origin | identity | {"experiment": config.experiment}
-        write_json(file, about | {"folds": list(map(self._describe, self.tested))})
+        about["folds"] = list(map(self._describe, self.tested))
+        about["decisions"] = [model.decision.model_dump() for model in self.tested]
+        write_json(file, about)
 
     def _write_scores(self, folder: Path) -> None:
         kept = self.models[-1]
@@ -97,8 +99,7 @@ class Outputs:
         rows = {part: getattr(model.fold, part) for part in PARTS}
         parts = {part: sorted(set(self.data.windows.patient.iloc[rows[part]])) for part in PARTS}
         counts = {part: len(rows[part]) for part in PARTS}
-        decision = model.decision.model_dump()
-        return parts | {"windows": counts, "threshold": decision["threshold"], "decision": decision}
+        return parts | {"windows": counts, "threshold": model.decision.threshold}
 
     def _write_settings(self, file: Path) -> None:
         unread = {"audit", "external", "study", "reproduce"}
