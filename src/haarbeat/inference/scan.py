@@ -16,6 +16,9 @@ SAMPLE = 60  # windows
 LEAST_SECONDS = 5
 LEAST_SHARE = 0.25  # of the windows that hold any signal; a few of noise always pass
 LEAST_LIKENESS = 0.8
+# The encoder's median chance of noise in accepted windows. An ECG's is near 0.0001, while it only
+# doubts electrode noise that it has not met.
+MOST_DOUBT = 0.01
 BEAT_S = 0.2  # on each side of the steepest slope
 
 
@@ -45,6 +48,8 @@ class Scan:
             return f"no usable ECG: {total - used} of {total} windows were rejected ({reasons})"
         if beat_likeness(self.sample, self.fs) < LEAST_LIKENESS:
             return "no usable ECG: no beat repeats in the signal"
+        if "noise" in self.table and self.accepted.noise.median() > MOST_DOUBT:
+            return "no usable ECG: even the best windows resemble electrode noise"
         return None
 
 
