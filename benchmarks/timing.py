@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from statistics import median
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -15,6 +16,8 @@ Theirs = TypeVar("Theirs")
 Clock = Callable[[], float]
 Work = Callable[[], object]
 
+TURNS = 5
+
 wall_time: Clock = time.perf_counter
 
 
@@ -22,6 +25,50 @@ def cpu_time() -> float:
     """Of this process, and of those children that have ended."""
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def median_ratio(
+    label: str,
+    ours: Callable[[], Ours],
+    baseline: Callable[[], Theirs],
+    check: Callable[[Ours, Theirs], None] | None = None,
+    *,
+    clock: Clock = cpu_time,
+    calls: int = 1,
+) -> float:
+    """The baseline's time over ours: the median of five turns, in which the two alternate.
+
+    A busy spell of the machine thus slows both, and the median drops a turn that compiled.
+
+    Args:
+        label: Printed with the times.
+        ours: Runs first in each turn.
+        baseline: The same work, with the usual libraries.
+        check: Takes each turn's two results, untimed, and raises unless they agree.
+        clock: `wall_time` for work that waits or runs in parallel.
+        calls: In a row on each side of a turn, for work that is too short to time alone.
+    """
+    turns = []
+    with threadpool_limits(1):
+        for _ in range(TURNS):
+            fast, found = _timed(ours, calls, clock)
+            slow, expected = _timed(baseline, calls, clock)
+            if check:
+                check(found, expected)
+            del found, expected  # they may be large
+            turns.append((fast, slow, slow / fast))
+    fast, slow, ratio = map(median, zip(*turns, strict=True))
+    each = ", ".join(f"{turn[2]:.1f}" for turn in turns)
+    print(f"  {label}: {fast:.3g} s against {slow:.3g} s, {ratio:.1f}x ({each})", flush=True)
+    return ratio
+
+
+def _timed(work: Callable[[], Ours], calls: int, clock: Clock) -> tuple[float, Ours]:
+    start = clock()
+    for _ in range(calls - 1):
+        work()
+    result = work()
+    return (clock() - start) / calls, result
 
 
 def compare(
