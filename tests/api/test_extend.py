@@ -32,7 +32,8 @@ def study(examples, monkeypatch):
 
 
 def edit(file, old, new):
-    assert old in (text := Path(file).read_text())
+    text = Path(file).read_text()
+    assert old in text
     Path(file).write_text(text.replace(old, new))
 
 
@@ -53,7 +54,7 @@ def test_a_bundle_of_own_code_opens_anywhere_but_only_with_trust(
     shutil.copytree(run.folder / "model", tmp_path / "model")
     monkeypatch.chdir(tmp_path)
     edit(study / "own_model.py", "class Pooled", "class Renamed")
-    with pytest.raises(api.HaarbeatError, match="--trust-code.*trust_code=True"):
+    with pytest.raises(api.HaarbeatError, match=r"--trust-code.*trust_code=True"):
         api.load_model("model")
     assert api.predict(ecg(), fs=250, model="model", trust_code=True).windows_used == 10
     Path("ecg.csv").write_text("\n".join(map(str, ecg()[0])))

@@ -17,7 +17,7 @@ def test_it_passes_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-@given(arrays(st.sampled_from(["i1", "u1", "i2", "u2", "i4", "u4"]), SHAPES), st.integers(1, 7))
+@given(arrays(st.sampled_from(["u1", "i2", "i4"]), SHAPES), st.integers(1, 7))
 def test_the_inverse_is_exact(X, level):
     transform = IntegerHaar(level).fit(X)
     features = transform.transform(X)

@@ -60,7 +60,8 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError(
                 f"X has windows of shape {samples.shape[1:]}, and fit had {self.window_shape_}"
             )
-        bands = haar(self._integers(samples), int(self.level), finer=self.bands == "all")
+        windows = self._integers(samples).reshape(len(samples), -1, samples.shape[-1])
+        bands = haar(windows, int(self.level), finer=self.bands == "all")
         return stack(bands, BANDS[self.bands]).reshape(len(samples), -1)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
