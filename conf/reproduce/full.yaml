@@ -147,10 +147,16 @@ papers:
         official folds: {published: null, overrides: [protocol=official_folds, protocol.folds=10]}
         four classes: {published: 0.725, published_auc: 0.8974, overrides: [cohort=ptbxl_subtypes]}
       subtypes:
+        pooled: {published: 0.9545, published_auc: 0.9896, overrides: [cohort=ptbxl_pooled]}
         AMI: {published: 0.9394, published_auc: 0.9651, overrides: [cohort=ptbxl_subtypes, "cohort.classes=[normal,AMI]"]}
         IMI: {published: 0.9394, published_auc: 0.9761, overrides: [cohort=ptbxl_subtypes, "cohort.classes=[normal,IMI]"]}
         LMI: {published: 0.9697, published_auc: 0.9963, overrides: [cohort=ptbxl_subtypes, "cohort.classes=[normal,LMI]"]}
-      leads: # the thesis's own lists, and then ours
+      likelihood: # the least that PTB-XL must give a diagnosis
+        any: {published: null}
+        "50": {published: null, overrides: [cohort.least_likelihood=50]}
+        "100": {published: null, overrides: [cohort.least_likelihood=100]}
+        pooled subtypes, 50: {published: null, overrides: [cohort=ptbxl_pooled, cohort.least_likelihood=50]}
+      leads: # Phoemsuk's lists, and then ours
         its 1: {published: 0.8081, overrides: ["preprocess.leads=[II]"]}
         its 2: {published: 0.8939, overrides: ["preprocess.leads=[I,II]"]}
         its 3: {published: 0.9192, overrides: ["preprocess.leads=[I,II,V6]"]}

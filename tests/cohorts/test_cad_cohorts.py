@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from support import data_of, ecg, write_checksums, write_database
+from support import data_of, ecg, write_checksums, write_database, write_ptb_xl
 
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -64,6 +64,15 @@ def test_incart_is_by_patient_with_its_diagnoses(mirror):
         np.testing.assert_allclose(
             record.open().read(0, 2570), signals[record.record][1:2], atol=0.002
         )
+
+
+def test_labels_are_sampled_before_they_are_pooled(mirror):
+    write_ptb_xl(mirror)
+    ptb_xl = "+cohort.databases.ptb-xl"
+    counts = f"{ptb_xl}.patients_per_label={{normal:3,other:2,infarction:4}}"
+    pooled = f"{ptb_xl}.labels={{normal:normal,other:infarction,infarction:infarction}}"
+    labels = data_of("cohort=ptbxl", counts, pooled).cohort.table().label
+    assert labels.value_counts().to_dict() == {"normal": 3, "infarction": 6}
 
 
 def test_an_absent_optional_database_is_named_beside_the_figures(mirror):

@@ -36,6 +36,7 @@ class Selection(Settings):
     patients_per_class: PositiveInt | None = None
     records_per_patient: PositiveInt | None = None
     labels: dict[str, str] | None = None  # take only these of the catalogue, as these classes
+    patients_per_label: dict[str, PositiveInt] | None = None  # before `labels` pools them
     folds: tuple[PositiveInt, ...] | None = None  # take only these of the published folds
     optional: bool = False  # go on if the source lacks the whole database
 
@@ -84,6 +85,9 @@ class PhysioNetCohort(Settings):
             table = table[table.reindex(columns=["fold"]).fold.isin(selection.folds)].copy()
         if "subtype" in table:
             table["label"] = table.subtype.where(table.subtype.isin(labels), table.label)
+        if counts := selection.patients_per_label:
+            parts = (_sample(rows, counts.get(label)) for label, rows in table.groupby("label"))
+            table = pd.concat(parts).sort_index()
         table = table.assign(label=table.label.map(labels)).dropna(subset="label")
         table = _sample(table, selection.patients_per_class)
         return table.groupby("patient").head(selection.records_per_patient or len(table))
