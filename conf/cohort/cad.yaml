@@ -1,4 +1,4 @@
-# The thesis's Fantasia against MIMIC-III, with open data in MIMIC's place. A class is a database.
+# Phoemsuk's Fantasia against MIMIC-III, with open data in MIMIC's place. A class is a database.
 kind: PhysioNet
 name: cad
 note: PTB-XL's infarction stands in for CAD

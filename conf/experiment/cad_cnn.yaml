@@ -1,5 +1,5 @@
 # @package _global_
-# The large 1D-CNN, on as few windows as the thesis trains it on.
+# The large 1D-CNN, on as few windows as Phoemsuk trains it on.
 defaults:
   - override /cohort: cad
   - override /preprocess: zscored

@@ -1,5 +1,5 @@
 # @package _global_
-# Integer Haar features and MLDA-RNN, on whole records and the thesis's patient split.
+# Integer Haar features and MLDA-RNN, on whole records and Nigam's patient split.
 defaults:
   - override /cohort: chf_whole
   - override /preprocess: native

@@ -4,7 +4,7 @@ kind: network
 _target_: haarbeat.models.multi_disease.MultiDisease
 blocks: 2 # residual
 width: 128
-heads: 8 # 0 leaves attention out; the thesis prints 256 of size 512, or 67 million parameters
+heads: 8 # 0 leaves attention out; Phoemsuk prints 256 of size 512, or 67 million parameters
 head_size: 16
 dropout: 0.1
 top_k: null # keep this many features, ranked by t-test on the training windows

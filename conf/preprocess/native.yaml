@@ -1,4 +1,4 @@
-# The recorder's own signal, as the thesis's window counts imply: first lead, own rate, offset kept.
+# The recorder's own signal, as Nigam's window counts imply: first lead, own rate, offset kept.
 defaults:
   - harmonised
   - _self_

@@ -1,4 +1,4 @@
-# The catalogue's split, which for chf is the thesis's. Without one, patients are drawn by share.
+# The catalogue's split, which for chf is Nigam's. Without one, patients are drawn by share.
 name: holdout
 folds: null
 test: 0.2 # of each class

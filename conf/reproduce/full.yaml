@@ -96,7 +96,7 @@ papers:
         encoding: {published: 0.978, overrides: [model.pooling=false, model.dropout=0]}
         + pooling: {published: 0.985, overrides: [model.dropout=0]}
         + dropout: {published: 0.993}
-      databases: # trained on PTB-XL; the thesis tests Fantasia together with MIMIC-III (0.87) or INCART (0.88)
+      databases: # trained on PTB-XL; Phoemsuk tests Fantasia together with MIMIC-III (0.87) or INCART (0.88)
         Fantasia, gated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: fantasia}
         Fantasia, ungated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null, preprocess=zscored], subgroup: fantasia}
         PTB, gated: {published: null, overrides: [cohort=cad_across, protocol=by_source, protocol.windows=null], subgroup: ptbdb}

@@ -1,5 +1,5 @@
 # @package _global_
-# A Bayesian search, over the thesis's ranges for experiment=cad_12lead.
+# A Bayesian search, over Phoemsuk's ranges for experiment=cad_12lead.
 # Trials are scored on validation patients. Only the best is tested.
 defaults:
   - override /hydra/sweeper: optuna

@@ -1,4 +1,4 @@
-# The thesis's batch size and epochs, at Adam's usual rate.
+# Nigam's batch size and epochs, at Adam's usual rate.
 defaults:
   - fast
   - _self_

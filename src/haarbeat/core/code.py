@@ -1,4 +1,7 @@
-"""The code that a module can run: the files and libraries that it imports, at any depth."""
+"""The code that a module can run: the files and libraries that it imports, at any depth.
+
+modulefinder would walk through every library too, which takes minutes for torch.
+"""
 
 import ast
 import sys

@@ -1,4 +1,8 @@
-"""Uncertainty, with the patient as the unit: one person's windows are not independent."""
+"""Uncertainty, with the patient as the unit: one person's windows are not independent.
+
+SciPy's bootstrap would score every window anew for each resample. Here a resample only weighs each
+patient's counts, and all runs share the same draws.
+"""
 
 from collections.abc import Sequence
 from typing import Any

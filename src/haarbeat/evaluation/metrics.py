@@ -1,7 +1,8 @@
 """Scores as fractions. With two classes the last is positive; with more, they are macro means.
 
 A score that the data leave undefined is NaN in an array and None in a result, and so is a mean
-that would need it.
+that would need it. scikit-learn scores one set of predictions at a time; `rates` scores the
+confusion matrices of all bootstrap resamples at once.
 """
 
 from typing import Any

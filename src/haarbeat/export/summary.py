@@ -15,7 +15,7 @@ def summary(about: dict[str, Any]) -> str:
         lines += [
             f"\n{'Cortex-M4':20}{'flash KB':>10}{'RAM KB':>10}{'MACs':>12}",
             _row("this firmware", sizes | {"macs": about["macs"]}),
-            _row("the thesis, 12 leads", sizes["thesis"]),
+            _row("Phoemsuk, 12 leads", sizes["thesis"]),
             f"RAM is {sizes['static_ram_bytes']:,} static bytes, with the window, and "
             f"{sizes['stack_bytes']:,} of stack. An emulator shows no time or energy.\n",
         ]

@@ -1,4 +1,4 @@
-"""Phoemsuk's depthwise network with squeeze and excitation. The thesis gives no widths."""
+"""Phoemsuk's depthwise network with squeeze and excitation. The widths are ours."""
 
 from collections import OrderedDict
 from collections.abc import Sequence

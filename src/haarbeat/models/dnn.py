@@ -1,4 +1,4 @@
-"""The thesis's dense network. Two logits under softmax equal its one sigmoid."""
+"""Nigam's dense network. Two logits under softmax equal its one sigmoid."""
 
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""The multi-lead diagnostic attention RNN. The thesis gives no sizes; those in conf/ are ours."""
+"""Nigam's multi-lead diagnostic attention RNN. The sizes in conf/ are ours."""
 
 from typing import NamedTuple
 

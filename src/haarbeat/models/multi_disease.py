@@ -12,7 +12,7 @@ KERNEL, DENSE, DENSE_PENALTY = 16, 128, 1e-4
 
 
 class SelfAttention(nn.Module):
-    """Unlike torch's, its heads need not add up to the width: the thesis has 256 of 512."""
+    """Unlike torch's, its heads need not add up to the width: Phoemsuk has 256 of 512."""
 
     def __init__(self, width: int, heads: int, size: int) -> None:
         super().__init__()

@@ -1,4 +1,7 @@
-"""SCP-ECG (EN 1064), versions 1 and 2. Section 1, which describes the patient, is never read."""
+"""SCP-ECG (EN 1064), versions 1 and 2. Section 1, which describes the patient, is never read.
+
+The one well-kept reader, BioSig, is a C library that has no wheels.
+"""
 
 import binascii
 import struct
