@@ -125,12 +125,17 @@ def test_augmentation_changes_windows_but_not_their_scale():
 
 
 @pytest.mark.parametrize(
-    "settings", ["train=augmented", "train.patience=2", "+train.optimiser=muon"]
+    "overrides",
+    [
+        ("model=cad_12lead", "model.widths=[8]", "train=augmented"),
+        ("model=cad_12lead", "model.widths=[8]", "train.patience=2"),
+        ("model=cad_12lead", "model.widths=[8]", "+train.optimiser=muon"),
+        ("model=mlda_rnn",),
+    ],
 )
-def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys, settings):
+def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys, overrides):
     features, labels = task()
     labels[FOLD.validation[::2]] ^= 1  # so that an early epoch is the best
-    overrides = "model=cad_12lead", settings, "model.widths=[8]"
     whole = fitted(tmp_path / "a", features, labels, *overrides)
 
     def stop(module):

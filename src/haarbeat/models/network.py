@@ -69,7 +69,11 @@ class Network(nn.Module):
         return torch.zeros(1, self.shape["leads"], self.shape["channels"], self.shape["steps"])
 
     def forward(self, features: Tensor) -> Tensor:
-        logits = self.body((features - self.mean) / self.spread)
+        return self.through(self.body, features)
+
+    def through(self, body: nn.Module, features: Tensor) -> Tensor:
+        """`forward`, with a module that stands in for the body."""
+        logits = body((features - self.mean) / self.spread)
         return (
             logits[:, : self.shape["classes"]] if self.multilabel and not self.training else logits
         )
@@ -82,7 +86,9 @@ class Network(nn.Module):
         return (logits.sigmoid() if self.multilabel else logits.softmax(-1)).numpy()
 
     def save(self, folder: Path) -> None:
-        save_file({k: v.contiguous() for k, v in self.state_dict().items()}, folder / WEIGHTS)
+        # Copies, since the weights may be views of one vector.
+        state = {key: value.contiguous().clone() for key, value in self.state_dict().items()}
+        save_file(state, folder / WEIGHTS)
         write_json(folder / SHAPE, self.shape)
 
     def restore(self, checkpoint: Path) -> "Network":

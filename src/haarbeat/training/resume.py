@@ -16,6 +16,10 @@ class Resume(Checkpoint):
 
     def __init__(self, file: Path) -> None:
         self.file, self.due = file, 0.0
+        self.device = torch.device("cpu")
+
+    def setup(self, trainer: pl.Trainer, pl_module: pl.LightningModule, stage: str) -> None:
+        self.device = trainer.strategy.root_device
 
     def on_train_epoch_end(self, trainer: pl.Trainer, _: pl.LightningModule) -> None:
         last = trainer.should_stop or trainer.current_epoch + 1 == trainer.max_epochs
@@ -26,7 +30,12 @@ class Resume(Checkpoint):
             self.due = started + (time.monotonic() - started) / MOST_TIME
 
     def state_dict(self) -> dict[str, Any]:
-        return {"random": torch.get_rng_state()}
+        state = {"random": torch.get_rng_state()}
+        if self.device.type != "cpu":  # dropout and augmentation draw from the device's generator
+            state["device_random"] = torch.get_device_module(self.device).get_rng_state(self.device)
+        return state
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         torch.set_rng_state(state["random"])
+        if self.device.type != "cpu" and "device_random" in state:
+            torch.get_device_module(self.device).set_rng_state(state["device_random"], self.device)

@@ -4,8 +4,6 @@ import logging
 import math
 import shutil
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
@@ -15,39 +13,20 @@ import torch
 from lightning_fabric.plugins.environments.lightning import LightningEnvironment
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
-from torch import Tensor
+from threadpoolctl import threadpool_limits
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import warn
 from haarbeat.core.recording import Array
 from haarbeat.models.network import BATCH, Network, as_tensor
 from haarbeat.models.spec import Model
+from haarbeat.training.batches import Batches
 from haarbeat.training.module import History, TrainingModule
 from haarbeat.training.resume import Resume
 from haarbeat.training.settings import Training
 
 CHECKPOINT, LATEST = "checkpoint.ckpt", "latest.ckpt"
 SAMPLE_VALUES = 30_000_000  # the most that scaling and ranking look at
-
-
-@dataclass(frozen=True)
-class Batches:
-    """Slices whole batches from the features, which may lie on disk; a DataLoader is far slower."""
-
-    features: Array
-    labels: Array
-    rows: Array
-    size: int
-    shuffle: bool
-    most: int | None = None  # windows to an epoch
-
-    def __len__(self) -> int:
-        return math.ceil(len(self.rows[: self.most]) / self.size)
-
-    def __iter__(self) -> Iterator[tuple[Tensor, Tensor]]:
-        order = self.rows[torch.randperm(len(self.rows)).numpy()] if self.shuffle else self.rows
-        for rows in np.array_split(order[: self.most], len(self)):
-            yield as_tensor(self.features[rows]), torch.from_numpy(self.labels[rows])
 
 
 def train_network(
@@ -88,19 +67,24 @@ def train_network(
         network.keep_best(features[sample], labels[sample], model.top_k)
     if model.weights:
         network.architecture.load_pretrained(Path(model.weights))
+    batches = Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows)
     module = TrainingModule(
-        network, settings, as_tensor(weights), None if noise is None else as_tensor(noise)
+        network,
+        settings,
+        as_tensor(weights),
+        batches.count,
+        None if noise is None else as_tensor(noise),
     )
     validation = validation[
         :: math.ceil(len(validation) / (settings.validation_windows or math.inf)) or 1
     ]
     validating = len(validation) > 0
-    with module.bar, warnings.catch_warnings():
+    with module.bar, threadpool_limits(settings.threads, "blas"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
         try:
             _trainer(settings, folder, validating).fit(
                 module,
-                Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows),
+                batches,
                 Batches(features, labels, validation, BATCH, False) if validating else None,
                 ckpt_path=_resumable(folder),
                 weights_only=True,
