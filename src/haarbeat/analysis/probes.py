@@ -31,7 +31,7 @@ class Probe(BaseProbe):
 
     The audit trains a shallow tree on those values, and scores it on unseen patients.
 
-    Example:
+    Examples:
         >>> class Clipping(Probe):
         ...     def measure(self, windows, fs):
         ...         return (windows == windows.max(-1, keepdims=True)).mean(-1)

@@ -79,7 +79,7 @@ def audit(
         `intervals`; their `verdicts`, which are `shortcut`, `none` or `unclear`; `permutation`;
         and `findings`, in sentences.
 
-    Example:
+    Examples:
         >>> shifted = X + 100 * (y == "chf")[:, None, None]
         >>> result = haarbeat.audit(shifted, y, groups, fs=250)
         >>> result.probes["offset"], result.verdicts["offset"]

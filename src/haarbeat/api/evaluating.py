@@ -73,7 +73,7 @@ def evaluate(
         An object with `metrics`, as in a run, and `predictions`, a DataFrame with one row for
         each tested window.
 
-    Example:
+    Examples:
         >>> from sklearn.pipeline import make_pipeline
         >>> from sklearn.tree import DecisionTreeClassifier
         >>> model = make_pipeline(haarbeat.IntegerHaar(bands="ca_cd"), DecisionTreeClassifier())

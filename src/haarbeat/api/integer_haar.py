@@ -30,7 +30,7 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             the finer levels' differences, as `features=multiscale` does.
         scale: X is multiplied by this and rounded. 1000 turns millivolts into whole microvolts.
 
-    Example:
+    Examples:
         >>> haarbeat.IntegerHaar(level=1, bands="ca_cd").fit_transform([[9, 4, 2, 2]]).tolist()
         [[6, 2, 5, 0]]
         >>> every_band = haarbeat.IntegerHaar(level=6, bands="all").fit(X)

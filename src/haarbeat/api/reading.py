@@ -25,7 +25,7 @@ def read(
         those samples with the shape (leads, samples), with NaN in gaps. They are in millivolts
         wherever the file states a unit.
 
-    Example:
+    Examples:
         >>> recording = haarbeat.read("holter.edf")
         >>> recording.fs, recording.leads, recording.seconds
         (250.0, ('I', 'II'), 30.0)

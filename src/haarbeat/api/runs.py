@@ -26,7 +26,7 @@ def load_windows(*overrides: str) -> tuple[Array, Any, Array]:
         The windows, of shape (windows, leads, samples); each one's class name; and each one's
         patient. With several labels a record, the second is a table with a column for each.
 
-    Example:
+    Examples:
         >>> X, y, groups = haarbeat.load_windows("cohort=simulated", "cohort.minutes=1")
         >>> X.shape[1:], sorted(set(y))
         ((2, 750), ['chf', 'normal'])
@@ -54,7 +54,7 @@ def run(*overrides: str) -> Run | list[Run]:
     Returns:
         What `load_run` returns, or for a sweep a list of them.
 
-    Example:
+    Examples:
         >>> run = haarbeat.run("cohort=simulated", "cohort.minutes=1", "model=tree", "features=ca")
         >>> run.config["features"]["name"], 0 <= run.metrics["accuracy"] <= 1
         ('ca', True)
@@ -84,7 +84,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
         An object with `folder`, `config`, `metrics` and `predictions`, which is a DataFrame.
         `table(name)` reads any other of the run's tables, such as `patients`.
 
-    Example:
+    Examples:
         >>> folder = haarbeat.run("cohort=simulated", "cohort.minutes=1", "model=tree").folder
         >>> list(haarbeat.load_run(folder).predictions)[-3:]
         ['predicted', 'p_normal', 'p_chf']

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 class HaarbeatError(Exception):
     """A problem whose message names the cause and the remedy.
 
-    Example:
+    Examples:
         >>> try:
         ...     haarbeat.predict(np.zeros(2500))
         ... except haarbeat.HaarbeatError as error:

@@ -36,7 +36,7 @@ class Protocol(Extension):
         validation: The share of the training patients that validate.
         seed: For any random choice.
 
-    Example:
+    Examples:
         >>> class LastPatients(Protocol):
         ...     def tests(self, windows):
         ...         return [windows.patient.isin(windows.groupby("label").patient.last())]

@@ -36,7 +36,7 @@ WaveletName = Annotated[str, AfterValidator(_known)]
 class FeatureSet(Extension):
     """What a model gets of a window. A subclass defines `extract`, and adds its keys as fields.
 
-    Example:
+    Examples:
         >>> class Percentiles(FeatureSet):
         ...     points: list[float]
         ...     def extract(self, windows, fs):

@@ -37,7 +37,7 @@ class Prediction:
         percentile: The share of normal ECGs that score lower, from 0 to 100, or None.
         notes: What was read and scored, and what limits the verdict.
 
-    Example:
+    Examples:
         >>> haarbeat.predict(np.zeros(2500), fs=250).as_dict()["verdict"]
         'inconclusive'
     """
@@ -73,7 +73,7 @@ def load_model(folder: Location | None = None, *, trust_code: bool = False) -> B
             `screening`. A folder of that name comes first, if it holds a model.
         trust_code: Whether to run a user's own code in the bundle. Without it, one is refused.
 
-    Example:
+    Examples:
         >>> model = haarbeat.load_model("screening")
         >>> haarbeat.predict("holter.edf", model=model).windows_used
         10
@@ -103,7 +103,7 @@ def predict(
         leads: The leads to score, by name or position. By default, all that the model takes.
         trust_code: As for `load_model`.
 
-    Example:
+    Examples:
         >>> haarbeat.predict("holter.edf").notice
         'For research, not a diagnosis.'
     """

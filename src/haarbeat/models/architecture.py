@@ -19,7 +19,7 @@ class Architecture(nn.Module):
         any_leads: Whether it takes any number of leads, whatever it was trained on.
         optimiser: What trains it, unless `train.optimiser` is set.
 
-    Example:
+    Examples:
         >>> from torch import nn
         >>> class Linear(Architecture):
         ...     def __init__(self, leads, channels, steps, classes):
