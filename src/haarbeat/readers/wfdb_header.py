@@ -2,21 +2,23 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from math import isfinite
 from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.decoding import open_text
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_TABLE_BYTES, at_most
-from haarbeat.readers.source import failing_as
 
 ABSENT = "~"  # in place of a segment or a signal file
 DEFAULT_FS, DEFAULT_GAIN = 250, 200.0
 MAX_WORD, MAX_FRAME = 250, 2**20
 
+_PLAIN = b"\t\n\r" + bytes(range(32, 127))
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})?(?:\(({_NUMBER})\))?(?:([^\W\d]+)|/(\S*))?")
+_FIVE_INTEGERS = re.compile(r"(-?[0-9]{1,15})\s+" * 5 + "(.*)")
 
 
 @dataclass
@@ -57,31 +59,47 @@ def parse_header(file: Path, called: str) -> Header:
     if not file.is_file():
         raise HaarbeatError(f"{called} is missing: get a good copy of the whole record")
     at_most(file.stat().st_size, MAX_TABLE_BYTES, "bytes in a header")
-    with failing_as(f"{called} is not a readable WFDB header: get a good copy"):
-        try:
-            with open_text(file) as text:
-                lines = [line.strip(" \t\n\0\x1a") for line in text]
-        except HaarbeatError:
-            raise ValueError("not text") from None
-        first, *rest = [line for line in lines if line and line[0] != "#"]
-        comments = [line.strip(" \t#") for line in lines if line.startswith("#")]
-        header, n_segments = _record_line(first, comments)
-        at_most(header.n_sig, MAX_CHANNELS, "channels")
-        if not (header.n_sig and header.fs):
-            raise HaarbeatError(f"{called} gives no signals or no rate: get a good copy")
-        count = n_segments or header.n_sig
-        if len(rest) < count:
-            raise ValueError("too few lines")
-        for line in rest[:count]:
-            (_add_segment if n_segments else _add_signal)(header, line)
-        if len(rest) > count:
-            header.notes.append(f"{len(rest) - count} surplus line(s) of the header were ignored.")
-        _check(header)
+    try:
+        return _header(_lines(file), called)
+    except PermissionError:
+        raise HaarbeatError(
+            "permission to read the file was denied: close it elsewhere, or check its rights"
+        ) from None
+    except (ValueError, IndexError, ArithmeticError, OSError):
+        raise HaarbeatError(f"{called} is not a readable WFDB header: get a good copy") from None
+
+
+def _lines(file: Path) -> list[str]:
+    data = file.read_bytes()
+    if not data.translate(None, _PLAIN):  # as nearly all are, and finding an encoding is slow
+        return [line.strip(" \t") for line in data.decode().splitlines()]
+    try:
+        with open_text(file) as text:
+            return [line.strip(" \t\n\0\x1a") for line in text]
+    except HaarbeatError:
+        raise ValueError("not text") from None
+
+
+def _header(lines: list[str], called: str) -> Header:
+    first, *rest = [line for line in lines if line and line[0] != "#"]
+    comments = [line.strip(" \t#") for line in lines if line.startswith("#")]
+    header, n_segments = _record_line(first, comments)
+    at_most(header.n_sig, MAX_CHANNELS, "channels")
+    if not (header.n_sig and header.fs):
+        raise HaarbeatError(f"{called} gives no signals or no rate: get a good copy")
+    count = n_segments or header.n_sig
+    if len(rest) < count:
+        raise ValueError("too few lines")
+    for line in rest[:count]:
+        (_add_segment if n_segments else _add_signal)(header, line)
+    if len(rest) > count:
+        header.notes.append(f"{len(rest) - count} surplus line(s) of the header were ignored.")
+    _check(header)
     return header
 
 
 def base_name(name: str) -> str:
-    return re.split(r"[/\\]", name)[-1]
+    return name.replace("\\", "/").rpartition("/")[2]
 
 
 def _record_line(line: str, comments: list[str]) -> tuple[Header, int]:
@@ -103,29 +121,53 @@ def _add_segment(header: Header, line: str) -> None:
 
 
 def _add_signal(header: Header, line: str) -> None:
-    words = _words(line, 3)
-    storage, gain = _STORAGE.fullmatch(words[1]), _GAIN.fullmatch("".join(words[2:]))
-    if not (storage and gain) or (gain[3] and not gain[1]):
-        raise ValueError("no format or gain")
-    # Up to five numbers follow, and the rest of the line is the signal's name.
-    rest, numbers = "".join(line.split(maxsplit=3)[3:]), list[int]()
-    while len(numbers) < 5 and (found := re.match(rf"({_NUMBER})(?:\s+|$)", rest[:MAX_WORD])):
-        numbers.append(round(_number(found[1])))
-        rest = rest[len(found[1]) :].lstrip()
+    file, storage, *rest = line.split(maxsplit=3)
+    fmt, each, skew, offset = _storage(storage)
+    gain, baseline, units = _gain(rest[0] if rest else "")
+    numbers, name = _numbers(rest[1] if rest[1:] else "")
     zero = numbers[1] if numbers[1:] else 0
-    header.file_name.append(_beside(header, words[0]))
-    header.fmt.append(storage[1])
-    header.samps_per_frame.append(int(storage[2] or 1))
-    header.skew.append(int(storage[3] or 0))
-    header.byte_offset.append(int(storage[4] or 0))
-    header.adc_gain.append(float(_number(gain[1] or "0")) or DEFAULT_GAIN)
-    header.baseline.append(_number(gain[2]) if gain[2] else zero)
-    header.units.append(re.sub("[µμ]", "u", gain[3] or gain[4] or "mV"))
+    header.file_name.append(file if file in header.file_name[-1:] else _beside(header, file))
+    header.fmt.append(fmt)
+    header.samps_per_frame.append(each)
+    header.skew.append(skew)
+    header.byte_offset.append(offset)
+    header.adc_gain.append(gain)
+    header.baseline.append(zero if baseline is None else baseline)
+    header.units.append(units)
     header.adc_res.append(numbers[0] if numbers else 0)
     header.adc_zero.append(zero)
     header.init_value.append(numbers[2] if numbers[2:] else None)
     header.checksum.append(numbers[3] if numbers[3:] else 0)
-    header.sig_name.append(rest.split("\t")[0])
+    header.sig_name.append(name.split("\t")[0])
+
+
+@lru_cache(256)  # a database repeats these words on every line of every header
+def _storage(word: str) -> tuple[str, int, int, int]:
+    """The format, samples a frame, skew and byte offset."""
+    if not (found := _STORAGE.fullmatch(_short(word))):
+        raise ValueError("no format")
+    return found[1], int(found[2] or 1), int(found[3] or 0), int(found[4] or 0)
+
+
+@lru_cache(256)
+def _gain(word: str) -> tuple[float, float | None, str]:
+    """The gain, the baseline if there is one, and the units."""
+    if not (found := _GAIN.fullmatch(_short(word))) or (found[3] and not found[1]):
+        raise ValueError("no gain")
+    gain = float(_number(found[1] or "0")) or DEFAULT_GAIN
+    units = re.sub("[µμ]", "u", found[3] or found[4] or "mV")
+    return gain, _number(found[2]) if found[2] else None, units
+
+
+def _numbers(text: str) -> tuple[list[int], str]:
+    """Up to five numbers follow the gain, and the rest of the line is the signal's name."""
+    if usual := _FIVE_INTEGERS.match(text):
+        return list(map(int, usual.groups()[:5])), usual[6]
+    numbers = list[int]()
+    while len(numbers) < 5 and (found := re.match(rf"({_NUMBER})(?:\s+|$)", text[:MAX_WORD])):
+        numbers.append(round(_number(found[1])))
+        text = text[len(found[1]) :].lstrip()
+    return numbers, text
 
 
 def _check(header: Header) -> None:
@@ -145,7 +187,7 @@ def _check(header: Header) -> None:
 def _beside(header: Header, name: str) -> str:
     """A header never leads out of its own folder."""
     note = "The header names a folder for its files; those beside it were read."
-    if base_name(name) != name and note not in header.notes:
+    if base_name(_short(name)) != name and note not in header.notes:
         header.notes.append(note)
     if (name := base_name(name).rpartition(":")[2]) in ("", ".", "..") or "\0" in name:
         raise ValueError("no file's name")
@@ -153,10 +195,13 @@ def _beside(header: Header, name: str) -> str:
 
 
 def _words(line: str, most: int) -> list[str]:
-    words = line.split(maxsplit=most)[:most]
-    if max(map(len, words)) > MAX_WORD:
+    return list(map(_short, line.split(maxsplit=most)[:most]))
+
+
+def _short(word: str) -> str:
+    if len(word) > MAX_WORD:
         raise ValueError("too long for a name or a number")
-    return words
+    return word
 
 
 def _number(text: str) -> float:
