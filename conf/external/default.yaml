@@ -7,7 +7,7 @@ people:
   minutes: 5
   databases: # a model takes its leads from each as `haarbeat predict` does
     fantasia: {version: 1.0.0, leads: [ECG]}
-    ptbdb: {version: 1.0.0, minutes: 0.25, patients_per_class: 30}
+    ptbdb: {version: 1.0.0, minutes: 0.25, patients_per_class: 30, skip: [.xyz]} # no Frank leads
     ptb-xl: {version: 1.0.3, patients_per_class: 150}
     mitdb: {version: 1.0.0}
 

@@ -11,15 +11,16 @@ PAGE = b"<!DOCTYPE html>\n" + b"<p>Sign in</p>\n" * 9999
 class Handler(BaseHTTPRequestHandler):
     """Serves the mirror, and commits the server's next fault on a download of its `victim`."""
 
+    def do_HEAD(self):
+        self.reply(200, b"")
+
     def do_GET(self):
         server, wanted = self.server, self.headers.get("Range")
-        if self.headers["Accept-Encoding"] != "identity":  # only a knock, to see who answers
-            return self.reply(200, b"")
         server.requests.append((self.path, wanted))
         file = server.root / self.path.lstrip("/")
         fault = server.faults.pop(0) if server.faults and file.match(server.victim) else None
         if not file.is_file() or isinstance(fault, int):
-            return self.reply(fault or 404, b"")
+            return self.reply(fault or 404, b"no such file")
         if fault == "stall":
             return self.rfile.read()  # until the client gives up
         if fault in ("page", "untyped page"):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from support import data_of, ecg, write_checksums, write_database, write_ptb_xl
+from support import data_of, ecg, setup_of, write_checksums, write_database, write_ptb_xl
 
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -93,6 +93,38 @@ def test_cpsc_gives_only_annotated_fibrillation(mirror):
     assert {(r.patient, r.label) for r in records} == {("cpsc2021-8", "af")}
     for record, (first, last) in zip(records, [(4001, 6000), (301, 900)], strict=True):
         np.testing.assert_allclose(record.open().read(0, 9999), signal[1:, first:last], atol=0.003)
+
+
+def test_a_patient_whose_header_is_absent_is_counted(mirror):
+    folder = mirror / "cpsc2021/1.0.0"
+    names = [f"set_I/data_{name}" for name in ("7_1", "8_1", "8_2", "9_1", "9_2")]
+    for name in (names[1], names[3]):
+        write(folder / name, 200, ["I", "II"], ["non atrial fibrillation"])
+    write(folder / names[4], 200, ["I", "II"], ["non atrial fibrillation"])
+    publish(folder, names)
+    labels = "+cohort.databases.cpsc2021.labels={no_af:normal}"
+    cohort = setup_of(*only("multi_disease", "cpsc2021"), labels).cohort()
+    assert cohort.coverage() == "1 of 3 patients"
+    assert cohort.missing == ("cpsc2021-7", "cpsc2021-8")  # 8 may fibrillate in its absent record
+
+
+@pytest.mark.parametrize(
+    ("slug", "version", "names", "comments"),
+    [
+        ("ptbdb", "1.0.0", ["p1/a", "p2/b"], ["Reason for admission: Healthy control"]),
+        ("incartdb", "1.0.0", ["I01", "I02"], ["<diagnoses> Acute MI", "patient 1"]),
+        ("ecg-arrhythmia", "1.0.0", ["a/JS1", "a/JS2"], ["Dx: 426177001"]),
+    ],
+)
+def test_so_it_is_in_each_database_that_labels_by_header(mirror, slug, version, names, comments):
+    folder = mirror / slug / version
+    write(folder / names[0], 500, TWELVE, comments)
+    if slug == "ecg-arrhythmia":
+        (folder / "a/RECORDS").write_text("JS1\nJS2\n")
+    publish(folder, ["a/"] if slug == "ecg-arrhythmia" else names)
+    settings = "~cohort.databases", f"+cohort.databases={{{slug}:{{version:{version}}}}}"
+    classes = "cohort.classes=[normal,infarction,arrhythmia]", "cohort.start_s=0"
+    assert setup_of(*settings, *classes).cohort().coverage() == "1 of 2 patients"
 
 
 def test_the_arrhythmia_database_is_read_only_as_far_as_needed(mirror):

@@ -87,9 +87,11 @@ def test_what_is_no_list_is_not_kept(fetch, mirror, store, kind, text):
 
 
 @pytest.mark.parametrize("fault", [503, "page", "wrong bytes"])
-def test_the_saved_listing_outlives_a_fault(fetch, fault):
+def test_the_saved_listing_outlives_a_fault(server, fetch, monkeypatch, fault):
     fetch("listing")
+    monkeypatch.setenv("PHYSIONET_MIRROR", f"{server.url}/.")  # another source is asked again
     fetch("listing", [fault], retries=0)
+    assert not server.faults
 
 
 def test_checksums_that_came_incomplete_are_fetched_again(fetch, mirror):

@@ -8,6 +8,7 @@ from support import config_of, write_checksums
 from haarbeat.cohorts.download import source, transport
 from haarbeat.cohorts.physionet import demographics
 from haarbeat.core.errors import HaarbeatError, OfflineError
+from haarbeat.core.progress import warn
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -37,7 +38,7 @@ def test_an_excerpt_comes_by_byte_range_and_only_once(server, mirror, get):
     assert ("/chfdb/1.0.0/chf01.dat", "bytes=7500-142499") in server.requests
     server.requests.clear()
     assert get().digest == cohort.digest
-    assert not signal_requests(server)
+    assert not server.requests
 
 
 def test_records_that_the_source_lacks_are_counted(mirror, get):
@@ -48,7 +49,9 @@ def test_records_that_the_source_lacks_are_counted(mirror, get):
 
 
 def test_whole_records_are_checked_against_the_checksums(mirror, get):
-    assert_is_excerpt(get("cohort.minutes=all").records[0], mirror, 0, None)
+    record = get("cohort.minutes=all").records[0]
+    assert_is_excerpt(record, mirror, 0, None)
+    record.path.with_suffix(".dat").unlink()
     with (mirror / "chfdb/1.0.0/chf01.dat").open("r+b") as file:
         file.seek(9000)
         file.write(b"\x01\x02\x03")
@@ -106,6 +109,53 @@ def test_a_damaged_local_copy_is_fetched_again(server, mirror, get, tmp_path):
     get()
     next(tmp_path.rglob("chf01-7500*.dat")).write_bytes(b"\0" * 135_000)
     assert_is_excerpt(get().records[0], mirror)
+
+
+@pytest.mark.parametrize("over_http", [False, True])
+def test_a_damaged_copy_of_a_whole_file_is_fetched_again(request, mirror, get, over_http):
+    if over_http:
+        request.getfixturevalue("server")
+    get("cohort.minutes=all").records[0].path.with_suffix(".dat").write_bytes(b"\0" * 150_000)
+    assert_is_excerpt(get("cohort.minutes=all").records[0], mirror, 0, None)
+
+
+@pytest.mark.parametrize("file", ["chf01.hea", "chf01.dat"])
+def test_a_listed_record_that_is_absent_is_counted(server, mirror, get, monkeypatch, capsys, file):
+    good = (path := mirror / "chfdb/1.0.0" / file).read_bytes()
+    path.unlink()
+    warn.cache_clear()
+    assert get().coverage() == "1 of 15 patients"
+    assert "lacks chf01, chf03" in capsys.readouterr().err
+    with monkeypatch.context() as offline:
+        offline.setenv("PHYSIONET_MIRROR", "http://127.0.0.1:9")
+        assert get().coverage() == "1 of 15 patients"
+    path.write_bytes(good)
+    assert get().coverage() == "2 of 15 patients"
+
+
+def test_a_database_with_none_of_its_listed_records_is_named(mirror, get):
+    for file in mirror.rglob("*.dat"):
+        file.unlink()
+    with pytest.raises(HaarbeatError, match="lists records of chfdb but has none"):
+        get()
+
+
+def test_another_source_has_its_own_listing_read(server, mirror, get, monkeypatch):
+    get()
+    (mirror / "chfdb/1.0.0/RECORDS").write_text("chf02\n")
+    monkeypatch.setenv("PHYSIONET_MIRROR", f"{server.url}/.")
+    assert get().coverage() == "1 of 15 patients"
+
+
+def test_a_skipped_signal_file_is_never_asked_for(server, mirror, get):
+    folder = mirror / "chfdb/1.0.0"
+    first, *signals, comment = (folder / "chf01.hea").read_text().splitlines()
+    lines = [first.replace(" 2 ", " 3 "), *signals, "chf01.xyz 16 200 16 0 0 0 0 vx", comment]
+    (folder / "chf01.hea").write_text("\n".join(lines))
+    write_checksums(folder)
+    record = get("+cohort.databases.chfdb.skip=[.xyz]", "cohort.minutes=all").records[0]
+    assert record.open().leads == ("ECG1", "ECG2") and record.open().n_samples == 50_000
+    assert not [path for path, _ in server.requests if path.endswith(".xyz")]
 
 
 def test_a_changed_folder_is_noticed(mirror, get):

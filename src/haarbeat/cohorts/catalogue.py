@@ -22,6 +22,7 @@ class Catalogue:
     """`records` gives the columns record, patient and label, and any of Record's others.
 
     `subtype` is a finer label. An episode has its record in `file`, from `first` to `last` sample.
+    A listed record whose header the source lacks has None for a label.
     """
 
     credit: str

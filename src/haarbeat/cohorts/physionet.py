@@ -1,6 +1,7 @@
 """A cohort drawn from PhysioNet databases."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from haarbeat.cohorts.download.source import Source
 from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest
-from haarbeat.core.progress import progress, warn
+from haarbeat.core.progress import warn
 from haarbeat.core.settings import Settings
 
 CATALOGUED = (
@@ -38,6 +39,7 @@ class Selection(Settings):
     labels: dict[str, str] | None = None  # take only these of the catalogue, as these classes
     patients_per_label: dict[str, PositiveInt] | None = None  # before `labels` pools them
     folds: tuple[PositiveInt, ...] | None = None  # take only these of the published folds
+    skip: tuple[str, ...] = ()  # endings of signal files to leave out, such as .xyz
     optional: bool = False  # go on if the source lacks the whole database
 
 
@@ -64,13 +66,17 @@ class PhysioNetCohort(Settings):
                 notes.append(f"the source has no {slug}")
                 continue
             table = self._choose(database, selection, catalogues)
-            if lacking := list(table.record[~table.present]):
-                more = f" and {len(lacking) - 5} more" if len(lacking) > 5 else ""
-                names = ", ".join(lacking[:5]) + more
-                warn(f"the source's {slug} lacks {names}; going on without")
-            missing += sorted(set(table.patient) - set(table.patient[table.present]))
-            for row in progress(table[table.present].to_dict("records"), f"fetch {slug}"):
-                records.append(self._record(database, selection, row))
+            rows = table[table.present].to_dict("records")
+            taken = database.each(partial(self._record, database, selection), rows, f"fetch {slug}")
+            found = [record for record in taken if record]
+            if rows and not found:
+                raise MissingFileError(
+                    f"the source lists records of {slug} but has none, such as "
+                    f"{rows[0]['record']}: complete the mirror, or use another"
+                )
+            database.warn_of(list(table.record[~table.record.isin({r.record for r in found})]))
+            missing += sorted(set(table.patient) - {record.patient for record in found})
+            records += found
         if not records:
             raise HaarbeatError(f"the source has no record of {self.name}: use another mirror")
         note = "; ".join(filter(None, notes))
@@ -85,12 +91,15 @@ class PhysioNetCohort(Settings):
             table = table[table.reindex(columns=["fold"]).fold.isin(selection.folds)].copy()
         if "subtype" in table:
             table["label"] = table.subtype.where(table.subtype.isin(labels), table.label)
+        # An absent header may have held the label, so its record may have been one to take.
+        unknown = table[~table.present & table.label.isna()]
         if counts := selection.patients_per_label:
             parts = (_sample(rows, counts.get(label)) for label, rows in table.groupby("label"))
             table = pd.concat(parts).sort_index()
         table = table.assign(label=table.label.map(labels)).dropna(subset="label")
         table = _sample(table, selection.patients_per_class)
-        return table.groupby("patient").head(selection.records_per_patient or len(table))
+        table = table.groupby("patient").head(selection.records_per_patient or len(table))
+        return pd.concat([table, unknown]) if len(unknown) else table
 
     def _record(self, database: Database, selection: Selection, row: dict[str, Any]) -> Record:
         file = row.get("file", row["record"])
@@ -99,7 +108,7 @@ class PhysioNetCohort(Settings):
         start, stop = (first + at for at in self._span(selection, header.fs, last - first))
         if start >= stop:
             raise HaarbeatError(f"{row['record']} ends before the excerpt: lower cohort.start_s")
-        path, fingerprint = database.fetch(file, start, stop, self.partial)
+        path, fingerprint = database.fetch(file, start, stop, self.partial, selection.skip, header)
         facts: dict[str, Any] = demographics(header.comments) | row
         return Record(
             source=database.slug,

@@ -1,6 +1,6 @@
 """All of PTB-XL, with several labels a record."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import Field
@@ -9,12 +9,9 @@ from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.databases import ptb_xl
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
-from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.cohorts.physionet import CATALOGUED, PhysioNetCohort
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.files import digest, file_digest
 from haarbeat.core.findings import OUTPUTS
-from haarbeat.core.progress import progress, warn
 from haarbeat.core.settings import Settings
 
 SLUG, RECORDS = "ptb-xl", 21_799
@@ -93,19 +90,13 @@ def _pretraining(codes: set[str], superclasses: set[str]) -> set[str]:
 
 
 def _download(database: Database, table: pd.DataFrame) -> tuple[Record, ...]:
-    records, lacking = [], []
-    for row in progress(table.to_dict("records"), f"fetch {SLUG}", unit="record"):
-        try:
-            files = [database.file(row["record"] + suffix) for suffix in (".hea", ".dat")]
-        except MissingFileError:
-            lacking.append(row["record"])
-            continue
+    def record(row: dict[str, Any]) -> Record:
+        path, fingerprint = database.whole(row["record"], [f"{row['record']}.dat"])
         facts = {key: row[key] for key in (*CATALOGUED, "statements") if key in row}
-        fingerprint = digest(list(map(file_digest, files)))
-        path = files[0].with_suffix("")
-        records.append(Record(label="any", source=SLUG, path=path, digest=fingerprint, **facts))
-    if not records:
+        return Record(label="any", source=SLUG, path=path, digest=fingerprint, **facts)
+
+    found = database.each(record, table.to_dict("records"), f"fetch {SLUG}")
+    if not any(found):
         raise HaarbeatError(f"the source has no {SLUG} record for this task: use another mirror")
-    if lacking:
-        warn(f"the source's {SLUG} lacks {len(lacking):,} records, such as {lacking[0]}")
-    return tuple(records)
+    database.warn_of([name for name, one in zip(table.record, found, strict=True) if not one])
+    return tuple(filter(None, found))

@@ -24,7 +24,8 @@ def records_of(database: Database, listings: Path, wanted: Wanted) -> pd.DataFra
     """
     file = listings / f"{database.slug}.csv"
     if not file.exists() and (catalogue := catalogue_of(database.slug)):
-        return catalogue.records(database, wanted).assign(present=True)
+        table = catalogue.records(database, wanted)
+        return table.assign(present=table.label.notna())
     try:
         table = pd.read_csv(file, dtype=str, keep_default_na=False)
         table = table.dropna(subset=["record", "patient", "label"])

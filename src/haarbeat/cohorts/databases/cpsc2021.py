@@ -1,6 +1,7 @@
 """CPSC 2021. A patient with atrial fibrillation gives only its annotated episodes."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -17,19 +18,33 @@ def patients(database: Database) -> Iterator[list[dict[str, Any]]]:
     """Each patient's rows, the longest episode first."""
     ordered = sorted(database.records, key=lambda record: digest(_patient(record)))
     for patient, own in groupby(ordered, _patient):
-        headers = {record: database.header(record) for record in own}
-        fibrillating = [r for r in headers if "non atrial" not in " ".join(headers[r].comments)]
-        rows: list[dict[str, Any]] = [
-            {"record": f"{record}@{first}", "file": record, "first": first, "last": last}
-            for record in fibrillating
-            for first, last in _episodes(database, record, headers[record].sig_len)
-        ] or [
-            {"record": record, "file": record, "first": 0, "last": header.sig_len}
-            for record, header in headers.items()
-            if not fibrillating
-        ]
+        names = list(own)
+        found = database.each(partial(_stretches, database), names, "cpsc2021 headers")
+        rows = [row for stretches in found for row in stretches or ()]
+        label = "af" if any(row["label"] == "af" for row in rows) else "no_af"
+        if label == "no_af" and None in found:
+            rows = []  # the absent record may be the one that fibrillates
+        rows = [row for row in rows if row["label"] == label and row["first"] < row["last"]]
         rows.sort(key=lambda row: row["first"] - row["last"])
-        yield [row | {"patient": patient, "label": LABELS[not fibrillating]} for row in rows]
+        rows += [
+            {"record": name, "file": name, "first": 0, "last": 0, "label": None}
+            for name, stretches in zip(names, found, strict=True)
+            if stretches is None
+        ]
+        yield [row | {"patient": patient} for row in rows]
+
+
+def _stretches(database: Database, record: str) -> list[dict[str, Any]]:
+    """The whole of a record without fibrillation, or else its episodes."""
+    header = database.header(record)
+    if "non atrial" in " ".join(header.comments):
+        whole = {"first": 0, "last": header.sig_len}
+        return [{"record": record, "file": record, "label": "no_af"} | whole]
+    # An empty stretch still says that this patient fibrillates.
+    return [
+        {"record": f"{record}@{first}", "file": record, "label": "af", "first": first, "last": last}
+        for first, last in _episodes(database, record, header.sig_len) or [(0, 0)]
+    ]
 
 
 def _patient(record: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from haarbeat.cohorts.catalogue import Catalogue, until_enough
 from haarbeat.cohorts.download.database import Database
+from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.core.files import digest
 
 LABELS = ("af", "flutter", "sinus_rhythm", "arrhythmia")
@@ -17,12 +18,17 @@ CODES = {"164889003": "af", "164890007": "flutter", "426783006": "sinus_rhythm"}
 def patients(database: Database) -> Iterator[list[dict[str, Any]]]:
     for record in _records(database):
         name = record.split("/")[-1]
-        # Read as text, so that one malformed header among 45,000 is passed over.
-        header = database.file(f"{record}.hea").read_text(errors="replace")
+        row = {"record": record, "patient": f"ecg-arrhythmia-{name}"}
+        try:
+            # Read as text, so that one malformed header among 45,000 is passed over.
+            header = database.file(f"{record}.hea").read_text(errors="replace")
+        except MissingFileError:
+            yield [row | {"label": None}]
+            continue
         codes = re.findall(r"\d+", "".join(re.findall(r"Dx:(.*)", header)))
         if codes and header.split()[:4] == [name, "12", "500", "5000"]:
             label = next((CODES[code] for code in CODES if code in codes), "arrhythmia")
-            yield [{"record": record, "patient": f"ecg-arrhythmia-{name}", "label": label}]
+            yield [row | {"label": label}]
 
 
 def _records(database: Database) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """PTB-XL: ten seconds of twelve leads, with its cardiologists' statements."""
 
 import ast
+from functools import cache
 
 import pandas as pd
 
@@ -39,7 +40,7 @@ def all_records(database: Database) -> pd.DataFrame:
         {
             "record": table.filename_lr,
             "patient": "ptb-xl-" + table.patient_id.astype(int).astype(str),
-            "codes": table.scp_codes.map(ast.literal_eval),
+            "codes": table.scp_codes.map(cache(ast.literal_eval)),  # most are repeats
             "fold": table.get("strat_fold", 0),
             "age": table.age.clip(upper=90),  # 300 stands for over 89
             "sex": table.sex.map({0: "M", 1: "F"}),

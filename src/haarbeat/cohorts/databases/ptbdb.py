@@ -4,7 +4,6 @@ import pandas as pd
 
 from haarbeat.cohorts.catalogue import Catalogue, Wanted
 from haarbeat.cohorts.download.database import Database
-from haarbeat.core.progress import progress
 
 REASONS = {
     "healthy control": "normal",
@@ -18,11 +17,13 @@ REASONS = {
 def records(database: Database, _: Wanted) -> pd.DataFrame:
     """Each patient's first."""
     first = {record.split("/")[0]: record for record in reversed(database.records)}
-    rows = []
-    for patient, record in progress(sorted(first.items()), "ptbdb headers"):
-        comments = "\n".join(database.header(record).comments).lower()
+    ordered = dict(sorted(first.items()))
+    labels = {}
+    for record, header in database.headers(list(ordered.values())).items():
+        comments = "\n".join(header.comments).lower()
         reasons = (r for r in REASONS if f"reason for admission: {r}" in comments)
-        rows.append((record, patient, REASONS.get(next(reasons, ""), "other")))
+        labels[record] = REASONS.get(next(reasons, ""), "other")
+    rows = [(record, patient, labels.get(record)) for patient, record in ordered.items()]
     return pd.DataFrame(rows, columns=["record", "patient", "label"])
 
 

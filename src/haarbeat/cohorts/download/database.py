@@ -1,13 +1,17 @@
 """One PhysioNet database: its files, checked, and excerpts of its records by byte range."""
 
 import re
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.source import Item, Outcome, Source
 from haarbeat.cohorts.download.transport import MissingFileError, Span
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, file_digest, write_text
+from haarbeat.core.progress import warn
 from haarbeat.readers.wfdb_header import Header
 from haarbeat.readers.wfdb_record import read_header
 from haarbeat.readers.wfdb_samples import stored_frames
@@ -20,52 +24,115 @@ BLOCK = 2**20
 class Database:
     def __init__(self, source: Source, slug: str, version: str) -> None:
         self.source, self.slug, self.root = source, slug, f"{slug}/{version}"
-        self._sums: dict[str, str] = {}
+        self._sums: dict[str, str] | None = None
+        self._folder = source.store / self.root
+        self._checked: dict[str, str] = {}
+        self._lock = threading.RLock()
 
     @cached_property
     def records(self) -> list[str]:
         return self.source.listing(f"{self.root}/RECORDS")
 
     def file(self, name: str) -> Path:
-        return self.source.get(f"{self.root}/{name}", check=lambda file: self._verify(name, file))
+        self._sha256(name)
+        return self._folder / name
 
     def header(self, record: str) -> Header:
-        return read_header(self.file(f"{record}.hea").with_suffix(""))
+        self._sha256(f"{record}.hea")
+        return read_header(self._folder / record)
 
-    def fetch(self, record: str, start: int, stop: int, partial: bool) -> tuple[Path, str]:
-        """The local record of those samples, and its digest. `partial` takes what there is."""
-        header = self.header(record)
-        names = [str(PurePosixPath(record).parent / n) for n in dict.fromkeys(header.file_name)]
-        if stop - start == header.sig_len and not partial:
-            files = [self.file(f"{record}.hea"), *map(self.file, names)]
-        else:
-            with self.source.needing_space():
-                pieces, held = zip(
-                    *(self._piece(header, n, start, stop, partial) for n in names), strict=True
-                )
-                files = [_write_header(header, list(pieces), start, start + min(held)), *pieces]
-        return files[0].with_suffix(""), digest(list(map(file_digest, files)))
+    def headers(self, records: Sequence[str]) -> dict[str, Header]:
+        """Of those records that the source has."""
+        found = self.each(self.header, records, f"{self.slug} headers")
+        return {record: header for record, header in zip(records, found, strict=True) if header}
 
-    def _load_sums(self, refresh: bool) -> None:
+    def each(
+        self, work: Callable[[Item], Outcome], items: Sequence[Item], title: str
+    ) -> list[Outcome | None]:
+        """`work` on each item, or None where the source lacks a file for it."""
+
+        def unless_absent(item: Item) -> Outcome | None:
+            try:
+                return work(item)
+            except MissingFileError:
+                return None
+
+        return self.source.each(unless_absent, items, title)
+
+    def warn_of(self, lacking: Sequence[str]) -> None:
+        if lacking:
+            more = f" and {len(lacking) - 5:,} more" if len(lacking) > 5 else ""
+            warn(f"the source's {self.slug} lacks {', '.join(lacking[:5])}{more}; going on without")
+
+    def whole(self, record: str, signal_files: Sequence[str]) -> tuple[Path, str]:
+        """The local record, and its digest."""
+        names = f"{record}.hea", *signal_files
+        return self._folder / record, digest(list(map(self._sha256, names)))
+
+    def fetch(
+        self,
+        record: str,
+        start: int,
+        stop: int,
+        partial: bool,
+        skip: tuple[str, ...] = (),
+        header: Header | None = None,
+    ) -> tuple[Path, str]:
+        """The local record of those samples, and its digest.
+
+        `partial` takes what there is. Signal files that end in any of `skip` are left out.
+        """
+        header, (folder, slash, _) = header or self.header(record), record.rpartition("/")
+        signals = [i for i, file in enumerate(header.file_name) if not file.endswith(skip)]
+        names = [folder + slash + n for n in dict.fromkeys(header.file_name[i] for i in signals)]
+        if not names:
+            raise HaarbeatError(f"cohort.databases.{self.slug}.skip leaves nothing of {record}")
+        if stop - start == header.sig_len and len(signals) == header.n_sig and not partial:
+            return self.whole(record, names)
+        with self.source.needing_space():
+            pieces, held = zip(
+                *(self._piece(header, n, start, stop, partial) for n in names), strict=True
+            )
+            with self._lock:
+                own = _write_header(header, pieces, start, start + min(held), signals)
+        return own.with_suffix(""), digest(list(map(file_digest, [own, *pieces])))
+
+    def _sha256(self, name: str) -> str:
+        """Of a whole file, which is then in the store."""
+        if name in self._checked:
+            return self._checked[name]
+        if self._sums is None:
+            with suppress(MissingFileError):  # the file itself may be absent too, and is named
+                self._load_sums(refresh=False)
+        path, sha256 = f"{self.root}/{name}", (self._sums or {}).get(name)
+        if not (sha256 and self.source.has_small(path, sha256)):
+            sha256 = file_digest(self.source.get(path, check=lambda f: self._verify(name, f)))
+        self._checked[name] = sha256
+        return sha256
+
+    def _load_sums(self, refresh: bool) -> dict[str, str]:
         path = f"{self.root}/SHA256SUMS.txt"
 
         def check(file: Path) -> None:
             if not _checksums(file):
                 raise HaarbeatError(f"{path} holds no checksums at the source: use another mirror")
 
-        try:
-            self._sums = _checksums(self.source.get(path, check=check, refresh=refresh))
-        except MissingFileError as error:
-            raise HaarbeatError(f"downloads cannot be checked, as {error}") from error
+        self._sums = _checksums(self.source.get(path, check=check, refresh=refresh))
+        return self._sums
 
     def _is_listed(self, name: str, file: Path) -> bool:
         """Whether SHA256SUMS.txt vouches for the file."""
         found = file_digest(file)
-        if not self._sums:
-            self._load_sums(refresh=False)
-        if self._sums.get(name) != found:
-            self._load_sums(refresh=True)  # it may be the saved list that came wrong
-        return self._sums.get(name) == found
+        if self._sums and self._sums.get(name) == found:
+            return True
+        try:
+            with self._lock:
+                if self._load_sums(refresh=False).get(name) == found:
+                    return True
+                # It may be the saved list that came wrong.
+                return self._load_sums(refresh=True).get(name) == found
+        except MissingFileError as error:
+            raise HaarbeatError(f"downloads cannot be checked, as {error}") from error
 
     def _verify(self, name: str, file: Path, symptom: str = "") -> None:
         if not self._is_listed(name, file):
@@ -111,10 +178,13 @@ class Database:
         path, expected = f"{self.root}/{name}", [header.init_value[i] for i in signals]
         if None in expected or not (any(expected) or any(header.checksum[i] for i in signals)):
             return  # the header's writer did not fill them in
-        opening = self.source.get(path, _span(header, signals, 0, 2), refresh=True)
-        draft = _write_header(header, [opening], 0, 2, signals)
-        alone = read_header(draft.with_suffix(""))
-        draft.unlink()
+        span = _span(header, signals, 0, 2)
+        has_it = first == span[0] and piece.stat().st_size >= span[1] - first
+        opening = piece if has_it else self.source.get(path, span, refresh=True)
+        with self._lock:
+            draft = _write_header(header, [opening], 0, 2, signals)
+            alone = read_header(draft.with_suffix(""))
+            draft.unlink()
         frames = stored_frames(alone, draft, list(range(len(signals))), 0, 1)
         values = [int(samples[0]) for samples in frames]
         if values == expected:
@@ -166,12 +236,13 @@ def _lead_in(header: Header, signals: list[int], start: int) -> int:
 
 
 def _write_header(
-    header: Header, pieces: list[Path], start: int, stop: int, signals: list[int] | None = None
+    header: Header, pieces: Sequence[Path], start: int, stop: int, signals: list[int]
 ) -> Path:
     """A header that makes the downloaded pieces a record of their own."""
-    signals = signals or list(range(header.n_sig))
     files = dict(zip(dict.fromkeys(header.file_name[i] for i in signals), pieces, strict=True))
     name = f"{header.record_name}-from-{start}-to-{stop}"
+    if len(signals) < header.n_sig:
+        name += f"-signals-{digest(signals)[:6]}"
     lines = [f"{name} {len(signals)} {header.fs} {stop - start}"]
     for i in signals:
         file = header.file_name[i]

@@ -1,30 +1,31 @@
 """PhysioNet, or a mirror of it, with a verified local copy of whatever was asked for."""
 
 import errno
+import hashlib
 import os
 import re
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
+from typing import TypeVar
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from filelock import FileLock
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from haarbeat.cohorts.download import transport
-from haarbeat.cohorts.download.transport import MissingFileError, Span, TransientError
+from haarbeat.cohorts.download import small_files, transport
+from haarbeat.cohorts.download.servers import Servers, UnfinishedError
+from haarbeat.cohorts.download.transport import CertificateError, MissingFileError, Span
 from haarbeat.core.errors import HaarbeatError, OfflineError
 from haarbeat.core.files import digest, file_digest, read_json, write_json
-from haarbeat.core.progress import warn
+from haarbeat.core.progress import progress, warn
 from haarbeat.core.settings import Settings
 
-PHYSIONET = ("https://physionet.org/files", "https://physionet-open.s3.amazonaws.com")
-
-
-class UnfinishedError(HaarbeatError):
-    """A download stopped short. What came so far is kept for the next try."""
+PHYSIONET = ("https://physionet-open.s3.amazonaws.com", "https://physionet.org/files")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
 class Download(Settings):
@@ -37,34 +38,79 @@ class Source:
     """Paths read `<slug>/<version>/<file>`, both at the source and under `store`."""
 
     def __init__(self, store: Path, settings: Download) -> None:
-        self.store, self.settings = store, settings
+        self.store = store
         mirror = os.environ.get("PHYSIONET_MIRROR", "").strip()
         if mirror.startswith("file://"):
             mirror = url2pathname(urlsplit(mirror).path)
         remote = not mirror or mirror.startswith(("http://", "https://"))
         self.folder = None if remote else Path(mirror).expanduser().resolve()
-        self.bases = (mirror.rstrip("/"),) if mirror else PHYSIONET
-        self._alive: list[str] | None = None
+        bases = (mirror.rstrip("/"),) if mirror else PHYSIONET
+        self._servers = Servers(bases, settings.timeout_s, settings.retries, settings.backoff_s)
+        self._identity = digest(sorted(bases, reverse=True))  # as saved receipts have it
+        self._downloads = 0
         if self.folder and not self.folder.is_dir():
             raise HaarbeatError(
                 f"PHYSIONET_MIRROR={mirror} is neither a folder nor an http(s) URL: "
                 "correct it, or unset it to use PhysioNet"
             )
 
+    def each(
+        self, work: Callable[[Item], Outcome], items: Sequence[Item], title: str
+    ) -> list[Outcome]:
+        """`work` on each item, several at a time once one has had to wait for a server."""
+        outcomes: list[Outcome] = []
+        before = self._downloads
+        with progress(None, title, total=len(items), unit="record") as bar:
+            # Threads would only slow the work on local files.
+            while len(outcomes) < len(items) and self._downloads == before:
+                outcomes.append(work(items[len(outcomes)]))
+                bar.update(1)
+            with self._threads() as threads:
+                for outcome in threads.map(work, items[len(outcomes) :]):
+                    outcomes.append(outcome)
+                    bar.update(1)
+        return outcomes
+
+    @contextmanager
+    def _threads(self) -> Iterator[ThreadPoolExecutor]:
+        """After a failure or Ctrl+C they stop at their next block, and leave parts to resume."""
+        threads = ThreadPoolExecutor(transport.CONNECTIONS)
+        try:
+            yield threads
+        finally:
+            self._servers.stop.set()
+            threads.shutdown(cancel_futures=True)
+            self._servers.stop.clear()
+
     def listing(self, path: str) -> list[str]:
-        """The lines of a RECORDS file: as they are now or, failing that, as they last were."""
+        """The lines of a RECORDS file, which is read once from each source."""
 
         def check(file: Path) -> None:
             _names(path, file)
 
         try:
-            self.get(path, check=check, refresh=True)
+            self.get(path, check=check, per_source=True)
         except HaarbeatError as error:
             if isinstance(error, MissingFileError) or not (self.store / path).is_file():
                 raise
             cause = "no source answers" if isinstance(error, OfflineError) else error
             warn(f"the saved copy of {path} is used, as {cause}")
         return _names(path, self.store / path)
+
+    def has_small(self, path: str, sha256: str) -> bool:
+        """Whether the store has a small file with that digest, or has now taken it from a folder.
+
+        The digest stands in for a receipt and a lock, which cost more than a small file does.
+        """
+        target = f"{self.store}/{_inside(path)}"
+        if _has_digest(small_files.read(target), sha256):
+            return True
+        data = small_files.read(f"{self.folder}/{path}") if self.folder else None
+        if data is None or not _has_digest(data, sha256):
+            return False
+        with self.needing_space():
+            small_files.write(target, data)
+        return True
 
     def get(
         self,
@@ -73,14 +119,16 @@ class Source:
         check: Callable[[Path], None] | None = None,
         refresh: bool = False,
         partial: bool = False,
+        per_source: bool = False,
     ) -> Path:
         """A local copy of the file or of a span of it, kept only if `check` lets it pass.
 
-        A `partial` span may come short. Another source may hold more, so it counts for this one.
+        A `partial` span may come short. Another source may hold more, so it counts for this one
+        alone, as does a file `per_source`.
         """
         target = self._target(path, span, partial)
         part, receipt = Path(f"{target}.part"), Path(f"{target}.json")
-        stamp = self._stamp(path) or (digest(self.bases) if partial else None)
+        stamp = self._stamp(path) or (self._identity if partial or per_source else None)
         with self.needing_space():
             target.parent.mkdir(parents=True, exist_ok=True)
         with self.needing_space(), FileLock(f"{target}.lock"):
@@ -111,10 +159,10 @@ class Source:
             ) from error
 
     def _target(self, path: str, span: Span | None, partial: bool) -> Path:
-        name = _inside(path)
-        if span:
-            name = name.with_stem(f"{name.stem}-{span[0]}-{'upto-' * partial}{span[1]}")
-        return self.store / name
+        target = self.store / _inside(path)
+        if not span:
+            return target
+        return target.with_stem(f"{target.stem}-{span[0]}-{'upto-' if partial else ''}{span[1]}")
 
     def _stamp(self, path: str) -> str | None:
         """A PhysioNet version never changes, but a folder may, and is cheap to look at."""
@@ -126,43 +174,31 @@ class Source:
     def _transfer(self, path: str, part: Path, span: Span | None) -> None:
         if self.folder:
             return transport.copy(self.folder / path, part, span)
-        bases, failures = self._reachable(path), {}
-        for attempt in range(self.settings.retries + 1):
-            time.sleep(self.settings.backoff_s * (2**attempt - 1))
-            for base in bases:
-                try:
-                    return transport.download(f"{base}/{path}", part, span, self.settings.timeout_s)
-                except (TransientError, MissingFileError) as error:
-                    failures[transport.public(base)] = error
-            if all(isinstance(error, MissingFileError) for error in failures.values()):
-                break
-        if not part.stat().st_size:
-            part.unlink()
-        if all(isinstance(error, MissingFileError) for error in failures.values()):
-            raise next(iter(failures.values()))
-        tried = "; ".join(f"{base}: {error}" for base, error in failures.items())
-        raise UnfinishedError(
-            f"could not download {path} ({tried}). Run the command again to resume, "
-            "or set PHYSIONET_MIRROR to another source"
-        )
-
-    def _reachable(self, path: str) -> list[str]:
-        if self._alive is None:
-            self._alive = transport.answering(self.bases, path)
-        if not self._alive:
-            raise OfflineError(
-                f"no answer from {' or '.join(map(transport.public, self.bases))} for {path}. "
-                "Connect to the network, or set PHYSIONET_MIRROR to a URL or a folder that holds "
-                f"{'/'.join(path.split('/')[:2])}/"
-            )
-        return self._alive
+        # A note of what the servers lack lets a cohort without it serve offline, like any other.
+        absent = part.with_suffix(".absent")
+        self._downloads += 1
+        try:
+            self._servers.download(path, part, span)
+        except MissingFileError:
+            absent.touch()
+            raise
+        except OfflineError:
+            if absent.exists():
+                raise MissingFileError(
+                    f"{path} was absent when a source last answered: connect, or use another"
+                ) from None
+            raise
+        absent.unlink(missing_ok=True)
 
 
-def _inside(path: str) -> PurePosixPath:
-    name = PurePosixPath(path)
-    if name.is_absolute() or ".." in name.parts or "\\" in path or ":" in path:
+def _inside(path: str) -> str:
+    if path.startswith("/") or ".." in path.split("/") or "\\" in path or ":" in path:
         raise HaarbeatError(f"the source lists {path}, outside its folder: use another mirror")
-    return name
+    return path
+
+
+def _has_digest(data: bytes | None, sha256: str) -> bool:
+    return data is not None and hashlib.sha256(data).hexdigest() == sha256
 
 
 def _names(path: str, file: Path) -> list[str]:
@@ -183,7 +219,7 @@ def _discarded_if_bad(part: Path) -> Iterator[None]:
     """A check may need a download of its own, whose failure says nothing against `part`."""
     try:
         yield
-    except (UnfinishedError, OfflineError, OSError):
+    except (UnfinishedError, OfflineError, CertificateError, OSError):
         raise
     except Exception:
         part.unlink()

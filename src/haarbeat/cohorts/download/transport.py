@@ -1,19 +1,26 @@
 """Move a file's bytes from a folder or a web server into a partial file."""
 
+import os
 import re
+import ssl
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from queue import Empty, SimpleQueue
 
 import requests
+from requests.adapters import HTTPAdapter
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import progress
 
 BLOCK = 1 << 16
-PATIENCE_S = 8  # for a first answer from any server
+LARGE = 1 << 22  # bytes, from which a file has a progress bar of its own
+PATIENCE_S = 8  # for a first answer from a server
+CONNECTIONS = 10  # to one server at a time
+FEWER_CONNECTIONS = {"https://physionet.org/": 4, "https://www.physionet.org/": 4}
 Span = tuple[int, int]  # first byte, and one past the last
 _PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype|!--|html|head|body)", re.I)
 
@@ -22,36 +29,78 @@ class MissingFileError(HaarbeatError):
     """The source answered, and has no such file."""
 
 
+class CertificateError(HaarbeatError):
+    """A server is there, and cannot prove who it is."""
+
+
 class TransientError(Exception):
     """A failure that another try may cure."""
 
 
 def public(url: str) -> str:
     """The address without a user name or password, fit for a message."""
-    return re.sub(r"//[^/@]*@", "//", url)
+    return re.sub(r"(^|//)[^/]*@", r"\1", url)
+
+
+def proxy_for(url: str) -> str | None:
+    return requests.utils.select_proxy(url, requests.utils.get_environ_proxies(url))
 
 
 def answering(bases: Sequence[str], path: str) -> list[str]:
-    """The servers that answer at all. Threads bound the wait: name look-ups have no timeout."""
-    alive = set()
+    """The servers that answer at all. One whose certificate fails raises CertificateError."""
+    return [base for base in bases if _answers(base, path)]
 
-    def knock(base: str) -> None:
+
+def _answers(base: str, path: str) -> bool:
+    """A thread bounds the wait, since name look-ups have no timeout."""
+    outcome, session = SimpleQueue[bool | CertificateError](), _session(os.getpid())
+
+    def knock() -> bool | CertificateError:
         for _ in range(3):
             try:
-                requests.get(f"{base}/{path}", timeout=PATIENCE_S, stream=True).close()
-            except requests.RequestException:
+                session.head(f"{base}/{path}", timeout=PATIENCE_S)
+                return True
+            except OSError as error:
+                if flaw := _certificate_flaw(error):
+                    return CertificateError(
+                        f"the certificate of {public(base)} is not trusted ({flaw}). If your "
+                        "network or mirror has an authority of its own, set REQUESTS_CA_BUNDLE "
+                        "to the PEM file with its certificate"
+                    )
                 time.sleep(0.2)
-            else:
-                alive.add(base)
-                return
+        return False
 
-    threads = [threading.Thread(target=knock, args=[base], daemon=True) for base in bases]
-    deadline = time.monotonic() + PATIENCE_S
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join(max(0, deadline - time.monotonic()))
-    return [base for base in bases if base in alive]
+    threading.Thread(target=lambda: outcome.put(knock()), daemon=True).start()
+    try:
+        answer = outcome.get(timeout=PATIENCE_S)
+    except Empty:
+        return False
+    if isinstance(answer, CertificateError):
+        raise answer
+    return answer
+
+
+def _certificate_flaw(error: BaseException | None) -> str:
+    """The libraries wrap the cause several times over."""
+    if error is None:
+        return ""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return error.verify_message
+    if isinstance(error, ssl.SSLError) and error.library in ("X509", "PEM"):
+        return "REQUESTS_CA_BUNDLE names a file without a certificate"
+    if type(error) is OSError and "CA certificate bundle" in str(error):
+        return "REQUESTS_CA_BUNDLE names no file"
+    return _certificate_flaw(error.__cause__ or error.__context__)
+
+
+@cache
+def _session(process: int) -> requests.Session:
+    """It keeps its connections, so a forked process needs its own. A thread waits for one."""
+    session = requests.Session()
+    limits = dict.fromkeys(("http://", "https://"), CONNECTIONS) | FEWER_CONNECTIONS
+    for prefix, limit in limits.items():
+        session.mount(prefix, HTTPAdapter(pool_maxsize=limit, pool_block=True))
+    return session
 
 
 def copy(file: Path, part: Path, span: Span | None) -> None:
@@ -61,11 +110,13 @@ def copy(file: Path, part: Path, span: Span | None) -> None:
     part.write_bytes(b"")
     with file.open("rb") as source:
         source.seek(start)
-        _append(iter(partial(source.read, BLOCK), b""), part, 0, stop - start)
+        _append(iter(partial(source.read, BLOCK), b""), part, 0, stop - start, stop - start)
 
 
-def download(url: str, part: Path, span: Span | None, timeout_s: float) -> None:
-    """Append to `part` what it still lacks."""
+def download(
+    url: str, part: Path, span: Span | None, timeout_s: float, stop: threading.Event | None = None
+) -> None:
+    """Append to `part` what it still lacks, unless another thread sets `stop`."""
     part.touch()
     first = span[0] if span else 0
     start = first + part.stat().st_size
@@ -75,16 +126,33 @@ def download(url: str, part: Path, span: Span | None, timeout_s: float) -> None:
     if span or start:
         headers["Range"] = f"bytes={start}-{span[1] - 1 if span else ''}"
     try:
-        with requests.get(url, headers=headers, timeout=timeout_s, stream=True) as reply:
+        session = _session(os.getpid())
+        with session.get(url, headers=headers, timeout=timeout_s, stream=True) as reply:
+            if not reply.ok:
+                _drain(reply)
             if reply.status_code == 416 and "Range" in headers:
                 return  # nothing there: the caller's checks judge the part
             _check_status(reply)
             skip, size = _extent(reply, start)
-            _append(_blocks(reply), part, skip, span[1] - start if span else None)
+            wanted = span[1] - start if span else None
+            _append(_blocks(reply, stop), part, skip, wanted, wanted or _length(reply))
     except requests.RequestException as error:
-        raise TransientError(type(error).__name__) from error
+        raise TransientError(_certificate_flaw(error) or type(error).__name__) from error
     if first + part.stat().st_size < (min(size, span[1]) if span else size):
         raise TransientError("the server sent less than it holds")
+
+
+def _length(reply: requests.Response) -> int:
+    """Of the body, or 0 if untold."""
+    stated = reply.headers.get("Content-Length", "")
+    return int(stated) if re.fullmatch(r"[0-9]{1,18}", stated) else 0
+
+
+def _drain(reply: requests.Response) -> None:
+    """A connection serves again only once its last reply has been read to the end."""
+    blocks = reply.iter_content(BLOCK)
+    for _ in range(16):
+        next(blocks, None)
 
 
 def _check_status(reply: requests.Response) -> None:
@@ -107,18 +175,23 @@ def _extent(reply: requests.Response, start: int) -> tuple[int, int]:
     return 0, int(found[1] or 0)
 
 
-def _blocks(reply: requests.Response) -> Iterator[bytes]:
+def _blocks(reply: requests.Response, stop: threading.Event | None) -> Iterator[bytes]:
     """The body, unless it is a portal's or a proxy's page, whatever type that claims."""
     blocks = reply.iter_content(BLOCK)
     opening = next(blocks, b"")
     if "html" in reply.headers.get("Content-Type", "") or _PAGE.match(opening):
         raise TransientError("a web page came, not the file")
     yield opening
-    yield from blocks
+    for block in blocks:
+        yield block
+        if stop and stop.is_set():
+            raise TransientError("stopped")
 
 
-def _append(blocks: Iterable[bytes], part: Path, skip: int, wanted: int | None) -> None:
-    bar = progress(None, part.stem, total=wanted, unit="B", unit_scale=True)
+def _append(blocks: Iterable[bytes], part: Path, skip: int, wanted: int | None, size: int) -> None:
+    """`size` is for the bar, and 0 if unknown."""
+    options = {"unit": "B", "unit_scale": True, "disable": 0 < size < LARGE}
+    bar = progress(None, part.stem, total=size or None, **options)
     with part.open("ab") as file, bar:
         for block in blocks:
             kept = block[skip:][:wanted]
