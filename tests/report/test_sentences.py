@@ -6,44 +6,16 @@ import numpy as np
 import pytest
 from support import random_predictions
 
-from haarbeat.core.tables import write_csv
-from haarbeat.evaluation.intervals import exact_interval, intervals, resample_patients
-from haarbeat.evaluation.metrics import accuracy_by_duration, score
-from haarbeat.evaluation.run import Run
-from haarbeat.report import papers, study
+from haarbeat.evaluation.intervals import exact_interval, resample_patients
+from haarbeat.report import papers, recorders, shortcuts
 from haarbeat.report.comparison import as_text, comparison, paired_text
 from haarbeat.report.findings import audit_text, external_text
+from haarbeat.report.runs import compared, detailed
 from haarbeat.report.summary import summarise
 
 
-@pytest.fixture
-def make_run(tmp_path):
-    def make(predictions=None, cohort="chf", protocol="group_kfold", seed=0, trained=()):
-        predictions = predictions or random_predictions()
-        folder = tmp_path / f"{cohort}-{protocol}-{seed}"
-        write_csv(folder / "predictions.csv", predictions.table)
-        write_csv(folder / "durations.csv", accuracy_by_duration(predictions, 3))
-        fold = {"train": trained, "validation": [], "test": list(predictions.patients.index)}
-        about = {"name": "run", "variant": "", "experiment": "", "simulated": False}
-        about |= {"coverage": "all", "data_digest": cohort, "classes": predictions.classes}
-        about |= {"leaks": protocol == "random_windows", "folds": [fold | {"threshold": 0.5}]}
-        names = {"cohort": cohort, "protocol": protocol, "model": "tree", "preprocess": "native"}
-        config = {group: {"name": name} for group, name in names.items()}
-        config |= {"features": {"name": "ca", "wavelet": "integer_haar"}, "seed": seed}
-        metrics = score(predictions) | {"intervals": intervals(predictions), "rejected": {"a": 0}}
-        return Run(folder, about, config | {"train": {}, "decision": {}}, metrics)
-
-    return make
-
-
 def words(*sections):
-    """Everything but the images, for sections that a page would show."""
-    shown = [section for section in sections if section.blocks]
-    parts = [section.title for section in shown]
-    for block in (block for section in shown for block in section.blocks):
-        parts += [block.get("text", ""), block.get("caption", ""), *block.get("list", [])]
-        parts += [block["table"].to_string()] if "table" in block else []
-    return " ".join(parts)
+    return " ".join(section.plain_text for section in sections)
 
 
 def test_seeds_get_the_interval_of_their_mean(make_run):
@@ -73,7 +45,7 @@ def test_null_scores_are_shown_as_undefined(make_run, tmp_path):
     run = make_run(replace(predictions, table=predictions.table.query("label == 'a'")))
     assert summarise([run], tmp_path).count("undefined") == 3
     assert '"sensitivity": null' in (tmp_path / "metrics" / f"{run.folder.name}.json").read_text()
-    table = study.detailed(run, "")[0].blocks[1]["table"].set_index("score")
+    table = detailed(run, "").blocks[2]["table"].set_index("score")
     assert set(table.loc[["sensitivity", "f1", "mcc", "auc"]].stack()) == {"undefined"}
 
 
@@ -81,29 +53,29 @@ def test_two_class_runs_name_the_positive_class(make_run):
     two, three = make_run(), make_run(random_predictions(3), cohort="three", protocol="holdout")
     assert (two.positive, three.positive) == ("b", None)
     assert "positive class: b" in as_text(comparison([two]))
-    assert "The positive class is b" in words(*study.detailed(two, ""))
-    assert "positive" not in as_text(comparison([three])) + words(*study.compared([three]))
+    assert "The positive class is b" in words(detailed(two, ""))
+    assert "positive" not in as_text(comparison([three])) + words(*compared([three]))
 
 
 def test_only_the_thesis_cohort_is_set_against_nigam(make_run):
     thesis, cad = make_run(protocol="holdout"), make_run(cohort="cad", protocol="holdout")
-    assert "Nigam" not in words(*study.compared([cad]))
-    assert "Published" not in words(*study.compared([cad]))
-    sections = [words(section) for section in study.compared([thesis, cad]) if section.blocks]
-    assert [("Nigam" in text, "cad, all" in text) for text in sections] == [
+    assert "Nigam" not in words(*compared([cad]))
+    assert "Published" not in words(*compared([cad]))
+    sections = [words(section) for section in compared([thesis, cad]) if section.blocks]
+    assert [("Nigam" in text, "cad, 12" in text) for text in sections] == [
         (True, False),
         (False, True),
     ]
 
 
 def test_who_was_tested_is_counted(make_run):
-    assert "each patient is tested once" in words(*study.compared([make_run()]))
+    assert "each patient is tested once" in words(*compared([make_run()]))
     part = make_run(random_predictions(patients=40), protocol="official_folds", trained=["x", "y"])
-    text = words(*study.compared([part]))
+    text = words(*compared([part]))
     assert "40 of 42 patients are tested" in text and "too narrow" not in text
-    assert "as few as 12" in words(*study.compared([make_run(protocol="holdout")]))
+    assert "as few as 12" in words(*compared([make_run(protocol="holdout")]))
     leaking = make_run(protocol="random_windows")
-    assert "nothing about new patients" in words(*study.detailed(leaking, ""))
+    assert "nothing about new patients" in words(detailed(leaking, ""))
 
 
 def test_a_paired_interval_of_no_width_is_not_quoted(make_run):
@@ -133,12 +105,12 @@ def external(positive="chf", **flagged):
     ],
 )
 def test_the_external_conclusion_follows_the_counts(result, said, unsaid):
-    for text in (words(study.elsewhere([result])), " ".join(external_text(result).split())):
+    for text in (words(recorders.section([result])), " ".join(external_text(result).split())):
         assert said in text and unsaid not in text
 
 
 def test_nothing_is_said_of_people_who_were_not_scored():
-    assert "flags" not in words(study.elsewhere([external() | {"notes": ["left out"]}]))
+    assert "flags" not in words(recorders.section([external() | {"notes": ["left out"]}]))
 
 
 def test_the_reproduction_explains_only_what_it_has():
@@ -155,7 +127,8 @@ def test_the_reproduction_explains_only_what_it_has():
 def test_an_audit_without_verdicts_still_reports_with_a_warning():
     audit = {"format_version": 1, "cohort": "chf", "simulated": False, "coverage": "all"}
     audit |= {"preprocess": "native", "features": "ca", "variant": "", "folds": 8}
+    audit |= {"chance": 0.5, "limit": 0.65}
     audit |= {"probes": {"offset": 0.5, "age_sex": None}, "intervals": {"offset": [0.4, 0.6]}}
     audit |= {"ladder": [{"step": "as recorded", "offset": 0.5}], "findings": ["Stored words."]}
-    for text in (audit_text(audit), words(study.audited([audit]))):
+    for text in (audit_text(audit), words(shortcuts.section([audit]))):
         assert "Stored words." in text and "earlier release" in text and "0.400 to 0.600" in text

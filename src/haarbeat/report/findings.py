@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.stats import fisher_exact
 
 from haarbeat.analysis.sentences import SIGNIFICANCE, findings
+from haarbeat.report.charts import WIDTH
 from haarbeat.report.comparison import figure, span
 from haarbeat.report.figures import COLOURS, canvas
 
@@ -82,7 +83,7 @@ def external_findings(result: Result) -> list[str]:
     for kind, ill in totals.items():
         counts = [[row["flagged"], row["people"] - row["flagged"]] for row in (ill, healthy)]
         p_value, people = fisher_exact(counts).pvalue, PEOPLE.get(kind, kind)
-        test = f"Fisher's exact p = {p_value:.3f}"
+        test = "Fisher's exact p " + ("< 0.001" if p_value < 0.001 else f"= {p_value:.3f}")
         if p_value >= SIGNIFICANCE:
             sentences.append(
                 f"These counts cannot tell whether it flags {people} more often than healthy "
@@ -120,7 +121,7 @@ def external_text(result: Result) -> str:
 
 
 def noise_figure(result: Result) -> Figure:
-    page, axes = canvas(f"{result['run']}. {result['caption']}; noise from nstdb", (6.5, 4.2))
+    page, axes = canvas(f"{result['run']}. {result['caption']}; recorded noise", (WIDTH, 3.8))
     for colour, (name, rows) in zip(
         COLOURS, pd.DataFrame(result["noise"]).groupby("noise"), strict=False
     ):
@@ -129,5 +130,5 @@ def noise_figure(result: Result) -> Figure:
     axes.plot([], [], ":", color="#555555", label="share rejected")
     axes.set(title="Accuracy under noise, over all windows", xlabel="signal-to-noise ratio (dB)")
     axes.set(ylabel="share of windows", ylim=(0, 1.03), xticks=rows.snr_db)
-    axes.legend(frameon=False, loc="center right")
+    axes.legend(frameon=False, loc="best")
     return page

@@ -10,6 +10,7 @@ from haarbeat.core.files import read_json
 from haarbeat.evaluation.intervals import middle
 from haarbeat.evaluation.multilabel import paired_difference
 from haarbeat.evaluation.run import Run
+from haarbeat.report.charts import WIDTH
 from haarbeat.report.comparison import KEYS, UNDEFINED, figure, span, with_interval
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section
@@ -75,13 +76,13 @@ def section(runs: list[Run]) -> Section:
     )
     if table.published.notna().any():
         page.text("Published figures are the best single models of Strodthoff et al. 2021.")
+    firsts = [seeds[0] for seeds in _by_setup(runs)]
+    page.figures(*map(by_label, firsts))
     for caption, rows in blocks(table):
         page.table("labels", rows, caption)
-    for run, *_ in _by_setup(runs):
-        page.heading(run.name)
-        page.figures(by_label(run))
+    for run in firsts:
         if len(devices := _devices(run)):
-            page.table("devices", devices, f"By device; {run.caption}")
+            page.table("devices", devices, f"By device; {run.name}; {run.caption}")
     return page
 
 
@@ -92,12 +93,12 @@ def save_all(run: Run, folder: Path) -> None:
 
 def by_label(run: Run) -> Figure:
     scored = {name: one for name, one in run.metrics["per_label"].items() if one["auc"] is not None}
-    page, axes = canvas(f"{run.name}. {run.caption}", (6, 1.6 + 0.17 * len(scored)))
+    page, axes = canvas(f"{run.name}. {run.caption}", (WIDTH, 1.6 + 0.17 * len(scored)))
     names = sorted(scored, key=lambda name: scored[name]["auc"])
     for row, name in enumerate(names):
         axes.plot(scored[name]["interval"], [row, row], color=COLOURS[0], linewidth=1)
         axes.plot(scored[name]["auc"], row, "o", color=COLOURS[0], markersize=4)
-    axes.set_yticks(range(len(names)), [f"{n} ({scored[n]['records']})" for n in names], fontsize=7)
+    axes.set_yticks(range(len(names)), [f"{n} ({scored[n]['records']})" for n in names], fontsize=8)
     title = f"Macro AUC {with_interval(run.metrics['macro_auc'], run.metrics['intervals']['auc'])}"
     axes.set(title=title, xlabel="AUC, with its 95 % interval", ylabel="label (test records)")
     axes.set_ylim(-0.7, max(len(names), 1) - 0.3)

@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 
 from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
+from haarbeat.report import words
+from haarbeat.report.charts import ALARM, Chart, Row
 from haarbeat.report.comparison import figure, with_interval
-from haarbeat.report.figures import canvas
+from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section, write_page, write_tables
 
 FILE = "reproduction.json"
@@ -19,6 +21,8 @@ COLUMNS = {
     "patient_wise": "patient-wise",
     "harmonised": "patient-wise, harmonised",
 }
+TESTS = {"own": "its protocol", "patient_wise": "by patient", "harmonised": "and harmonised"}
+CLOSE = 0.02  # to a published accuracy
 DETAILS = ("published AUC", "AUC", "on validation", "parameters", "windows kept")
 Result = dict[str, Any]
 
@@ -66,21 +70,78 @@ def section(result: Result) -> Section:
             "The harmonised column gives every recorder one rate, pass band and scale.",
             "`haarbeat audit` tells whether marks of the recorder remain.",
         )
+    charts = (chart.draw() for chart in _charts(result))
+    page.figures(*charts, *filter(None, [_curve(result)]))
     for name, table in tables(result).items():
-        if name != "papers":
-            page.heading(name.replace("-", ": ").replace("_", " "))
-        page.table(name, table, caption(result))
-    if curve := _curve(result):
-        page.figures(curve)
+        paper, _, topic = name.rpartition("-")
+        title = f"{words.of(words.PAPERS, paper)}: {topic.replace('_', ' ')}"
+        page.table(name, table, caption(result), title if paper else "The main figures")
     return page
+
+
+def sentence(result: Result) -> str:
+    """How many published figures are met, and what a test by patient makes of those that leak."""
+    cells = _main(result)
+    own = [cell for cell in cells if cell["column"] == "own" and cell["published"]]
+    if not own:
+        return ""
+    met = sum(cell["accuracy"] >= cell["published"] - CLOSE for cell in own)
+    text = (
+        f"Under the papers' own protocols, ours reaches {met} of {len(own)} published accuracies "
+        f"to within {CLOSE}"
+    )
+    leaking = {(c["paper"], c["row"]): c["accuracy"] for c in own if "LEAKING" in c["protocol"]}
+    pairs = [
+        (leaking[cell["paper"], cell["row"]], cell["accuracy"])
+        for cell in cells
+        if cell["column"] == "patient_wise" and (cell["paper"], cell["row"]) in leaking
+    ]
+    if pairs:
+        before, after = pd.DataFrame(pairs).mean()
+        text += (
+            f"; over the {len(pairs)} with a LEAKING protocol that were also tested by patient, "
+            f"the mean goes from {figure(before)} to {figure(after)}"
+        )
+    return f"{text}. {words.caption(' ' + result['note']).strip()}".strip()
 
 
 def write_all(result: Result, folder: Path) -> None:
     write_csv(folder / "reproduction.csv", tables(result)["papers"])
     write_text(folder / "reproduction.txt", as_text(result) + "\n")
     sections = [section(result)]
-    write_page(folder / "reproduction.html", "Reproduction", sections)
+    write_page(folder / "reproduction.html", "Reproduction", [sections[0].in_words()])
     write_tables(folder / "tables", sections)
+
+
+def _main(result: Result) -> list[dict[str, Any]]:
+    return [c for c in result["cells"] if c["table"] == "main" and c.get("accuracy") is not None]
+
+
+def _charts(result: Result) -> list[Chart]:
+    """One for each paper."""
+    papers: dict[str, dict[str, list[Row]]] = {}
+    for cell in _main(result):
+        leaks = "LEAKING" in cell["protocol"]
+        row = Row(
+            TESTS[cell["column"]] + (", LEAKING" if leaks else ""),
+            cell["accuracy"],
+            None if leaks else cell["interval"],
+            ALARM if leaks else COLOURS[0],
+            published=cell["published"] if cell["column"] == "own" else None,
+        )
+        papers.setdefault(cell["paper"], {}).setdefault(cell["row"], []).append(row)
+    data = {c["paper"]: c.get("data", "").partition(";")[0] for c in reversed(_main(result))}
+    return [
+        Chart(
+            words.of(words.PAPERS, paper),
+            words.caption(f"First row: {data[paper]}. {result['note']}"),
+            "share of windows classed right",
+            groups,
+            notes=["Bars: 95 % intervals over patients. Diamonds: the published figures."],
+            alarm="SIMULATED data: nothing about hearts." if result["simulated"] else "",
+        )
+        for paper, groups in papers.items()
+    ]
 
 
 def _cell(cell: dict[str, Any]) -> str:
@@ -115,7 +176,8 @@ def _curve(result: Result) -> Figure | None:
     cells = [cell for cell in result["cells"] if cell["table"] == CURVE and "accuracy" in cell]
     if not cells:
         return None
-    page, axes = canvas(f"{cells[0]['paper']}. {cells[0]['data']}; {cells[0]['protocol']}")
+    paper = words.of(words.PAPERS, cells[0]["paper"])
+    page, axes = canvas(f"{paper}. {cells[0]['data']}; {cells[0]['protocol']}")
     axes.plot([int(cell["row"]) for cell in cells], [cell["accuracy"] for cell in cells], "o-")
     axes.set(title="Accuracy against feature count", ylabel="accuracy, by window")
     axes.set(xlabel="features, ranked by t-test in the training folds")

@@ -8,6 +8,7 @@ from matplotlib.ticker import MultipleLocator
 
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.run import Run
+from haarbeat.report.charts import WIDTH
 from haarbeat.report.figures import canvas
 
 
@@ -25,7 +26,7 @@ def ecg(strip: Strip) -> Figure:
     """On ECG paper: a large square is 0.2 s by 0.5 mV."""
     names = list(dict.fromkeys(strip.leads))  # a model of two leads takes a single one twice
     figure = Figure(figsize=(5.2, 0.75 + 1.15 * len(names)), layout="constrained", dpi=120)
-    figure.suptitle(strip.title, fontsize=9)
+    figure.suptitle(strip.title, fontsize=9, wrap=True)
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     seconds = strip.signal.shape[1] / strip.fs
     for axes, lead in zip(panels, names, strict=True):
@@ -51,14 +52,21 @@ def patient_scores(run: Run, most: int = 60) -> Figure:
     predictions, column = run.class_predictions, run.class_predictions.columns[-1]
     patients = predictions.patients.nsmallest(most, "accuracy").sort_values(["label", column])
     cut = f"; the {most} least accurate patients" if len(predictions.patients) > most else ""
-    figure, axes = canvas(f"{run.name}. {run.caption}{cut}", (7.5, 1.3 + 0.17 * len(patients)))
+    figure, axes = canvas(f"{run.name}. {run.caption}{cut}", (WIDTH, 1.3 + 0.17 * len(patients)))
     scores = predictions.table.groupby("patient")[column]
     for row, patient in enumerate(patients.index):
         values = scores.get_group(patient).to_numpy()[None]
         extent = (0, 100, row + 0.42, row - 0.42)
         image = axes.imshow(values, "coolwarm", vmin=0, vmax=1, extent=extent, aspect="auto")
     names = [f"{row.Index} ({row.label}) {row.accuracy:6.1%}" for row in patients.itertuples()]
-    axes.set_yticks(range(len(patients)), names, fontsize=7)
+    axes.set_yticks(range(len(patients)), names, fontsize=8)
     axes.set(ylim=(len(patients) - 0.5, -0.5), xlabel="% of the patient's accepted windows")
-    figure.colorbar(image, label=f"probability of {predictions.classes[-1]}", aspect=40)
+    figure.set_label("Each patient's windows, coloured by their score")
+    figure.colorbar(
+        image,
+        label=f"probability of {predictions.classes[-1]}",
+        aspect=40,
+        location="top",
+        pad=0.01,
+    )
     return figure

@@ -1,228 +1,128 @@
-"""The sections of the study report."""
+"""The study report: what was found, and then the evidence for it."""
 
-import pandas as pd
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
-from haarbeat.analysis.sentences import findings as audit_findings
-from haarbeat.cohorts.databases import catalogue_of
-from haarbeat.evaluation.metrics import HEADLINE
-from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
-from haarbeat.report import figures, findings
-from haarbeat.report.comparison import (
-    UNDEFINED,
-    blocks,
-    comparison,
-    positive_class,
-    published,
-    span,
-    with_interval,
+from haarbeat.report import (
+    glossary,
+    labels,
+    opening,
+    papers,
+    provenance,
+    recorders,
+    runs,
+    shortcuts,
+    words,
 )
+from haarbeat.report.charts import Chart
 from haarbeat.report.findings import Result
-from haarbeat.report.page import Section
-from haarbeat.report.strips import Strip, ecg, patient_scores
+from haarbeat.report.overview import Overview, overviews
+from haarbeat.report.page import Section, png, write_page, write_tables
+from haarbeat.report.strips import Strip
 
-MOST_CURVES = 10
-FEW_PATIENTS = 20  # below this, resampling them gives intervals that are too narrow
-SCREENING_SOURCES = {"chfdb", "nsrdb"}  # whose patients chose the screening model's design
-
-
-def featured(runs: list[Run]) -> Run:
-    """The run that is shown in detail. It is chosen by its settings, never by its score."""
-    return min(
-        runs,
-        key=lambda run: (
-            run.about["leaks"],
-            run.about["experiment"] != "screening",
-            -run.metrics["patients_total"],
-            run.config["preprocess"]["name"] != "harmonised",
-            -len(run.about["folds"]),
-        ),
-    )
+MOST_FINDINGS = 6
+SETTING = ""  # the topic of the line that says what was tested
+SIMULATED = "SIMULATED data: these figures show that the pipeline runs, and nothing about hearts."
+LEAKING = "Figures marked LEAKING test on patients who also trained, and say nothing of new ones."
 
 
-def compared(runs: list[Run]) -> list[Section]:
-    """The runs' tables, in sections by how they were tested. A section may be empty."""
-    leaking = [run for run in runs if run.about["leaks"]]
-    held_out = [run for run in runs if run.protocol == "holdout"]
-    grouped = [run for run in runs if not run.about["leaks"] and run.protocol != "holdout"]
-    # A cohort's runs share one table, whether or not each of them has a published figure.
-    cohorts = {run.data for run in held_out if published(run)}
-    thesis = [run for run in held_out if run.data in cohorts]
-    others = [run for run in held_out if run.data not in cohorts]
+@dataclass(frozen=True)
+class Study:
+    """Whatever some folders hold. Any of the lists may be empty."""
 
-    unseen = _comparison_section("Features and models on unseen patients", "grouped", grouped)
-    if grouped:
-        plots = figures.roc, figures.calibration
-        unseen.figures(*(figures.draw(plot, grouped[:MOST_CURVES]) for plot in plots))
-    if len(grouped) > MOST_CURVES:
-        unseen.text(f"The curves are those of the first {MOST_CURVES} of {len(grouped)} runs.")
-    return [
-        unseen,
-        _comparison_section("Published against ours", "published", thesis),
-        _comparison_section("One split by patient", "published", others),
-        _comparison_section("Runs that leak", "leaking", leaking),
-    ]
+    runs: list[Run]
+    audits: list[Result]
+    externals: list[Result]
+    reproductions: list[Result]
 
+    @property
+    def classed(self) -> list[Run]:
+        """The runs on ECG with one class a window."""
+        return [run for run in self.runs if not (run.multilabel or _is_rhythm(run))]
 
-def _comparison_section(title: str, table_name: str, runs: list[Run]) -> Section:
-    section = Section(title)
-    if not runs:
-        return section
-    section.text(*dict.fromkeys(map(_who_was_tested, runs)), "Intervals resample patients.")
-    if (fewest := min(run.metrics["patients_total"] for run in runs)) < FEW_PATIENTS:
-        section.text(f"Where as few as {fewest} are tested, the intervals are too narrow.")
-    if any(map(published, runs)):
-        section.text(
-            "Published figures are from Nigam 2026, whose window counts imply the native preset."
-        )
-    for caption, table in blocks(comparison(runs)):
-        section.table(table_name, table, caption)
-    return section
+    @property
+    def simulated(self) -> set[bool]:
+        """Both values, if real and simulated results are mixed."""
+        results = [*(run.about for run in self.runs), *self.audits, *self.reproductions]
+        return {result["simulated"] for result in results}
 
+    @cached_property
+    def of_ecg(self) -> list[Overview]:
+        return overviews([run for run in self.runs if not _is_rhythm(run)])
 
-def _who_was_tested(run: Run) -> str:
-    if run.about["leaks"]:
-        return (
-            "One patient's windows are in both training and test, so these figures say nothing "
-            "about new patients."
-        )
-    everyone = {patient for fold in run.about["folds"] for part in PARTS for patient in fold[part]}
-    tested = run.metrics["patients_total"]
-    who = "each patient is tested once"
-    if tested < len(everyone):
-        who = f"{tested} of {len(everyone)} patients are tested"
-    return f"Under {run.protocol}, {who}, by a model that never saw them."
+    @cached_property
+    def of_rhythm(self) -> list[Overview]:
+        return overviews(list(filter(_is_rhythm, self.runs)))
 
+    def findings(self) -> dict[str, str]:
+        """The opening sentences, by topic, the weightiest first."""
+        found = {}
+        lead = self.of_ecg[0] if self.of_ecg else None
+        if lead:
+            found[SETTING] = opening.setting(lead)
+            found["Score"] = opening.scores(lead)
+            found["Patients"] = opening.patients(lead)
+            found["Features and models"] = opening.contrasts(lead)
+            found["Own designs"] = opening.designs(lead)
+        # Only a run with one class a window can be audited, or tested on other recorders.
+        testable = lead.run if lead and not lead.run.multilabel else None
+        if testable or self.audits:
+            digest = testable.about["data_digest"] if testable else None
+            found["Shortcuts"] = shortcuts.sentence(self.audits, digest)
+        if self.externals or (testable and not testable.about["simulated"]):
+            found["Other recorders"] = recorders.sentence(self.externals)
+        if self.of_rhythm:
+            found["Rhythm"] = opening.rhythm(self.of_rhythm[0])
+        if self.reproductions:
+            found["The papers"] = papers.sentence(self.reproductions[0])
+        found["Published"] = opening.published(self.of_ecg)
+        topics = [topic for topic in found if found[topic]][: MOST_FINDINGS + (SETTING in found)]
+        return dict(zip(topics, glossary.explained([found[t] for t in topics]), strict=True))
 
-def detailed(run: Run, errors: list[Strip] | str) -> list[Section]:
-    metrics, intervals = run.metrics, run.metrics["intervals"]
-    screening = run.about["experiment"] == "screening"
-    model = Section("The screening model" if screening else "One run in detail")
-    rejected = ", ".join(f"{share:.1%} of {name}" for name, share in metrics["rejected"].items())
-    sentences = [
-        f"{run.name} classes {metrics['accuracy']:.1%} of windows and",
-        f"{metrics['patients_correct']} of {metrics['patients_total']} patients right",
-        f"(exact 95 % interval {span(intervals['patients_correct'])}).",
-        _who_was_tested(run),
-        f"Preprocessing rejected {rejected} windows.",
-        f"The Brier score is {metrics['brier']:.3f}.",
-    ]
-    if run.positive:
-        sentences.append(f"The positive class is {run.positive}.")
-    if screening and SCREENING_SOURCES & set(run.about["sources"]):
-        sentences.append(
-            "Its design was chosen on the chf cohort's patients, which flatters it there."
-        )
-    model.text(*sentences)
-    levels = {"by window": (metrics, intervals)} | {
-        f"by patient, {how}": (metrics[f"patient_{how}"], intervals[f"patient_{how}"])
-        for how in ("mean", "vote")
-    }
-    scores = {
-        level: [with_interval(v[k], i.get(k)) or UNDEFINED for k in HEADLINE]
-        for level, (v, i) in levels.items()
-    }
-    table = pd.DataFrame({"score": HEADLINE} | scores)
-    caption = f"{run.caption}; {positive_class(run.positive)}; 95 % intervals"
-    model.table("screening" if screening else "run", table, caption)
-    plots = figures.roc, figures.calibration, figures.confusion, figures.duration
-    model.figures(*(figures.draw(plot, [run]) for plot in plots))
-    patients = Section("Each patient's scores")
-    patients.text("A row is one patient's windows in order of time, with the share classed right.")
-    patients.figures(patient_scores(run))
-    worst = Section("The worst errors")
-    if isinstance(errors, str):
-        worst.text(errors)
-    else:
-        worst.text(f"The surest mistakes of {run.name}, one a patient, as recorded.")
-        worst.figures(*map(ecg, errors))
-    return [model, patients, worst]
+    def chart(self) -> Chart | None:
+        """Of the soundest test."""
+        charts = (overview.chart() for overview in self.of_ecg or self.of_rhythm)
+        return next((chart for chart in charts if chart.rows), None)
+
+    def sections(self, errors: list[Strip] | str) -> list[Section]:
+        classed = self.classed
+        charted = [entry.run for overview in self.of_ecg[:1] for entry in overview.entries]
+        return [
+            *runs.compared(classed, charted),
+            runs.transferred(classed),
+            shortcuts.section(self.audits),
+            recorders.section(self.externals),
+            labels.section([run for run in self.runs if run.multilabel]),
+            *map(papers.section, self.reproductions),
+            *([runs.detailed(runs.featured(classed), errors)] if classed else []),
+            provenance.section(self.runs, self.externals),
+        ]
+
+    def write(self, folder: Path, errors: list[Strip] | str) -> Path:
+        """The page, its first chart and its tables. `errors` are the featured run's worst."""
+        page, picture = folder / "report.html", folder / "comparison.png"
+        sections, chart = self.sections(errors), self.chart()
+        figure = chart.draw() if chart else None
+        first = Section("What was found")
+        first.findings(self.findings(), figure)
+        shown = [first, *(section.in_words() for section in sections)]
+        first.terms(glossary.terms_in(" ".join(section.plain_text for section in shown)))
+        warnings = [SIMULATED] if True in self.simulated else []
+        warnings += [LEAKING] if any(run.about["leaks"] for run in self.runs) else []
+        write_page(page, self._title(), shown, " ".join(warnings), folded=True)
+        write_tables(folder / "tables", sections)
+        picture.unlink(missing_ok=True)
+        if figure:
+            picture.write_bytes(png(figure))
+        return page
+
+    def _title(self) -> str:
+        if tests := self.of_ecg or self.of_rhythm:
+            return f"ECG study: {words.data(tests[0].run.data)}"
+        return "ECG study"
 
 
-def transferred(runs: list[Run]) -> Section:
-    section = Section("Transfer from PTB-XL")
-    for run in (run for run in runs if run.config["model"]["kind"] == "transfer"):
-        metrics, intervals = run.metrics, run.metrics["intervals"]
-        how = "Adapted to this cohort"
-        if not run.config["train"]["adaptation"]["enabled"]:
-            how = "With no training on this cohort"
-        auc, accuracy = (with_interval(metrics[k], intervals[k]) for k in ("auc", "accuracy"))
-        section.text(
-            f"{how}, the encoder has an AUC of {auc or UNDEFINED} and an accuracy of {accuracy} by",
-            f"window, and gets {metrics['patients_correct']} of {metrics['patients_total']}",
-            f"patients right ({run.name}; {run.caption}).",
-        )
-    return section
-
-
-def audited(audits: list[Result]) -> Section:
-    section = Section("Shortcut audit")
-    for audit in audits:
-        title = findings.audit_title(audit)
-        section.heading(f"Preprocessing: {audit['preprocess']}")
-        section.items(audit_findings(audit))
-        section.table(f"audit-{audit['preprocess']}", findings.probe_table(audit), title)
-        caption = f"Balanced accuracy as harmonising steps are added; {title}"
-        section.table(f"ladder-{audit['preprocess']}", findings.ladder_table(audit), caption)
-    return section
-
-
-def elsewhere(externals: list[Result]) -> Section:
-    section = Section("Other recorders, and noise")
-    for result in externals:
-        if result["notes"]:
-            section.text(*result["notes"])
-        if result["groups"]:
-            section.text(
-                f"The share of people in other databases whom {result['run']} flags as",
-                f"{result['positive']}.",
-                *findings.external_findings(result),
-            )
-            caption = f"Trained on {result['caption']}; exact intervals"
-            section.table("external", findings.external_table(result), caption)
-        if result["noise"]:
-            caption = f"Accuracy with nstdb's noise added to test patients; {result['caption']}"
-            section.table("noise", findings.noise_table(result), caption)
-            section.figures(findings.noise_figure(result))
-    return section
-
-
-def provenance(runs: list[Run], externals: list[Result]) -> Section:
-    section = Section("Where the data came from")
-    cohorts = {run.about["data_digest"]: run for run in runs}.values()
-    rows = (
-        {"data": run.data, "sources": ", ".join(run.about["sources"])}
-        | {"of each record": _extent(run.config["cohort"])}
-        | {"missing": ", ".join(run.about["missing"] + run.about["unusable"]) or "none"}
-        | {"digest": run.about["data_digest"], "commit": (run.about["commit"] or "none")[:10]}
-        for run in cohorts
-    )
-    section.table("data", pd.DataFrame(rows), "Cohorts")
-    presets = {(run.data, run.config["preprocess"]["name"]): run for run in runs}
-    counts = pd.concat(
-        run.table("rejects").assign(data=data, preprocess=preset)
-        for (data, preset), run in presets.items()
-    )
-    totals = counts.groupby(["data", "preprocess", "label"]).sum().loc[:, "windows":]
-    section.table("rejects", totals.reset_index(), "Windows, and those rejected by reason")
-    used = {source for run in runs for source in run.about["sources"]}
-    for key in ("pretrained_on", "noise_sources"):
-        used |= {source for run in runs for source in run.about.get(key, ())}
-    used |= {row["source"] for result in externals for row in result["groups"]}
-    used |= {"nstdb" for result in externals if result["noise"]}
-    known = {slug: catalogue for slug in sorted(used) if (catalogue := catalogue_of(slug))}
-    if credits := [f"{slug}: {catalogue.credit}" for slug, catalogue in known.items()]:
-        section.text(
-            "The recordings and labels of these databases are the work of those who published",
-            "them on PhysioNet (Goldberger et al., Circulation 101(23), 2000).",
-        )
-        section.items(credits)
-    return section
-
-
-def _extent(cohort: dict[str, object]) -> str:
-    if cohort.get("samples"):
-        return f"up to {cohort['samples']} samples"
-    return (
-        "all" if cohort.get("minutes", "all") == "all" else f"up to {cohort['minutes']:g} minutes"
-    )
+def _is_rhythm(run: Run) -> bool:
+    return run.config["preprocess"].get("kind") == "Intervals"

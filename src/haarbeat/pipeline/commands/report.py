@@ -8,40 +8,29 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.run import Run, find
 from haarbeat.pipeline.run.setup import Setup
-from haarbeat.report import labels, papers, study
-from haarbeat.report.page import write_page, write_tables
+from haarbeat.report import papers
+from haarbeat.report.runs import featured
 from haarbeat.report.strips import Strip
+from haarbeat.report.study import Study
 
 WORST = 6
 
 
 def report(setup: Setup, folders: Sequence[Path], out: Path) -> Path:
-    reproductions = _find(folders, papers.FILE)
-    # A reproduction's many runs are shown by its own tables, unless there is nothing else.
-    inside, runs = {file.parent for file in find(folders, papers.FILE)}, Run.under(*folders)
-    runs = [run for run in runs if inside.isdisjoint(run.folder.parents)] or runs
     audits, externals = _find(folders, "audit.json"), _find(folders, "external.json")
-    kinds = {run.about["simulated"] for run in runs} | {audit["simulated"] for audit in audits}
-    if len(kinds) > 1:
+    reproductions = _find(folders, papers.FILE)
+    # The screening model's tables come first, and so keep the names external.csv and noise.csv.
+    externals.sort(key=lambda result: not result["run"].startswith("screening-"))
+    others = audits or externals or reproductions
+    found = Run.under(*folders) if find(folders, "run.json") or not others else []
+    # A reproduction's many runs are shown by its own tables, unless there is nothing else.
+    inside = {file.parent for file in find(folders, papers.FILE)}
+    found = [run for run in found if inside.isdisjoint(run.folder.parents)] or found
+    study = Study(found, audits, externals, reproductions)
+    if len(study.simulated) > 1:
         raise HaarbeatError("these folders mix simulated and real results: report them apart")
-    classed = [run for run in runs if not run.multilabel]
-    run = study.featured(classed or runs)
-    sections = [
-        *study.compared(classed),
-        study.transferred(classed),
-        labels.section([run for run in runs if run.multilabel]),
-        *map(papers.section, reproductions),
-        study.audited(audits),
-        *(study.detailed(run, _worst_errors(setup, run)) if classed else []),
-        study.elsewhere(externals),
-        study.provenance(runs, externals),
-    ]
-    warning = "SIMULATED data: these figures show that the pipeline runs, and nothing about hearts."
-    write_page(
-        out / "report.html", f"ECG study: {run.data}", sections, warning if kinds.pop() else ""
-    )
-    write_tables(out / "tables", sections)
-    return out / "report.html"
+    errors = _worst_errors(setup, featured(study.classed)) if study.classed else []
+    return study.write(out, errors)
 
 
 def _find(folders: Sequence[Path], name: str) -> list[dict[str, Any]]:
@@ -57,7 +46,7 @@ def _worst_errors(setup: Setup, run: Run) -> list[Strip] | str:
     table = predictions.table.assign(sureness=predictions.probabilities.max(1))
     wrong = table[table.predicted != table.label].sort_values("sureness", ascending=False)
     if wrong.empty:
-        return f"{run.name} classed every window right."
+        return "It classed every window right."
     try:
         _, data = setup.as_in(run)
     except HaarbeatError as error:

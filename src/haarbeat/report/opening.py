@@ -1,0 +1,186 @@
+"""What the runs found, in sentences. Each follows from the figures, or says that it cannot tell."""
+
+from math import comb
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from haarbeat.analysis.sentences import SIGNIFICANCE
+from haarbeat.evaluation.run import Run
+from haarbeat.report import words
+from haarbeat.report.comparison import figure, span, with_interval
+from haarbeat.report.overview import FEW_PATIENTS, Entry, Overview, is_flattered, tested_of
+
+VOCABULARIES = {"features": words.FEATURES, "model": words.MODELS}
+
+
+def setting(overview: Overview) -> str:
+    """What the sentences after it are about."""
+    signal = words.signal(overview.preprocess)
+    return f"{overview.question} The models read {signal}. {overview.tested}"
+
+
+def scores(overview: Overview) -> str:
+    """The range of the scores, and the highest against guessing."""
+    entries = [entry for entry in overview.grid or overview.entries if not pd.isna(entry.score)]
+    if not entries:
+        return "No label has test records both with and without it, so these runs cannot tell."
+    best, lowest = max(entries, key=lambda e: e.score), min(entry.score for entry in entries)
+    score = "macro AUC" if overview.run.multilabel else "accuracy by window"
+    value = figure(best.score) + (
+        f" (95 % interval {span(best.interval)})" if best.interval else ""
+    )
+    found = f"The {score} is {value} for {_name(overview, best)}"
+    if len(entries) > 1:
+        found = (
+            f"Over {len(entries)} configurations, the {score} runs from {figure(lowest)} to "
+            f"{value} for {_name(overview, best)}"
+        )
+    return f"{found}; {_worth(overview, best)}."
+
+
+def contrasts(overview: Overview) -> str:
+    """Whether features and models differ, each averaged over the other."""
+    if overview.run.multilabel or overview.run.about["leaks"]:
+        return ""
+    clauses = [clause for group in VOCABULARIES if (clause := _contrast(overview, group))]
+    sentence = "; ".join(clauses)
+    return f"{sentence[0].upper()}{sentence[1:]} (paired tests over patients)." if clauses else ""
+
+
+def designs(overview: Overview) -> str:
+    """The whole designs, unless `scores` has spoken of the only one."""
+    own = [entry for entry in overview.entries if entry.is_design]
+    if not own or len(overview.entries) == 1:
+        return ""
+    parts = (f"{with_interval(e.score, e.interval)} for the {words.system(e.run)}" for e in own)
+    text = f"In the same test, the accuracy is {words.listed(parts)}"
+    if chosen := [f"the {words.system(entry.run)}" for entry in own if is_flattered(entry.run)]:
+        verb = "was chosen on these patients, which flatters it"
+        if len(chosen) > 1:
+            verb = "were chosen on these patients, which flatters them"
+        text += f"; {words.listed(chosen)} {verb}"
+    return f"{text}."
+
+
+def patients(overview: Overview) -> str:
+    """For a lone configuration: how it does by patient."""
+    (entry, *others), run = overview.entries, overview.run
+    if others or run.multilabel or run.about["leaks"]:
+        return ""
+    metrics, seed = run.metrics, f" with seed {run.config['seed']}" if len(entry.seeds) > 1 else ""
+    return (
+        f"By the mean over a patient's windows, it gets {metrics['patients_correct']:,} of "
+        f"{metrics['patients_total']:,} patients right{seed} "
+        f"(exact 95 % interval {span(metrics['intervals']['patients_correct'])})."
+    )
+
+
+def published(overviews: list[Overview]) -> str:
+    """The configuration with the highest published figure, under each preprocessing."""
+    entries = [entry for one in overviews for entry in one.entries if entry.published]
+    if not entries:
+        return ""
+    top = max(entries, key=lambda entry: entry.published or 0)
+    if top.run.multilabel:
+        return (
+            f"Strodthoff's best single model has {figure(top.published)} on an earlier PTB-XL, "
+            f"where {words.system(top.run)} has {with_interval(top.score, top.interval)}."
+        )
+    own = {e.name("preprocess"): e for e in entries if e.published == top.published}
+    ours = (
+        f"{with_interval(entry.score, entry.interval)} from {words.signal(name)}"
+        for name, entry in own.items()
+    )
+    return (
+        f"Nigam reports {figure(top.published)} for {words.system(top.run)}; on the "
+        f"{top.run.metrics['patients_total']} test patients of that split, ours has "
+        f"{words.listed(ours)}."
+    )
+
+
+def rhythm(overview: Overview) -> str:
+    """The first configuration of the soundest test."""
+    run = overview.run
+    auc, interval = run.metrics["patient_mean"]["auc"], run.metrics["intervals"]["patient_mean"]
+    ranked = "" if auc is None else f", with an AUC of {with_interval(auc, interval['auc'])}"
+    return (
+        f"From the intervals between beats alone, {words.system(run)} classes "
+        f"{run.metrics['patients_correct']} of {run.metrics['patients_total']} people right"
+        f"{ranked}, in a cohort of its own and under {words.protocol(run)}."
+    )
+
+
+def _name(overview: Overview, entry: Entry) -> str:
+    differences = ", ".join(overview.differences(entry))
+    name = ("the " if entry.is_design else "") + words.system(entry.run)
+    return f"{name} ({differences})" if differences else name
+
+
+def _worth(overview: Overview, entry: Entry) -> str:
+    run, guess = entry.run, f"guessing ({figure(overview.guess)})"
+    if run.about["leaks"]:
+        return "the test is LEAKING, so it says nothing about new patients"
+    if tested_of(run)[0] < FEW_PATIENTS:
+        return f"so few patients cannot tell whether that beats {guess}"
+    if entry.score <= overview.guess:
+        return f"that is no better than {guess}"
+    if (entry.interval or [entry.score])[0] <= overview.guess:
+        return f"these patients cannot tell whether that beats {guess}"
+    flattered = ", though its design was chosen on these patients" if is_flattered(run) else ""
+    return f"that beats {guess}{flattered}"
+
+
+def _contrast(overview: Overview, group: str) -> str:
+    right = _right_by_patient(overview, group)
+    if right.shape[1] < 2:
+        return ""
+    right = right.rename(columns=VOCABULARIES[group])
+    best, *others = right.sum().sort_values(ascending=False).index
+    # The leader was picked by its score, so every pair counts as a test (Bonferroni).
+    level = SIGNIFICANCE / comb(right.shape[1], 2)
+    beaten = [name for name in others if _p_value(right[best] - right[name]) < level]
+    tied = [name for name in others if name not in beaten]
+    among = "among feature sets" if group == "features" else "among models"
+    if not beaten:
+        return (
+            f"{among}, these patients cannot tell whether {best} beats {words.listed(tied, 'or')}"
+        )
+    rest = f", and they cannot tell whether it beats {words.listed(tied, 'or')}" if tied else ""
+    return f"{among}, {best} beats {words.listed(beaten)} on these patients{rest}"
+
+
+def _right_by_patient(overview: Overview, group: str) -> pd.DataFrame:
+    """Windows classed right, with a column for each choice in the group.
+
+    It is the mean over the settings that every choice was run with, so that like meets like.
+    """
+    other = next(name for name in VOCABULARIES if name != group)
+    by_choice: dict[str, dict[tuple[str, str], Entry]] = {}
+    for entry in overview.grid:
+        if entry.name("preprocess") == overview.preprocess:
+            rest = entry.name(other), entry.run.about["variant"]
+            by_choice.setdefault(entry.name(group), {})[rest] = entry
+    shared = set.intersection(*map(set, by_choice.values())) if len(by_choice) > 1 else set()
+    return pd.DataFrame(
+        {
+            name: sum(_right(entries[rest].seeds) for rest in sorted(shared)) / len(shared)
+            for name, entries in by_choice.items()
+            if shared
+        }
+    ).dropna()
+
+
+def _right(seeds: list[Run]) -> pd.Series:
+    tables = [run.class_predictions.patients for run in seeds]
+    return sum(table.accuracy * table.windows for table in tables) / len(tables)
+
+
+def _p_value(gains: pd.Series) -> float:
+    if len(gains) < 2:
+        return 1.0
+    rng = np.random.default_rng(0)
+    return stats.permutation_test(
+        [gains.to_numpy()], np.mean, permutation_type="samples", batch=500, random_state=rng
+    ).pvalue
