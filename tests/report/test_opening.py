@@ -114,8 +114,8 @@ def test_a_design_that_these_patients_chose_is_marked(make_run):
     ("audits", "said"),
     [
         ([audit(offset="shortcut", age_sex="unclear")], "(offset) and 1 cannot tell"),
-        ([audit(offset="none", age_sex="unclear")], "no probe finds a shortcut, but 1 of 2"),
-        ([audit(offset="none", age_sex="none")], "each of 2 probes rules out"),
+        ([audit(offset="none", age_sex="unclear")], "none succeeds, but 1 of 2"),
+        ([audit(offset="none", age_sex="none")], "each of 2 rules out"),
         ([audit("another cohort", offset="none")], "no audit of this cohort"),
     ],
 )

@@ -22,7 +22,7 @@ TERMS = {
     "harmonised": f"The ECG is {HARMONISED}.",
     "as recorded": "The recorder's own samples, at its own rate and with its offset.",
     "MLDA-RNN": "Nigam's recurrent network, with attention over time and over leads.",
-    "screening model": "MLDA-RNN on every wavelet level, trained with augmentation.",
+    "screening model": "MLDA-RNN on all wavelet levels.",
     "encoder": "A network that learned from PTB-XL. Adapting it fits one last layer to a cohort.",
     "AUC": "The chance that a case with the condition scores higher than one without: 0.5 is "
     "guessing, and 1 is perfect.",

@@ -102,8 +102,11 @@ class Overview:
     def differences(self, entry: Entry) -> list[str]:
         """What sets an entry apart from the others, beside its features and model."""
         own = [part for part in entry.run.about["variant"].split() if part not in self._shared]
-        differs = entry.name("preprocess") != self.preprocess
-        preprocess = [words.of(words.PREPROCESSING, entry.name("preprocess"))] if differs else []
+        steps, usual = (
+            words.of(words.PREPROCESSING, name)
+            for name in (entry.name("preprocess"), self.preprocess)
+        )
+        preprocess = [] if steps == usual else [steps.removeprefix(f"{usual} ")]
         return [*preprocess, *map(words.setting, own)]
 
     def chart(self) -> Chart:
@@ -153,20 +156,22 @@ class Overview:
         if tested_of(self.run)[0] < FEW_PATIENTS:
             marks = ["Bars: 95 % intervals over patients, too narrow with so few."]
         if not self.run.multilabel:
-            marks.append("Dashes: always guessing the commonest class.")
+            marks.append("Dashed line: always guessing the commonest class.")
         if any(entry.published for entry in shown):
             marks.append(f"Diamonds: {'Strodthoff' if self.run.multilabel else 'Nigam'}'s figures.")
         if any(len(entry.seeds) > 1 for entry in shown):
             marks.append("Seeds are averaged.")
         if len(shown) < len(self.entries):
             marks.append(f"The tables have all {len(self.entries)} configurations.")
-        terms = []
+        terms = [] if self.run.multilabel else ["Window: a short stretch of a recording."]
         if banded := [e for e in shown if e.name("features") in ("ca", "cd", "ca_cd")]:
             haar = all("haar" in e.run.config["features"]["wavelet"] for e in banded)
             outline = glossary.CA.replace("wavelet", "Haar wavelet") if haar else glossary.CA
             terms.append(f"CA: {outline}. CD: {glossary.CD}.")
         if any(entry.name("model") == "mlda_rnn" and not entry.is_design for entry in shown):
             terms.append("MLDA-RNN: a recurrent network with attention.")
+        if any(entry.is_design and entry.name("model") == "mlda_rnn" for entry in shown):
+            terms.append(f"Screening model: {glossary.TERMS['screening model']}")
         if any(entry.name("model") == "transfer" for entry in shown):
             terms.append("Encoder: a network pretrained on PTB-XL.")
         if any(entry.name("preprocess") in ("harmonised", "encoder") for entry in shown):

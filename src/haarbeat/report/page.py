@@ -96,12 +96,14 @@ def write_tables(folder: Path, sections: list[Section]) -> None:
         write_text(folder / f"{name}.tex", latex)
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, colours: int = 256) -> bytes:
     """In a palette of colours, which makes it a third of the size."""
     drawn, packed = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
     image = Image.open(drawn).convert("RGB")
-    image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+    image.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        packed, "png"
+    )
     return packed.getvalue()
 
 

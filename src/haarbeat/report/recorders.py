@@ -62,7 +62,7 @@ def sentence(externals: list[Result]) -> str:
         article = "the " if name in words.DESIGNS.values() else ""
         clauses.append(f"{article}{name}{aside} flags {words.listed(counts)}")
     if "heart failure" not in kinds and scored[0][1]["positive"] == "chf":
-        clauses.append("nobody there had heart failure, so this cannot tell how much is found")
+        clauses.append("nobody there had heart failure, so this cannot tell how often it is found")
     return f"In other databases, {'; '.join(clauses)}."
 
 
@@ -100,6 +100,8 @@ def _side_by_side(named: dict[str, Result]) -> Chart:
     rows = (row for result in named.values() for row in result["groups"])
     sources = dict.fromkeys(row["source"] for row in rows if row["source"] != "total")
     about = f"People from {words.listed([words.of(words.DATABASES, s) for s in sources] or [''])}."
+    if len({tuple(row["people"] for row in _totals(one).values()) for one in named.values()}) > 1:
+        about += " The models were not all tested on the same people."
     return Chart("Whom does each model flag?", about, "share flagged", groups, notes=[NOTE])
 
 

@@ -20,7 +20,8 @@ def section(audits: list[Result]) -> Section:
         page.text(
             "A probe tries to class unseen patients from one thing that is not the heart. Where",
             "it succeeds, a model may be doing the same. The ladder starts from the ECG as",
-            "recorded, and repeats the signal's probes as each harmonising step is added.",
+            "recorded, and repeats the signal's probes as each harmonising step is added. A",
+            "score is a shortcut if it is above the limit and its whole interval is above chance.",
         )
     for audit in audits:
         title, preset = findings.audit_title(audit), audit["preprocess"]
@@ -43,8 +44,15 @@ def sentence(audits: list[Result], digest: str | None) -> str:
             "These results hold no audit of this cohort, so they cannot tell whether a score "
             "rests on the heart or on the recorder: run `haarbeat audit`."
         )
-    clauses = [f"{_subject(audit, own)}, {_outcome(audit)}" for audit in own[:MOST_IN_A_SENTENCE]]
-    return f"With the ECG {'; '.join(clauses)}."
+    clauses = [
+        f"from {_subject(audit, own)}, {_outcome(audit)}" for audit in own[:MOST_IN_A_SENTENCE]
+    ]
+    if any(audit.get("class_is_source") for audit in own):
+        clauses.append("each class also comes from a source of its own")
+    return (
+        "The audit's probes try to tell the class from things other than the heart: "
+        f"{'; '.join(clauses)}."
+    )
 
 
 def _subject(audit: Result, audits: list[Result]) -> str:
@@ -55,12 +63,12 @@ def _subject(audit: Result, audits: list[Result]) -> str:
     if len({other["variant"] for other in audits}) > 1:
         parts.append(words.settings(audit["variant"]))
     apart = ", ".join(filter(None, parts))
-    return words.of(words.PREPROCESSING, audit["preprocess"]) + (f" ({apart})" if apart else "")
+    return words.signal(audit["preprocess"]) + (f" ({apart})" if apart else "")
 
 
 def _outcome(audit: Result) -> str:
     if "verdicts" not in audit:
-        return "an earlier release's audit cannot tell whether there is a shortcut: run it again"
+        return "this audit by an earlier release cannot tell, so run it again"
     verdicts = {k: v for k, v in audit["verdicts"].items() if audit["probes"][k] is not None}
     found = [name for name, verdict in verdicts.items() if verdict == "shortcut"]
     unclear = sum(verdict == "unclear" for verdict in verdicts.values())
@@ -68,14 +76,12 @@ def _outcome(audit: Result) -> str:
         return "no probe could be scored, so the audit cannot tell"
     if found:
         names = ", ".join(words.of(words.PROBE_NAMES, name) for name in found)
-        verb = "tells" if len(found) == 1 else "tell"
-        return (
-            f"{len(found)} of {len(verdicts)} probes {verb} the class from something other than "
-            f"the heart ({names})" + (f" and {unclear} cannot tell" if unclear else "")
-        )
+        verb = "succeeds" if len(found) == 1 else "succeed"
+        rest = f" and {unclear} cannot tell" if unclear else ""
+        return f"{len(found)} of {len(verdicts)} {verb} ({names}){rest}"
     if unclear:
-        return f"no probe finds a shortcut, but {unclear} of {len(verdicts)} cannot tell"
-    return f"each of {len(verdicts)} probes rules out its shortcut"
+        return f"none succeeds, but {unclear} of {len(verdicts)} cannot tell"
+    return f"each of {len(verdicts)} rules out its shortcut"
 
 
 def _probes(audit: Result) -> Chart:
@@ -96,13 +102,13 @@ def _probes(audit: Result) -> Chart:
         "balanced accuracy",
         groups,
         lines={audit["chance"]: "--", audit["limit"]: ":"},
-        notes=["Bars: 95 % intervals over patients. Dashes: chance. Dots: the audit's limit."],
+        notes=["Bars: 95 % intervals over patients. Dashed line: chance. Dotted: the limit."],
         alarm="SIMULATED data: nothing about hearts." if audit["simulated"] else "",
     )
 
 
 def _ladder(audit: Result) -> Figure:
-    caption = f"{findings.audit_title(audit)}; dashes: chance; dots: the audit's limit"
+    caption = f"{findings.audit_title(audit)}; dashed line: chance; dotted: the limit"
     figure, axes = canvas(caption, (WIDTH, 4))
     rungs = audit["ladder"]
     steps = [("+ " if number else "") + rung["step"] for number, rung in enumerate(rungs)]

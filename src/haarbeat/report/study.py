@@ -115,7 +115,7 @@ class Study:
         write_tables(folder / "tables", sections)
         picture.unlink(missing_ok=True)
         if figure:
-            picture.write_bytes(png(figure))
+            picture.write_bytes(png(figure, colours=64))
         return page
 
     def _title(self) -> str:
