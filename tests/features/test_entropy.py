@@ -28,7 +28,7 @@ MEASURES = [FUZZY, partial(renyi_entropy, order=2), HIGUCHI, KRASKOV, energy]
 
 def test_centred_fuzzy_entropy_matches_entropyhub():
     # EntropyHub 2.0: FuzzEn(zscore(CHIRP), m=3, r=(0.2, 2))
-    assert FUZZY(CHIRP, centre=True) == pytest.approx(0.7508675358665782, rel=1e-9)
+    assert FUZZY(CHIRP, centre=True) == pytest.approx(0.7508675358665782, abs=1e-6)
 
 
 @pytest.mark.parametrize("n", [5, 6, 19, 20, 120])
@@ -131,3 +131,10 @@ def test_a_gain_moves_each_measure_as_it_should(seed, n, gain, sign):
 
 def test_a_high_renyi_order_does_not_overflow():
     assert renyi_entropy(np.array([1e4, 1]), order=500) == pytest.approx(-500 / 499 * np.log(1e4))
+
+
+@pytest.mark.parametrize("centre", [False, True])
+def test_fuzzy_entropy_of_a_series_does_not_depend_on_its_batch(centre):
+    rows = NOISE.reshape(80, 50)
+    alone = [FUZZY(row, centre=centre) for row in rows]
+    np.testing.assert_array_equal(FUZZY(rows, centre=centre), alone)

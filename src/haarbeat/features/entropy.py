@@ -1,7 +1,10 @@
 """The five measures of Bhurane et al. 2019, along the last axis, in natural logarithms.
 
-Each is finite for any finite series, however short or flat.
+Each is finite for any finite series, however short or flat. The usual libraries take one series
+at a time, which is many times slower, and none has all five.
 """
+
+from typing import Any
 
 import numpy as np
 from scipy.special import digamma
@@ -13,20 +16,36 @@ from haarbeat.core.recording import Array
 # Smaller differences are rounding error, whether in ADC units, millivolts or z-scores.
 RESOLUTION = 1e-9
 
+_LANES = 32  # series whose fuzzy entropy SIMD takes abreast
+
 
 def fuzzy_entropy(x: Array, *, m: int, tolerance: float, centre: bool) -> Array:
     """Equations 8-9. A flat series, or one without two templates, gives 0.
 
     The paper names no membership function. This is Chen's, exp(-d**2 / tolerance), with d the
     Chebyshev distance in standard deviations of the series. Chen also takes each template's
-    mean away (`centre`); equation 8 does not.
+    mean away (`centre`); equation 8 does not. Similarities are float32, so the result is good to
+    about six decimals.
     """
     if m < 1 or not tolerance > 0:
         raise HaarbeatError(
             f"fuzzy entropy got m = {m} and tolerance {tolerance}: make both positive"
         )
-    # A tuple's length is known to the compiler, which can then unroll the loop over a template.
-    return _fuzzy(_rows(x), (0,) * m, float(tolerance), centre).reshape(x.shape[:-1])
+    rows = _rows(x)
+    if rows.shape[1] < m + 2:
+        return np.zeros(x.shape[:-1])
+    centred = rows - rows.mean(-1, keepdims=True)
+    spread = np.sqrt(np.einsum("ij,ij->i", centred, centred) / rows.shape[1])[:, None]
+    scaled = np.zeros((-(-len(rows) // _LANES) * _LANES, rows.shape[1]), np.float32)
+    gain = (spread > RESOLUTION) / (spread.clip(RESOLUTION) * np.sqrt(tolerance))
+    np.multiply(centred, gain, out=scaled[: len(rows)])
+    blocks = np.ascontiguousarray(scaled.reshape(-1, _LANES, rows.shape[1]).swapaxes(1, 2))
+    sums = np.zeros((2, len(blocks), rows.shape[1] - m, _LANES), np.float32)
+    for block, short, long in zip(blocks, *sums, strict=True):
+        # A tuple's length is known to the compiler, which can then unroll the loop over a template.
+        _add_similarities(block.ravel(), (0,) * m, centre, short.ravel(), long.ravel())
+    short, long = sums.sum(2, dtype=float).reshape(2, -1)[:, : len(rows)]
+    return np.log(short / long).reshape(x.shape[:-1])
 
 
 def renyi_entropy(x: Array, *, order: float) -> Array:
@@ -87,51 +106,52 @@ def _rows(x: Array) -> Array:
 
 
 @kernel(fastmath=True)
-def _decay(x: float) -> float:
-    """exp(-x) in arithmetic that compiles to SIMD, which a call to `exp` does not.
+def _add_similarities(
+    x: Array, span: tuple[int, ...], centre: bool, short: Array, long: Array
+) -> None:
+    """Add up each template's similarity to the later ones, at the span's length and one more.
 
-    The cap keeps every similarity above zero. Below it the relative error is under 1e-5,
-    and under 1e-10 for x < 10.
+    All three arrays are (time, lanes), flattened.
     """
-    t = min(x, 64.0) / -256
-    y = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t / 720)))))
-    for _ in range(8):
-        y *= y
-    return y
+    m = len(span)
+    share, long_share = np.float32(1 / m), np.float32(1 / (m + 1))
+    for lag in range(_LANES, len(short), _LANES):
+        for i in range(len(short) - lag):
+            low = high = total = _difference(x, i, lag)
+            for d in range(1, m):
+                step = _difference(x, i + d * _LANES, lag)
+                low, high, total = min(low, step), max(high, step), total + step
+            step = _difference(x, i + m * _LANES, lag)
+            if centre:
+                near = max(high - share * total, share * total - low)
+                mean = long_share * (total + step)
+                far = max(max(high, step) - mean, mean - min(low, step))
+            else:
+                near = max(high, -low)
+                far = max(near, abs(step))
+            short[i] += _bell(near)
+            long[i] += _bell(far)
 
 
 @kernel(fastmath=True)
-def _similarity(x: Array, span: tuple[int, ...], count: int, centre: bool) -> float:
-    """The summed similarity of all pairs among the first `count` templates."""
-    size = len(span)
-    # Stored twice over, so that each lag pairs them round a circle in one long SIMD loop.
-    templates = np.empty((size, 2 * count))
-    for i in range(count):
-        mean = x[i : i + size].mean() if centre else 0.0
-        for d in range(size):
-            templates[d, i] = templates[d, count + i] = x[i + d] - mean
-    total = 0.0
-    for lag in range(1, count // 2 + 1):
-        for i in range(lag if 2 * lag == count else count):  # opposite templates meet once
-            other = np.uint64(i + lag)  # unsigned, or the check for negative indices stops SIMD
-            square = 0.0
-            for d in range(size):
-                square = max(square, (templates[d, i] - templates[d, other]) ** 2)
-            total += _decay(square)
-    return total
+def _difference(x: Array, i: int, lag: int) -> Any:
+    # Unsigned, or the check for negative indices stops SIMD.
+    return x[np.uint64(i)] - x[np.uint64(i + lag)]
 
 
-@kernel()
-def _fuzzy(rows: Array, span: tuple[int, ...], tolerance: float, centre: bool) -> Array:
-    out = np.zeros(len(rows))
-    count = rows.shape[1] - len(span)
-    for r, row in enumerate(rows):
-        spread = row.std()
-        if count > 1 and spread > RESOLUTION:
-            x = (row - row.mean()) / (spread * np.sqrt(tolerance))
-            longer = _similarity(x, (*span, 0), count, centre)
-            out[r] = np.log(_similarity(x, span, count, centre) / longer)
-    return out
+@kernel(fastmath=True)
+def _bell(distance: Any) -> Any:
+    """exp(-distance**2) in float32 arithmetic that compiles to SIMD, which `exp` does not.
+
+    The cap keeps every similarity above zero.
+    """
+    f = np.float32
+    exponent = min(distance * distance * f(1 / np.log(2)), f(92))
+    halvings = np.rint(exponent)
+    t = (halvings - exponent) * f(np.log(2))
+    rest = f(1 / 6) + t * (f(1 / 24) + t * (f(1 / 120) + t * f(1 / 720)))
+    power = np.int32((127 - np.int32(halvings)) << 23).view(np.float32)  # 2 ** -halvings
+    return power * (f(1) + t * (f(1) + t * (f(1 / 2) + t * rest)))
 
 
 @kernel(fastmath=ANY_ORDER)
