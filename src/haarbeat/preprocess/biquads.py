@@ -14,6 +14,7 @@ from haarbeat.core.compiled import kernel
 from haarbeat.core.recording import Array
 
 _LANES = 16
+_TILE = 64  # steps that are gathered from the lanes at a time
 _FORGOTTEN = 1e-17  # below the rounding of a float64
 
 Sections = tuple[tuple[float, ...], ...]  # as tuples, so that the compiler unrolls them
@@ -51,27 +52,33 @@ def _filter_and_reverse(
 ) -> None:
     last = len(row) - 1
     span = (last // _LANES + 1) | 1  # odd, or the lanes could all compete for one set of the cache
-    # The lanes' samples, then their states. In one array, the compiler sees that none overlap.
-    work = np.empty((1 + len(settled)) * _LANES)
+    # The lanes' states, then a tile of samples. In one array, the compiler sees that none overlap.
+    tile = 2 * len(sections) * _LANES
+    work = np.empty(tile + _TILE * _LANES)
     for lane in range(_LANES):
         opening = row[min(max(lane * span - lead_in, 0), last)]
         for k in range(len(settled)):
-            work[(1 + k) * _LANES + lane] = settled[k] * opening
-    for step in range(-lead_in, span):
-        for lane in range(_LANES):  # before the row, its first value keeps the states settled
-            work[lane] = row[np.uint64(min(max(lane * span + step, 0), last))]
+            work[k * _LANES + lane] = settled[k] * opening
+    for first in range(-lead_in, span, _TILE):
+        steps = min(_TILE, span - first)
         for lane in range(_LANES):
-            x = work[lane]
-            for s in range(len(sections)):  # transposed direct form II
-                b0, b1, b2, _, a1, a2 = sections[s]
-                near, far = (2 * s + 1) * _LANES + lane, (2 * s + 2) * _LANES + lane
-                y = b0 * x + work[near]
-                work[near] = b1 * x + work[far] - a1 * y
-                work[far] = b2 * x - a2 * y
-                x = y
-            work[lane] = x
-        if step >= 0:
+            start = lane * span + first
+            inside = start >= 0 and start + steps <= last
+            for step in range(steps):  # before the row, its first value keeps the states settled
+                at = start + step if inside else min(max(start + step, 0), last)
+                work[np.uint64(tile + step * _LANES + lane)] = row[np.uint64(at)]
+        for step in range(steps):
             for lane in range(_LANES):
-                at = last - lane * span - step
-                if at >= 0:
-                    out[at] = work[lane]
+                x = work[np.uint64(tile + step * _LANES + lane)]
+                for s in range(len(sections)):  # transposed direct form II
+                    b0, b1, b2, _, a1, a2 = sections[s]
+                    near, far = 2 * s * _LANES + lane, (2 * s + 1) * _LANES + lane
+                    y = b0 * x + work[near]
+                    work[near] = b1 * x + work[far] - a1 * y
+                    work[far] = b2 * x - a2 * y
+                    x = y
+                work[np.uint64(tile + step * _LANES + lane)] = x
+        for lane in range(_LANES):
+            end = last - lane * span - first
+            for step in range(max(-first, 0), min(steps, end + 1)):
+                out[np.uint64(end - step)] = work[np.uint64(tile + step * _LANES + lane)]
