@@ -2,20 +2,54 @@ import numpy as np
 import pytest
 import pywt
 from scipy.integrate import quad
-from scipy.optimize import linprog
+from scipy.linalg import toeplitz
+from scipy.optimize import linprog, minimize
 
-from haarbeat.core.errors import HaarbeatError
-from haarbeat.features.filter_bank import (
-    TABLE_3,
-    bhurane_wavelet,
-    design_lowpass,
-    mean_squared_bandwidth,
-    orthogonal_wavelet,
-)
+from haarbeat.features.filter_bank import TABLE_3, bhurane_wavelet, orthogonal_wavelet
+
+
+def mean_squared_bandwidth(lowpass):
+    """Equation 1, in squared radians a sample."""
+    return float(lowpass @ _bandwidth_form(len(lowpass)) @ lowpass / (lowpass @ lowpass))
+
+
+def design_lowpass(length, vanishing_moments):
+    """The orthonormal low-pass filter of least mean-squared bandwidth (equations 1-3).
+
+    Solving for the taps, not for the product filter of equations 4-7, avoids a spectral
+    factorisation that the zeros on the unit circle make ill-conditioned.
+    """
+    form = _bandwidth_form(length)
+    # Legendre polynomials span the same moments as powers, and are far better conditioned.
+    moments = np.polynomial.legendre.legvander(np.linspace(-1, 1, length), vanishing_moments - 1)
+    moments[1::2] *= -1
+
+    def violations(taps):
+        even_lags = np.correlate(taps, taps, "full")[length - 1 :: 2]
+        return np.concatenate([[even_lags[0] - 1], even_lags[1:], taps @ moments])
+
+    # Daubechies' filter is feasible, and leads to the minimum-phase one of the equal optima.
+    result = minimize(
+        lambda taps: taps @ form @ taps,
+        pywt.Wavelet(f"db{length // 2}").rec_lo,
+        jac=lambda taps: 2 * form @ taps,
+        method="SLSQP",
+        constraints={"type": "eq", "fun": violations},
+        options={"ftol": 1e-14, "maxiter": 2000},
+    )
+    assert result.success, result.message
+    return result.x
+
+
+def _bandwidth_form(length):
+    """The integral of equation 1 as a quadratic form in the taps."""
+    lags = np.arange(1, length)
+    return toeplitz(np.concatenate([[np.pi**2 / 3], 2 * (-1.0) ** lags / lags**2]))
 
 
 @pytest.mark.parametrize("moments", [2, 3])
 def test_design_rounds_to_the_printed_table(moments):
+    """The paper does not state its vanishing moments. With two, the third comes free."""
     np.testing.assert_allclose(design_lowpass(14, moments), TABLE_3, atol=5e-5, rtol=0)
 
 
@@ -56,9 +90,3 @@ def test_printed_filter_analyses_and_reconstructs():
     x = np.random.default_rng(0).normal(size=256)
     assert tuple(wavelet.dec_lo) == TABLE_3
     np.testing.assert_allclose(pywt.idwt(*pywt.dwt(x, wavelet), wavelet), x, atol=1e-3)
-
-
-@pytest.mark.parametrize(("length", "moments"), [(13, 2), (14, 0), (14, 8), (18, 2), (0, 1)])
-def test_impossible_designs_are_refused(length, moments):
-    with pytest.raises(HaarbeatError, match="even length"):
-        design_lowpass(length, moments)

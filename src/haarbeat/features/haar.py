@@ -1,6 +1,7 @@
 """The reversible integer Haar transform, along the last axis.
 
 A pair (a, b) becomes CD = a - b and CA = floor((a + b) / 2). An odd length repeats its last value.
+PyWavelets has only the transform in floats, which does not invert exactly.
 """
 
 from itertools import accumulate, pairwise

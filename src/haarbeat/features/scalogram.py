@@ -1,7 +1,8 @@
 """The magnitude of the analytic Morlet transform, as in Olanrewaju et al. 2021.
 
 The paper names only MATLAB's 'amor' and 12 voices an octave. The range of frequencies, the
-gain and the mirrored edges follow MATLAB's defaults.
+gain and the mirrored edges follow MATLAB's defaults. `pywt.cwt` pads with zeros, lags by half a
+sample, and is several times slower.
 """
 
 import numpy as np
