@@ -35,12 +35,12 @@ def windows(config: Config, fs: int) -> Array:
     return np.concatenate([part.samples[part.reasons == ""] for part in parts])
 
 
-def day(fs: int, folder: Path) -> Path:
-    """That hour 24 times over, as a record in format 212."""
-    source, path = hour(fs), folder / f"day{fs}"
+def tiled(fs: int, hours: int, folder: Path) -> Path:
+    """That hour so many times over, as a record in format 212."""
+    source, path = hour(fs), folder / f"tiled{fs}x{hours}"
     header = wfdb.rdheader(str(source))
-    path.with_suffix(".dat").write_bytes(24 * source.with_name(header.file_name[0]).read_bytes())
-    lines = [f"{path.name} {header.n_sig} {fs} {24 * header.sig_len}"] + [
+    path.with_suffix(".dat").write_bytes(hours * source.with_name(header.file_name[0]).read_bytes())
+    lines = [f"{path.name} {header.n_sig} {fs} {hours * header.sig_len}"] + [
         f"{path.name}.dat 212 {gain}({baseline})/mV 12 0 0 0 0 {name}"
         for gain, baseline, name in zip(
             header.adc_gain, header.baseline, header.sig_name, strict=True

@@ -71,30 +71,6 @@ def _timed(work: Callable[[], Ours], calls: int, clock: Clock) -> tuple[float, O
     return (clock() - start) / calls, result
 
 
-def compare(
-    label: str,
-    ours: Callable[[], Ours],
-    baseline: Callable[[], Theirs],
-    check: Callable[[Ours, Theirs], None],
-    *,
-    repeats: int = 5,
-    calls: int = 1,
-    clock: Clock = cpu_time,
-    threads: int | None = 1,
-) -> float:
-    """The baseline's best time over ours. `check` raises unless their results agree.
-
-    The run that is checked is not timed, so neither side pays for imports or compilation.
-    """
-    with threadpool_limits(threads):
-        check(ours(), baseline())
-    fast, slow = best_times(
-        ours, baseline, repeats=repeats, calls=calls, clock=clock, threads=threads
-    )
-    print(f"  {label}: {fast:.3g} s against {slow:.3g} s, {slow / fast:.1f}x", flush=True)
-    return slow / fast
-
-
 def best_times(
     *works: Work, repeats: int, calls: int = 1, clock: Clock = cpu_time, threads: int | None = 1
 ) -> list[float]:

@@ -1,33 +1,36 @@
-"""The 35 sub-band features, against EntropyHub and antropy.
+"""The 35 sub-band features of experiment=bhurane2019, against SciPy's pdist and antropy.
 
-Only EntropyHub has fuzzy entropy, in Chen's centred form, and only antropy has Higuchi's
-dimension. Neither has the other three measures, which are batched NumPy here.
+pdist gives the distances for fuzzy entropy, and antropy has Higuchi's dimension. The other three
+measures are batched NumPy.
 """
 
 # mypy: disable-error-code="import-untyped, import-not-found"
 
-from collections.abc import Callable, Sequence
 from functools import partial
 
 import antropy
-import EntropyHub
 import numpy as np
 import pywt
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.spatial.distance import pdist
 from scipy.special import digamma
 
 from benchmarks.recordings import settings, windows
-from benchmarks.timing import compare
+from benchmarks.timing import median_ratio
 from haarbeat.core.recording import Array
 from haarbeat.features.filter_bank import bhurane_wavelet
 
-GOAL = 10
-FS = 250
+GOAL = 15
+FS, COUNT = 250, 500
 
 
-def fuzzy(band: Array) -> Array:
-    scaled = band / band.std(-1, keepdims=True)
-    return np.array([EntropyHub.FuzzEn(row, m=3, r=(0.2, 2))[0][-1] for row in scaled])
+def fuzzy(band: Array, m: int = 3, tolerance: float = 0.2) -> Array:
+    def similarity(templates: Array) -> float:
+        distances = pdist(templates, "chebyshev")
+        return np.exp(distances * distances / -tolerance).sum()
+
+    templates = sliding_window_view(band / band.std(-1, keepdims=True), m + 1, axis=-1)
+    return np.log([similarity(row[:, :m]) / similarity(row) for row in templates])
 
 
 def kraskov(band: Array, k: int = 3) -> Array:
@@ -39,20 +42,24 @@ def kraskov(band: Array, k: int = 3) -> Array:
     return digamma(band.shape[-1]) - digamma(k) + np.log(2 * reach).mean(-1)
 
 
-MEASURES: dict[str, Callable[[Array], Array]] = {
-    "fuzzy": fuzzy,
-    "renyi": lambda band: -np.log(np.square(band).sum(-1)),
-    "higuchi": lambda band: np.array([antropy.higuchi_fd(row, kmax=8) for row in band]),
-    "kraskov": kraskov,
-    "energy": lambda band: np.square(band).sum(-1),
-}
+def higuchi(band: Array) -> Array:
+    return np.array([antropy.higuchi_fd(row, kmax=8) for row in band])
 
 
-def baseline(batch: Array, families: Sequence[str]) -> Array:
+def energy(band: Array) -> Array:
+    return np.vecdot(band, band)
+
+
+def renyi(band: Array) -> Array:
+    return -np.log(energy(band))
+
+
+def baseline(batch: Array) -> Array:
     bands = [batch[:, 0].astype(np.float64)]
     for _ in range(6):  # wavedec would warn about the paper's depth
         bands[:1] = pywt.dwt(bands[0], bhurane_wavelet())
-    return np.stack([MEASURES[name](band) for name in families for band in bands], axis=-1)
+    families = fuzzy, renyi, higuchi, kraskov, energy
+    return np.stack([family(band) for family in families for band in bands], axis=-1)
 
 
 def check(ours: Array, theirs: Array) -> None:
@@ -60,15 +67,7 @@ def check(ours: Array, theirs: Array) -> None:
 
 
 def measure() -> float:
-    ratio = _compare(list(MEASURES), count=40)
-    # Fuzzy entropy is nearly all of the baseline's time, and would hide the rest.
-    _compare(list(MEASURES)[1:], count=1000)
-    return ratio
-
-
-def _compare(families: list[str], count: int) -> float:
-    chosen = f"features.families=[{','.join(families)}]"
-    config = settings("experiment=bhurane2019", "features.fuzzy_centre=true", chosen)
-    batch = windows(config, FS)[:count]
-    ours, theirs = partial(config.features, batch, FS), partial(baseline, batch, families)
-    return compare(f"{', '.join(families)} of {count} windows", ours, theirs, check, repeats=3)
+    config = settings("experiment=bhurane2019")
+    batch = windows(config, FS)[:COUNT]
+    ours = partial(config.features, batch, FS)
+    return median_ratio(f"{COUNT} windows", ours, partial(baseline, batch), check)

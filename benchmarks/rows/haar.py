@@ -1,8 +1,7 @@
 """Six Haar levels of an hour's windows, against pywt.wavedec, batched, in float32.
 
-The ratio is the lower of two: for every band, and for the default feature set, which keeps the
-last level. Ours is bound by memory, so single calls, on a cache that the baseline has just
-emptied, are printed too.
+The lower of two ratios counts: for every band, and for the default feature set, which keeps the
+last level.
 """
 
 from functools import partial
@@ -11,12 +10,12 @@ import numpy as np
 import pywt
 
 from benchmarks.recordings import settings, windows
-from benchmarks.timing import compare
+from benchmarks.timing import median_ratio
 from haarbeat.core.recording import Array
 from haarbeat.features.haar import haar
 
-GOAL = 15
-LEVEL = 6
+GOAL = 20
+LEVEL, CALLS = 6, 20
 
 
 def measure() -> float:
@@ -26,13 +25,10 @@ def measure() -> float:
 
     baseline = partial(pywt.wavedec, floats, "haar", level=LEVEL)
     every, last = partial(haar, integers, LEVEL), partial(config.features, integers, 250)
-    ratio = min(
-        compare("every band", every, baseline, check, repeats=10, calls=10),
-        compare("features=ca_cd", last, baseline, check_last, repeats=10, calls=10),
+    return min(
+        median_ratio("every band", every, baseline, check, calls=CALLS),
+        median_ratio("features=ca_cd", last, baseline, check_last, calls=CALLS),
     )
-    compare("every band, single calls", every, baseline, check, repeats=20)
-    compare("features=ca_cd, single calls", last, baseline, check_last, repeats=20)
-    return ratio
 
 
 def check_last(ours: Array, theirs: list[Array]) -> None:
