@@ -5,10 +5,9 @@ import pytest
 import wfdb
 from support import config_of, write_checksums
 
-from haarbeat.cohorts.download import source, transport
+from haarbeat.cohorts.download import database, source, transport
 from haarbeat.cohorts.physionet import demographics
 from haarbeat.core.errors import HaarbeatError, OfflineError
-from haarbeat.core.progress import warn
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -120,12 +119,13 @@ def test_a_damaged_copy_of_a_whole_file_is_fetched_again(request, mirror, get, o
 
 
 @pytest.mark.parametrize("file", ["chf01.hea", "chf01.dat"])
-def test_a_listed_record_that_is_absent_is_counted(server, mirror, get, monkeypatch, capsys, file):
+def test_a_listed_record_that_is_absent_is_counted(server, mirror, get, monkeypatch, file):
     good = (path := mirror / "chfdb/1.0.0" / file).read_bytes()
     path.unlink()
-    warn.cache_clear()
+    warnings = []
+    monkeypatch.setattr(database, "warn", warnings.append)
     assert get().coverage() == "1 of 15 patients"
-    assert "lacks chf01, chf03" in capsys.readouterr().err
+    assert "lacks chf01, chf03" in warnings[0]
     with monkeypatch.context() as offline:
         offline.setenv("PHYSIONET_MIRROR", "http://127.0.0.1:9")
         assert get().coverage() == "1 of 15 patients"

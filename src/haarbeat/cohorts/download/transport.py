@@ -19,7 +19,7 @@ from haarbeat.core.progress import progress
 BLOCK = 1 << 16
 LARGE = 1 << 22  # bytes, from which a file has a progress bar of its own
 PATIENCE_S = 8  # for a first answer from a server
-CONNECTIONS = 10  # to one server at a time
+CONNECTIONS = 12  # to one server at a time
 FEWER_CONNECTIONS = {"https://physionet.org/": 4, "https://www.physionet.org/": 4}
 Span = tuple[int, int]  # first byte, and one past the last
 _PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype|!--|html|head|body)", re.I)
