@@ -157,7 +157,7 @@ def test_a_term_is_explained_once_where_it_first_appears():
         (
             "tree-ca_cd-native-loso-seed1 features.level=4. chf, 8 of 9 patients; native; loso",
             "Decision tree on CA+CD (level 4); heart-failure cohort, 8 of 9 patients; as recorded; "
-            "leaving out one patient at a time",
+            "leave-one-patient-out cross-validation",
         ),
         ("my-net-mine-native-random_split-LEAKING-seed0", "my-net on mine (LEAKING)"),
         ("ward-chf, 3 of 3 patients; my_steps; my_split",) * 2,

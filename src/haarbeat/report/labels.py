@@ -10,7 +10,7 @@ from haarbeat.core.files import read_json
 from haarbeat.evaluation.intervals import middle
 from haarbeat.evaluation.multilabel import paired_difference
 from haarbeat.evaluation.run import Run
-from haarbeat.report.charts import WIDTH
+from haarbeat.report.charts import WIDTH, Chart
 from haarbeat.report.comparison import KEYS, UNDEFINED, figure, span, with_interval
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section
@@ -65,7 +65,7 @@ def paired_text(first: Run, second: Run) -> str:
     )
 
 
-def section(runs: list[Run]) -> Section:
+def section(runs: list[Run], charts: list[Chart]) -> Section:
     page = Section("Several labels a record")
     if not runs:
         return page
@@ -77,6 +77,11 @@ def section(runs: list[Run]) -> Section:
     if table.published.notna().any():
         page.text("Published figures are the best single models of Strodthoff et al. 2021.")
     firsts = [seeds[0] for seeds in _by_setup(runs)]
+    page.figures(*(chart.draw() for chart in charts if chart.rows))
+    page.text(
+        "Each label's AUC follows, for the first seed. The labels are PTB-XL's codes, among which",
+        "CD is a conduction disturbance.",
+    )
     page.figures(*map(by_label, firsts))
     for caption, rows in blocks(table):
         page.table("labels", rows, caption)

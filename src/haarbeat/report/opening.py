@@ -82,12 +82,9 @@ def published(overviews: list[Overview]) -> str:
     entries = [entry for one in overviews for entry in one.entries if entry.published]
     if not entries:
         return ""
-    top = max(entries, key=lambda entry: entry.published or 0)
-    if top.run.multilabel:
-        return (
-            f"Strodthoff's best single model has {figure(top.published)} on an earlier PTB-XL, "
-            f"where {words.system(top.run)} has {with_interval(top.score, top.interval)}."
-        )
+    if entries[0].run.multilabel:
+        return _against_strodthoff(entries)
+    top = max(entries, key=lambda entry: 0 if entry.run.multilabel else entry.published or 0)
     own = {e.name("preprocess"): e for e in entries if e.published == top.published}
     ours = (
         f"{with_interval(entry.score, entry.interval)} from {words.signal(name)}"
@@ -112,20 +109,31 @@ def rhythm(overview: Overview) -> str:
     )
 
 
+def _against_strodthoff(entries: list[Entry]) -> str:
+    """The first configuration of each task."""
+    tasks = {len(entry.run.about["classes"]): entry for entry in reversed(entries)}
+    parts = (
+        f"on {count} labels, {words.system(entry.run)} has "
+        f"{with_interval(entry.score, entry.interval)} against {figure(entry.published)}"
+        for count, entry in sorted(tasks.items())
+    )
+    return f"Beside Strodthoff's best single models on an earlier PTB-XL: {'; '.join(parts)}."
+
+
 def _name(overview: Overview, entry: Entry) -> str:
     differences = ", ".join(overview.differences(entry))
     name = ("the " if entry.is_design else "") + words.system(entry.run)
-    return f"{name} ({differences})" if differences else name
+    return f"{name}, with {differences}" if differences else name
 
 
 def _worth(overview: Overview, entry: Entry) -> str:
     run, guess = entry.run, f"guessing ({figure(overview.guess)})"
     if run.about["leaks"]:
         return "the test is LEAKING, so it says nothing about new patients"
-    if tested_of(run)[0] < FEW_PATIENTS:
-        return f"so few patients cannot tell whether that beats {guess}"
     if entry.score <= overview.guess:
         return f"that is no better than {guess}"
+    if tested_of(run)[0] < FEW_PATIENTS:
+        return f"so few patients cannot tell whether that beats {guess}"
     if (entry.interval or [entry.score])[0] <= overview.guess:
         return f"these patients cannot tell whether that beats {guess}"
     flattered = ", though its design was chosen on these patients" if is_flattered(run) else ""

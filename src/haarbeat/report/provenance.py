@@ -4,7 +4,6 @@ import pandas as pd
 
 from haarbeat.cohorts.databases import catalogue_of
 from haarbeat.evaluation.run import Run
-from haarbeat.report import words
 from haarbeat.report.findings import Result
 from haarbeat.report.page import Section
 
@@ -21,7 +20,7 @@ def section(runs: list[Run], externals: list[Result]) -> Section:
             "The recordings and labels of these databases are the work of those who published",
             "them on PhysioNet (Goldberger et al., Circulation 101(23), 2000).",
         )
-        page.items([f"{words.of(words.DATABASES, s)} ({s}): {c.credit}" for s, c in known.items()])
+        page.items([f"{catalogue.credit} ({slug})" for slug, catalogue in known.items()])
     if runs:
         page.table("data", _cohorts(runs), "Cohorts")
         page.table("rejects", _rejects(runs), "Windows, and those rejected by reason")

@@ -89,12 +89,13 @@ class Study:
     def sections(self, errors: list[Strip] | str) -> list[Section]:
         classed = self.classed
         charted = [entry.run for overview in self.of_ecg[:1] for entry in overview.entries]
+        tasks = [one.chart() for one in self.of_ecg[1:] if one.run.multilabel]
         return [
             *runs.compared(classed, charted),
             runs.transferred(classed),
             shortcuts.section(self.audits),
             recorders.section(self.externals),
-            labels.section([run for run in self.runs if run.multilabel]),
+            labels.section([run for run in self.runs if run.multilabel], tasks),
             *map(papers.section, self.reproductions),
             *([runs.detailed(runs.featured(classed), errors)] if classed else []),
             provenance.section(self.runs, self.externals),
@@ -120,7 +121,7 @@ class Study:
 
     def _title(self) -> str:
         if tests := self.of_ecg or self.of_rhythm:
-            return f"ECG study: {words.data(tests[0].run.data)}"
+            return f"ECG study: {words.data(tests[0].run.data).partition(' (')[0]}"
         return "ECG study"
 
 

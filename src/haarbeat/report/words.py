@@ -59,9 +59,9 @@ PREPROCESSING = {
 PROTOCOLS = {
     "holdout": "one split by patient",
     "group_kfold": "cross-validation by patient",
-    "loso": "leaving out one patient at a time",
+    "loso": "leave-one-patient-out cross-validation",
     "official_folds": "PTB-XL's own folds",
-    "by_source": "whole databases held out",
+    "by_source": "a split by database",
     "random_windows": "folds of random windows",
     "random_split": "one split of random windows",
 }
@@ -213,7 +213,7 @@ def data(text: str) -> str:
 
 def caption(text: str) -> str:
     """A caption as the files have it: a run's name, then data, preprocessing and protocol."""
-    text = re.sub(r"\. (?=\w+, \d+ of \d+ patients)", "; ", text)
+    text = re.sub(r"\. (?=(SIMULATED )?\w+, \d+ of \d+ patients)", "; ", text)
     text = data(text)
     text = re.sub(
         r"(?<=; )\w+(?=$|[;:]| /| \(LEAKING| \S+=)",
