@@ -7,12 +7,11 @@ import pandas as pd
 import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
-from support import TINY, config_of, data_of, recording, setup_of, tracked
+from support import TINY, data_of, recording, setup_of, tracked
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
-from haarbeat.pipeline.commands.report import _worst_errors
 from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 from haarbeat.report.comparison import comparison
 
@@ -188,4 +187,4 @@ def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_
     (tmp_path / "subgroups.csv").unlink()
     assert Run.load(tmp_path).setup == setup
     haarbeat("report", tmp_path, "--out", tmp_path / "report")
-    assert ", called " in str(_worst_errors(Workspace.find(), config_of(), Run.load(tmp_path)))
+    assert ", called " in (tmp_path / "report/report.html").read_text()
