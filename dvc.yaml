@@ -134,6 +134,28 @@ stages:
     outs:
       - results/transfer
 
+  rhythm:
+    cmd: haarbeat stage rhythm --out results
+    deps:
+      - data/catalog
+      - conf/cohort
+      - conf/preprocess
+      - conf/features
+      - conf/model
+      - conf/train
+      - conf/protocol
+      - conf/experiment
+      - requirements.lock
+      - src/haarbeat
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [rhythm]
+      - conf/preprocess/intervals.yaml:
+      - conf/features/hrv.yaml:
+      - conf/model/logistic.yaml:
+    outs:
+      - results/rhythm
+
   audit:
     cmd: haarbeat stage audit --out results
     deps: *experiment
@@ -167,6 +189,7 @@ stages:
       - results/crossvalidate
       - results/screen
       - results/transfer
+      - results/rhythm
       - results/audit
       - results/external
       - requirements.lock

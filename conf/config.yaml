@@ -1,7 +1,7 @@
 defaults:
   - _self_
-  - cohort: chf
   - preprocess: harmonised
+  - cohort: chf # after preprocess, so that a cohort of beat times can choose its own
   - features: ca_cd
   - model: dnn
   - train: fast

@@ -11,5 +11,7 @@ screen:
   experiment: [screening]
 transfer:
   experiment: [transfer, zero_shot]
+rhythm: # a simulated study runs experiment=rhythm on cohort=simulated_beats instead
+  experiment: [rhythm, rhythm2, rhythm_across, nyha]
 audit:
   preprocess: [native, harmonised]

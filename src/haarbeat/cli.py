@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 OFFLINE = 69  # EX_UNAVAILABLE
 STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
-STAGES += ("crossvalidate", "screen", "transfer", "audit", "external", "report")
+STAGES += ("crossvalidate", "screen", "transfer", "rhythm", "audit", "external", "report")
 FORMATS = (
     "WFDB, EDF, BDF, MUSE, HL7 or Philips XML, DICOM, SCP-ECG, ISHNE, .mat, HDF5, .npy, Parquet, "
     "xlsx or text; also in gzip or zip"

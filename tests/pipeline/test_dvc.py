@@ -17,6 +17,7 @@ train: {preprocess: [harmonised], features: [ca], model: [tree]}
 crossvalidate: {protocol: [group_kfold], protocol.folds: [2], model: [tree]}
 screen: {experiment: [screening], protocol.folds: [2], train.max_epochs: [1]}
 transfer: {experiment: [transfer, zero_shot], protocol.folds: [2]}
+rhythm: {experiment: [rhythm]}
 audit: {model: [tree], protocol.folds: [2], audit.folds: [2], audit.permutations: [9]}
 """
 
@@ -101,6 +102,7 @@ def test_all_stages_run_without_dvc_and_apart_from_real_results(small, haarbeat,
     page = (workspace / "results-simulated/report/report.html").read_text()
     assert "SIMULATED data: these figures" in page and "Shortcut audit" in page
     assert "With no training on this cohort, the encoder" in page
+    assert "Heart failure from rhythm" in page
     assert not (workspace / "results").exists()
 
 

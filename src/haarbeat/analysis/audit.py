@@ -1,27 +1,23 @@
-"""The audit: its settings, its ladder of harmonising steps, and its verdicts."""
+"""The audit: its settings and its verdicts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
+from haarbeat.analysis.checklists import AnyProbe, Checklist, for_beats, for_ecg
 from haarbeat.analysis.evidence import Evidence
 from haarbeat.analysis.probe_scores import permutation_test
-from haarbeat.analysis.probes import USUAL, AnyProbe, BaseProbe, OutOfBand
+from haarbeat.analysis.probes import BaseProbe
 from haarbeat.core.settings import Settings
 from haarbeat.features.sets import FeatureSet
+from haarbeat.preprocess.kinds import of_ecg
+from haarbeat.preprocess.preparation import Preparation
+from haarbeat.preprocess.segments import Segments
 from haarbeat.preprocess.windows import Preprocess
 
 Verdict = Literal["shortcut", "none", "unclear"]
-STEPS: dict[str, dict[str, Any]] = {
-    "resample": {"rate_hz": None},
-    "remove the offset": {"highpass_hz": None, "centre": False},
-    "low-pass": {"lowpass_hz": None},
-    "scale": {"scale": None},
-    "dither": {"dither": None},
-    "quantise": {"quantise": None},
-}
 # A probe fails when it covers this much of the way from chance to perfect: 0.65 for two classes.
 TOLERATED = 0.3
 
@@ -41,23 +37,13 @@ class Audit(Settings):
             return probes
         return {k: {"name": k} | v if isinstance(v, dict) else v for k, v in probes.items()}
 
-    @property
-    def chosen(self) -> dict[str, BaseProbe]:
-        out_of_band = OutOfBand(name="out_of_band", hertz=self.out_of_band_hz)
-        probes = USUAL | {"out_of_band": out_of_band} | self.probes
-        return {name: probe for name, probe in probes.items() if probe}
-
-    def rungs(self, audited: Preprocess) -> Iterator[tuple[str, Preprocess]]:
-        """From the signal as recorded, adding one step at a time."""
-        off = {key: value for step in STEPS.values() for key, value in step.items()}
-        settings = audited.model_copy(update=off | {"denoise": None})
-        yield "as recorded", settings
-        for name, step in STEPS.items():
-            # How many steps suit a unit depends on the scaling, so the two come from one preset.
-            own = audited if name != "quantise" or audited.scale else self.ladder
-            update = {key: getattr(own, key) or getattr(self.ladder, key) for key in step}
-            settings = settings.model_copy(update=update)
-            yield name, settings
+    def checklist(self, audited: Preparation) -> Checklist:
+        if isinstance(audited, Segments):
+            usual = for_beats(audited)
+        else:
+            usual = for_ecg(of_ecg(audited, "an audit"), self.ladder, self.out_of_band_hz)
+        probes = usual.probes | self.probes
+        return Checklist({name: probe for name, probe in probes.items() if probe}, usual.rungs)
 
 
 def examine(
@@ -103,9 +89,12 @@ def _permutation(evidence: Evidence, extract: FeatureSet, permutations: int) -> 
     floats = evidence.batches[0][0].dtype.kind == "f"
     if floats and getattr(extract, "wavelet", "") == "integer_haar":
         extract = extract.model_copy(update={"wavelet": "haar"})
-    features = [extract(windows, fs) for windows, fs in evidence.batches]
+    steps = evidence.preparation
+    features = [
+        extract.of(*batch, steps) if steps else extract(*batch) for batch in evidence.batches
+    ]
     # Before resampling, windows of so many seconds differ in shape.
-    channels, steps = np.min([part.shape[2:] for part in features], axis=0)
-    alike = np.concatenate([part[:, :, :channels, :steps] for part in features])
+    channels, length = np.min([part.shape[2:] for part in features], axis=0)
+    alike = np.concatenate([part[:, :, :channels, :length] for part in features])
     design = evidence.labels, evidence.patients, evidence.folds
     return permutation_test(alike, *design, permutations, evidence.tested)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.core.recording import Array
+from haarbeat.preprocess.preparation import Preparation
 
 Batch = tuple[str, Array, float]  # a patient, some of their windows, and the rate
 
@@ -25,6 +26,7 @@ class Evidence:
     tested: list[str] | None = None
     batches: list[tuple[Array, float]] = field(default_factory=list)  # windows, and their rate
     patients: Array = field(default_factory=lambda: np.empty(0, str))  # of each window
+    preparation: Preparation | None = None  # that made the windows, unless a user did
 
     def with_windows(self, batches: Iterable[Batch]) -> "Evidence":
         filled = [batch for batch in batches if len(batch[1])]

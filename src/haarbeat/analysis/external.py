@@ -13,6 +13,7 @@ from haarbeat.evaluation.intervals import exact_interval
 from haarbeat.inference.bundle import Bundle
 from haarbeat.inference.needs import MissingLeadsError
 from haarbeat.preprocess.filters import resample
+from haarbeat.preprocess.kinds import of_ecg
 from haarbeat.preprocess.windows import cut
 
 KINDS = {"normal": "healthy", "chf": "heart failure", "cardiomyopathy": "heart failure"}
@@ -81,8 +82,9 @@ def noise_like(signal: Array, fs: float, noise: Recording, rng: np.random.Genera
 def count_right(bundle: Bundle, recording: Recording, label: str) -> dict[str, int]:
     """Windows and right ones, among all and among those that preprocessing accepts."""
     recipe, counts = bundle.recipe, np.zeros(4, int)
-    for part in cut(recording, recipe.preprocess):
-        scores, noise = bundle.judge(part.samples, recipe.preprocess.rate(recording))
+    steps = of_ecg(recipe.preprocess, "a test under noise")
+    for part in cut(recording, steps):
+        scores, noise = bundle.judge(part.samples, steps.rate(recording))
         right = classify(scores, recipe.decision.threshold) == recipe.classes.index(label)
         accepted = (part.reasons == "") & ~noise
         counts += [len(right), right.sum(), accepted.sum(), right[accepted].sum()]

@@ -1,17 +1,17 @@
 """The audit's probes. Each asks whether the label follows from something that is not the heart."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveFloat, SerializeAsAny
+from pydantic import PositiveFloat
 from scipy.signal import periodogram
 
 from haarbeat.analysis.evidence import Evidence
 from haarbeat.analysis.probe_scores import Score, probe, probe_names
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.extension import Extension, one_of
+from haarbeat.core.extension import Extension
 from haarbeat.core.recording import Array
 
 FLOOR = 1e-12
@@ -155,7 +155,7 @@ class Device(FactProbe):
         return records[["device", "site"]]  # by record, since a patient may have met several
 
 
-PROBES: dict[str, type[BaseProbe]] = {
+_KINDS: dict[str, type[BaseProbe]] = {
     "offset": Offset,
     "amplitude": Amplitude,
     "out_of_band": OutOfBand,
@@ -164,5 +164,4 @@ PROBES: dict[str, type[BaseProbe]] = {
     "age_sex": AgeSex,
     "device": Device,
 }
-USUAL = {name: kind(name=name) for name, kind in PROBES.items()}
-AnyProbe = Annotated[SerializeAsAny[BaseProbe], one_of(BaseProbe, "name", PROBES)]
+USUAL = {name: kind(name=name) for name, kind in _KINDS.items()}

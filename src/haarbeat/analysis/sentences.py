@@ -3,7 +3,8 @@
 from typing import Any
 
 from haarbeat.analysis.audit import Verdict
-from haarbeat.analysis.probes import PROBES, BaseProbe
+from haarbeat.analysis.checklists import PROBES
+from haarbeat.analysis.probes import BaseProbe
 
 SIGNIFICANCE = 0.05
 

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from haarbeat.core.beats import Beats
 from haarbeat.core.files import digest
 from haarbeat.core.recording import Recording
+from haarbeat.preprocess.detection import detect_beats
 from haarbeat.readers import read_recording
 from haarbeat.readers.wfdb_record import open_wfdb
 
@@ -50,6 +52,9 @@ class Record:
             recording = open_wfdb(self.path)
         recording = recording.excerpt(*self.span) if self.span else recording
         return recording.select(self.leads) if self.leads else recording
+
+    def beats(self) -> Beats:
+        return detect_beats(self.open())
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class SimulatedCohort(Settings):
         for rank, number, name in self._people():
             rng = np.random.default_rng([self.seed, rank, number])
             grade = rank / (len(self.classes) - 1)
-            fs = self.rates_hz[(rank if self.shortcut == "rate" else number) % len(self.rates_hz)]
+            fs = self._rate(rank, number)
             signal = simulate_ecg(rng, self.minutes * 60, fs, self.effect * grade, self.leads)
             signal *= 1 + 3 * grade * (self.shortcut == "amplitude")
             signal += rng.normal(0, 0.1) - 1.5 * grade * (self.shortcut == "offset")
@@ -87,13 +87,19 @@ class SimulatedCohort(Settings):
                 label=self.classes[rank],
                 source="simulated",
                 path=folder / name,
-                digest=file_digest(folder / f"{name}.dat")[:16],
+                digest=self._digest(folder / name),
                 age=float(rng.integers(25, 80)),
                 sex=str(rng.choice(["F", "M"])),
             )
             for rank, _, name in self._people()
         )
         return Cohort(self.name, self.classes, tuple(records), simulated=True)
+
+    def _digest(self, record: Path) -> str:
+        return file_digest(record.with_suffix(".dat"))[:16]
+
+    def _rate(self, rank: int, number: int) -> float:
+        return self.rates_hz[(rank if self.shortcut == "rate" else number) % len(self.rates_hz)]
 
     def _people(self) -> list[tuple[int, int, str]]:
         return [

@@ -13,6 +13,7 @@ from haarbeat.inference.bundle import Bundle, Recipe
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.models.network import Network
 from haarbeat.models.transfer import Transferred
+from haarbeat.preprocess.kinds import of_ecg
 from haarbeat.preprocess.windows import cut
 
 TOLERANCE = 1e-4
@@ -29,7 +30,8 @@ class Reference:
     def simulated(cls, bundle: Bundle) -> "Reference":
         """A bundle holds no recording, so the command checks on simulated ones."""
         recipe, classifier = bundle.recipe, bundle.classifier
-        if recipe.preprocess.window_s and not recipe.preprocess.rate_hz:
+        steps = of_ecg(recipe.preprocess, "an export")
+        if steps.window_s and not steps.rate_hz:
             raise HaarbeatError(
                 "an export takes windows of one length, and this model's follows the recorder's "
                 "rate: train with preprocess.rate_hz"
@@ -80,7 +82,7 @@ class Reference:
 
 
 def _rate(recipe: Recipe) -> float:
-    steps = recipe.preprocess
+    steps = of_ecg(recipe.preprocess, "an export")
     return steps.rate_hz or max(USUAL_RATE_HZ, 4 * (steps.lowpass_hz or 0))
 
 

@@ -12,6 +12,9 @@ from haarbeat.core.extension import Extension, one_of
 from haarbeat.core.recording import Array
 from haarbeat.features.filter_bank import bhurane_wavelet
 from haarbeat.features.grid import stack
+from haarbeat.features.hrv import MEASURES, Series
+from haarbeat.preprocess.preparation import Preparation
+from haarbeat.preprocess.segments import Segments
 
 OWN_WAVELETS = ("integer_haar", "bhurane14")
 LEVELS = 128
@@ -55,6 +58,10 @@ class FeatureSet(Extension):
             windows: Prepared samples, of shape (windows, leads, samples).
             fs: Their rate in Hz.
         """
+
+    def of(self, windows: Array, fs: float, preparation: Preparation) -> Array:
+        """The features of windows as that preparation stores them."""
+        return self(preparation.series(windows), fs)
 
     def __call__(self, windows: Array, fs: float) -> Array:
         values = np.asarray(self.extract(windows, fs))
@@ -158,5 +165,28 @@ class Scalogram(FeatureSet):
         return np.concatenate(images)
 
 
-KINDS = {kind.__name__: kind for kind in (Coefficients, Samples, Summary, Subbands, Scalogram)}
+def _measure(name: str) -> str:
+    if name not in MEASURES:
+        raise ValueError(f"should be among {', '.join(MEASURES)}")
+    return name
+
+
+class Hrv(FeatureSet):
+    """One channel for each measure of heart-rate variability, most of them as logarithms."""
+
+    kind: Literal["Hrv"]
+    measures: tuple[Annotated[str, AfterValidator(_measure)], ...] = Field(min_length=1)
+
+    def of(self, windows: Array, fs: float, preparation: Preparation) -> Array:
+        if not isinstance(preparation, Segments):
+            raise HaarbeatError(f"features={self.name} needs beats: use preprocess=intervals")
+        return self(windows, fs)  # beat by beat, and knowing which were dropped
+
+    def extract(self, windows: Array, fs: float) -> Array:
+        series = Series(windows[:, 0])
+        values = [MEASURES[name].for_model(series) for name in self.measures]
+        return np.stack(values, -1, dtype=np.float32)
+
+
+KINDS = {kind.__name__: kind for kind in (Coefficients, Samples, Summary, Subbands, Scalogram, Hrv)}
 Features = Annotated[SerializeAsAny[FeatureSet], one_of(FeatureSet, "kind", KINDS)]

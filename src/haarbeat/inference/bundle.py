@@ -20,7 +20,9 @@ from haarbeat.inference.users_code import admit
 from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import Classifier, Model
 from haarbeat.models.transfer import Transferred
-from haarbeat.preprocess.windows import Preprocess, Windows, cut
+from haarbeat.preprocess.kinds import AnyPreparation, of_ecg
+from haarbeat.preprocess.preparation import Windows
+from haarbeat.preprocess.windows import Preprocess, cut
 
 FORMAT = 2
 FILE = "bundle.json"
@@ -35,11 +37,15 @@ class Recipe(Settings):
     multilabel: bool = False  # whether a record may have several of them
     leads: int | None  # how many the model takes; None for any number
     lead_names: tuple[str, ...] | None = None  # as in training
-    preprocess: Preprocess
+    preprocess: AnyPreparation
     features: Features
     model: Model
     decision: Decision
     trained_on: dict[str, Any]
+
+    @property
+    def ecg_steps(self) -> Preprocess:
+        return of_ecg(self.preprocess, "this")
 
     @property
     def is_binary(self) -> bool:
@@ -89,9 +95,9 @@ class Bundle:
     @property
     def steps(self) -> Preprocess:
         """The preprocessing, for a recording whose leads are chosen already."""
-        gate = self.recipe.preprocess.gate
+        gate = self.recipe.ecg_steps.gate
         changes = {"leads": None, "gate": gate if gate and gate.at_test else None}
-        return self.recipe.preprocess.model_copy(update=changes)
+        return self.recipe.ecg_steps.model_copy(update=changes)
 
     @property
     def columns(self) -> list[str]:
@@ -100,14 +106,14 @@ class Bundle:
     def choose_leads(self, recording: Recording, by_user: bool = False) -> Chosen:
         """Raises MissingLeadsError if the recording has none that the model could take."""
         recipe = self.recipe
-        if recipe.model.kind == "transfer" and not recipe.preprocess.leads:
+        if recipe.model.kind == "transfer" and not recipe.ecg_steps.leads:
             return Chosen(recording)  # its encoder learned from every lead
-        needs = Needs(recipe.leads, recipe.lead_names, recipe.preprocess.leads)
+        needs = Needs(recipe.leads, recipe.lead_names, recipe.ecg_steps.leads)
         return needs.choose(recording, by_user)
 
     def probabilities(self, samples: Array, fs: float) -> Array:
         """For windows that are prepared already."""
-        features = self.recipe.features(samples, fs)
+        features = self.recipe.features.of(samples, fs, self.recipe.preprocess)
         try:
             return self.recipe.decision.calibrate(self.classifier.probabilities(features))
         except (RuntimeError, ValueError) as error:

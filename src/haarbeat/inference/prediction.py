@@ -186,7 +186,7 @@ def _wrap(signal: Array, fs: float | None, leads: Sequence[int | str] | None) ->
 
 
 def _cautions(bundle: Bundle, reading: Reading, scanned: Scan) -> list[str]:
-    settings, leads = bundle.recipe.preprocess, list(dict.fromkeys(scanned.recording.leads))
+    settings, leads = bundle.steps, list(dict.fromkeys(scanned.recording.leads))
     cautions = {
         f"Scored {', '.join(leads)}.": leads != list(reading.recording.leads),
         "This model was trained on SIMULATED data.": bundle.recipe.trained_on["simulated"],

@@ -69,7 +69,7 @@ def first_usable(bundle: Bundle, recording: Recording, by_user: bool) -> Scan:
 
 
 def scan(bundle: Bundle, chosen: Chosen) -> Scan:
-    settings, recording = bundle.recipe.preprocess, chosen.recording
+    settings, recording = bundle.steps, chosen.recording
     window_s, tables, sample = settings.duration(recording), [], []
     total = int(recording.seconds / window_s)
     # The matrices are small: more threads would only wait on each other.

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, Self
 
@@ -14,8 +13,9 @@ from haarbeat.core.recording import Array, Recording
 from haarbeat.core.settings import Settings
 from haarbeat.preprocess.denoise import denoise, snr_db
 from haarbeat.preprocess.filters import band_pass, bridge_gaps, resample
-from haarbeat.preprocess.gate import Gate
-from haarbeat.preprocess.quality import QRS_BAND_HZ, Quality
+from haarbeat.preprocess.gate import GATE_REASONS, Gate
+from haarbeat.preprocess.preparation import CutRecord, Preparation, Recorded, Windows
+from haarbeat.preprocess.quality import QRS_BAND_HZ, REASONS, Quality
 
 STRETCH_S = 600
 STRETCH_VALUES = 2_000_000  # shortens the stretch at high rates and with many leads
@@ -29,10 +29,9 @@ class Denoise(Settings):
     shrinkage: str
 
 
-class Preprocess(Settings):
+class Preprocess(Preparation):
     """conf/preprocess/harmonised.yaml explains each step. None leaves a step out."""
 
-    name: str
     leads: tuple[int | str, ...] | None = Field(min_length=1)
     rate_hz: PositiveFloat | None
     highpass_hz: PositiveFloat | None
@@ -54,6 +53,21 @@ class Preprocess(Settings):
             raise ValueError("highpass_hz must be below lowpass_hz")
         return self
 
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        return REASONS + GATE_REASONS if self.gate else REASONS
+
+    @property
+    def spared(self) -> tuple[str, ...]:
+        return GATE_REASONS if self.gate and not self.gate.at_test else ()
+
+    def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
+        recording = record.open()
+        seconds = self.duration(recording)
+        leads = (recording.select(self.leads) if self.leads else recording).leads
+        parts = cut(recording.head(most * seconds) if most else recording, self)
+        return CutRecord(parts, self.rate(recording), seconds, leads)
+
     def rate(self, recording: Recording) -> float:
         return self.rate_hz or recording.fs
 
@@ -61,19 +75,6 @@ class Preprocess(Settings):
         """A window's length in seconds."""
         fs = self.rate(recording)
         return (round(self.window_s * fs) if self.window_s else self.window) / fs
-
-
-@dataclass(frozen=True)
-class Windows:
-    samples: Array  # (windows, leads, samples)
-    start_s: Array
-    faults: Array  # (windows, leads): why a lead is unusable, or ""
-    snr_db: float | None = None  # of the first lead's denoising
-
-    @property
-    def reasons(self) -> Array:
-        """A window is rejected for the fault of its first unusable lead."""
-        return self.faults[np.arange(len(self.faults)), (self.faults != "").argmax(1)]
 
 
 def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:

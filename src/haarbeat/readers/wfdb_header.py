@@ -54,13 +54,13 @@ class Header:
         return [row for row, name in enumerate(self.file_name) if name == file]
 
 
-def parse_header(file: Path, called: str) -> Header:
+def parse_header(file: Path, called: str, need_signals: bool = True) -> Header:
     """`called` is what messages call the file. `sig_len` is 0 where the header states none."""
     if not file.is_file():
         raise HaarbeatError(f"{called} is missing: get a good copy of the whole record")
     at_most(file.stat().st_size, MAX_TABLE_BYTES, "bytes in a header")
     try:
-        return _header(_lines(file), called)
+        return _header(_lines(file), called, need_signals)
     except PermissionError:
         raise HaarbeatError(
             "permission to read the file was denied: close it elsewhere, or check its rights"
@@ -80,12 +80,12 @@ def _lines(file: Path) -> list[str]:
         raise ValueError("not text") from None
 
 
-def _header(lines: list[str], called: str) -> Header:
+def _header(lines: list[str], called: str, need_signals: bool) -> Header:
     first, *rest = [line for line in lines if line and line[0] != "#"]
     comments = [line.strip(" \t#") for line in lines if line.startswith("#")]
     header, n_segments = _record_line(first, comments)
     at_most(header.n_sig, MAX_CHANNELS, "channels")
-    if not (header.n_sig and header.fs):
+    if not header.fs or (need_signals and not header.n_sig):
         raise HaarbeatError(f"{called} gives no signals or no rate: get a good copy")
     count = n_segments or header.n_sig
     if len(rest) < count:
@@ -178,7 +178,7 @@ def _check(header: Header) -> None:
         header.sig_len = total
     elif not all(header.samps_per_frame):
         raise ValueError("a signal without samples")
-    elif sum(header.samps_per_frame) + max(header.skew) > MAX_FRAME:
+    elif sum(header.samps_per_frame) + max(header.skew, default=0) > MAX_FRAME:
         raise ValueError("a huge frame")
     elif len(set(zip(header.file_name, header.fmt, strict=True))) > len(set(header.file_name)):
         raise ValueError("two formats in one file")

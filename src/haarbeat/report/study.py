@@ -12,6 +12,7 @@ from haarbeat.report import (
     papers,
     provenance,
     recorders,
+    rhythm,
     runs,
     shortcuts,
     words,
@@ -20,6 +21,7 @@ from haarbeat.report.charts import Chart
 from haarbeat.report.findings import Result
 from haarbeat.report.overview import Overview, overviews
 from haarbeat.report.page import Section, png, write_page, write_tables
+from haarbeat.report.rhythm import is_rhythm
 from haarbeat.report.strips import Strip
 
 MOST_FINDINGS = 6
@@ -40,7 +42,7 @@ class Study:
     @property
     def classed(self) -> list[Run]:
         """The runs on ECG with one class a window."""
-        return [run for run in self.runs if not (run.multilabel or _is_rhythm(run))]
+        return [run for run in self.runs if not (run.multilabel or is_rhythm(run))]
 
     @property
     def simulated(self) -> set[bool]:
@@ -50,11 +52,11 @@ class Study:
 
     @cached_property
     def of_ecg(self) -> list[Overview]:
-        return overviews([run for run in self.runs if not _is_rhythm(run)])
+        return overviews([run for run in self.runs if not is_rhythm(run)])
 
     @cached_property
     def of_rhythm(self) -> list[Overview]:
-        return overviews(list(filter(_is_rhythm, self.runs)))
+        return overviews(list(filter(is_rhythm, self.runs)))
 
     def findings(self) -> dict[str, str]:
         """The opening sentences, by topic, the weightiest first."""
@@ -96,6 +98,7 @@ class Study:
             shortcuts.section(self.audits),
             recorders.section(self.externals),
             labels.section([run for run in self.runs if run.multilabel], tasks),
+            rhythm.section(list(filter(is_rhythm, self.runs))),
             *map(papers.section, self.reproductions),
             *([runs.detailed(runs.featured(classed), errors)] if classed else []),
             provenance.section(self.runs, self.externals),
@@ -123,7 +126,3 @@ class Study:
         if tests := self.of_ecg or self.of_rhythm:
             return f"ECG study: {words.data(tests[0].run.data).partition(' (')[0]}"
         return "ECG study"
-
-
-def _is_rhythm(run: Run) -> bool:
-    return run.config["preprocess"].get("kind") == "Intervals"

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haarbeat.analysis.audit import Audit, examine
+from haarbeat.analysis.audit import examine
+from haarbeat.analysis.checklists import Checklist
 from haarbeat.analysis.evidence import Batch, Evidence, spread
 from haarbeat.analysis.probes import Probe
 from haarbeat.analysis.sentences import findings
@@ -21,7 +22,7 @@ from haarbeat.pipeline.run.data import Data
 from haarbeat.pipeline.run.learner import Learner, predictions
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.tracking import Tracker
-from haarbeat.preprocess.windows import Preprocess, cut
+from haarbeat.preprocess.preparation import Preparation
 from haarbeat.report.findings import audit_text
 
 FORMAT = 1
@@ -55,10 +56,12 @@ def measure(setup: Setup) -> dict[str, Any]:
     gap = _gap(data, setup.learner, config.protocol, split)
     evidence = Evidence(
         cohort.classes,
-        records.join(data.rejects[["windows", "kept"]]),
+        records.join(data.rejects[["windows", "kept", "window_s"]]),
         settings.folds,
         sorted(set(data.windows.patient.iloc[split.test])) if split else None,
+        preparation=data.preprocess,
     ).with_windows(_spread(data, settings.windows_per_patient))
+    checklist = settings.checklist(data.preprocess)
     result = {
         "format_version": FORMAT,
         "cohort": cohort.name,
@@ -70,19 +73,19 @@ def measure(setup: Setup) -> dict[str, Any]:
         "features": config.features.name,
         "variant": config.variant,
         "class_is_source": bool(records.groupby("source").label.nunique().max() == 1),
-        **examine(evidence, settings.chosen, data.feature_set, settings.permutations),
+        **examine(evidence, checklist.probes, data.feature_set, settings.permutations),
         "gap": gap,
-        **_ladder(data, settings, evidence),
+        **_ladder(data, checklist, evidence, settings.windows_per_patient),
     }
     return result | {"findings": findings(result)}
 
 
-def _ladder(data: Data, settings: Audit, evidence: Evidence) -> dict[str, Any]:
+def _ladder(data: Data, checklist: Checklist, evidence: Evidence, count: int) -> dict[str, Any]:
     """Preprocessing changes only the windows, so only their probes are run on each rung."""
-    probes = {name: probe for name, probe in settings.chosen.items() if isinstance(probe, Probe)}
+    probes = {name: probe for name, probe in checklist.probes.items() if isinstance(probe, Probe)}
     ladder, verdicts = [], {}
-    for step, steps in progress(list(settings.rungs(data.preprocess)), "ladder"):
-        opening = evidence.with_windows(_opening(data, steps, settings.windows_per_patient))
+    for step, steps in progress(checklist.rungs, "ladder"):
+        opening = evidence.with_windows(_opening(data, steps, count))
         rung = examine(opening, probes, data.feature_set, permutations=0)
         neighbours = rung["permutation"]["balanced_accuracy"]
         ladder.append({"step": step, **rung["probes"], "features": neighbours})
@@ -107,16 +110,13 @@ def _spread(data: Data, count: int) -> Iterator[Batch]:
         yield record.patient, windows[chosen.get_group(record.record)], fs
 
 
-def _opening(data: Data, settings: Preprocess, count: int) -> Iterator[Batch]:
+def _opening(data: Data, settings: Preparation, count: int) -> Iterator[Batch]:
     """The first windows of each record, so that a rung needs no place in the cache."""
     for record in data.cohort.records:
-        recording = record.open()
-        seconds = count * settings.duration(recording)
-        parts = [
-            part.samples[part.reasons == ""] for part in cut(recording.head(seconds), settings)
-        ]
+        cut = settings.cut(record, count)
+        parts = [part.samples[part.reasons == ""] for part in cut.parts]
         if sum(map(len, parts)):
-            yield record.patient, np.concatenate(parts), settings.rate(recording)
+            yield record.patient, np.concatenate(parts), cut.fs
 
 
 def _gap(data: Data, learner: Learner, own: Protocol, split: Fold | None) -> dict[str, Any]:

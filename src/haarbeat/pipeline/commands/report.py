@@ -8,6 +8,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.run import Run, find
 from haarbeat.pipeline.run.setup import Setup
+from haarbeat.preprocess.kinds import of_ecg
 from haarbeat.report import papers
 from haarbeat.report.runs import featured
 from haarbeat.report.strips import Strip
@@ -51,7 +52,8 @@ def _worst_errors(setup: Setup, run: Run) -> list[Strip] | str:
         _, data = setup.as_in(run)
     except HaarbeatError as error:
         return f"The recordings could not be read: {error}"
-    records, settings = {r.record: r for r in data.cohort.records}, data.preprocess
+    records = {record.record: record for record in data.cohort.records}
+    settings = of_ecg(data.preprocess, "a strip")
     strips = []
     for row in wrong.drop_duplicates("patient").head(WORST).itertuples():
         recording = records[row.record].open()

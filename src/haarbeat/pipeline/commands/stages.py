@@ -1,6 +1,7 @@
 """The stages of dvc.yaml. Each fills one folder under results/, by way of the shared cache."""
 
 import os
+import re
 import shutil
 from collections.abc import Sequence
 from functools import cached_property
@@ -9,6 +10,7 @@ from math import prod
 from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
+from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.core.code import users_modules
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, write_text
@@ -25,7 +27,11 @@ from haarbeat.pipeline.store.keys import SEAL, content
 from haarbeat.pipeline.store.watched import watch
 from haarbeat.pipeline.store.workspace import Workspace
 
-REPORTED = ("train", "crossvalidate", "screen", "transfer", "audit", "external", "reproduce")
+REPORTED = (
+    *("train", "crossvalidate", "screen", "transfer"),
+    *("rhythm", "audit", "external", "reproduce"),
+)
+SIMULATED_RHYTHM: Grid = {"experiment": ["rhythm"], "cohort": ["simulated_beats"]}
 
 
 class Stages:
@@ -99,6 +105,19 @@ class Stages:
             return say("the stage transfer is left out, since conf/study has no grid for it")
         self._sweep(self.config.study.transfer, out)
 
+    def rhythm(self, out: Path) -> None:
+        """Its experiments bring their own cohorts, whichever the other stages study."""
+        if (grid := self.config.study.rhythm) is None:
+            return say("the stage rhythm is left out, since conf/study has no grid for it")
+        grid = SIMULATED_RHYTHM if self.config.simulated else grid
+        own = self._without("cohort", "preprocess", "leads")
+        try:
+            for config in own._configs(grid):
+                Setup(self.workspace, config).cohort()
+        except MissingFileError as error:
+            return warn(f"the stage rhythm is left out, as {error}")
+        own._sweep(grid, out)
+
     def audit(self, out: Path) -> None:
         from haarbeat.pipeline.commands.audit import audit
 
@@ -127,6 +146,11 @@ class Stages:
         report(self.setup, folders or [self.results / "train"], out)
         print(f"The report is {self.results / 'report' / 'report.html'}")
 
+    def _without(self, *groups: str) -> "Stages":
+        """With no override of these groups."""
+        kept = [o for o in self.overrides if re.split(r"[.=]", o.lstrip("+~"))[0] not in groups]
+        return Stages(self.workspace, kept, str(self.results))
+
     def _variants(self, *groups: str) -> list[Data]:
         grid = {key: values for key, values in self.config.study.train.items() if key in groups}
         return [Setup(self.workspace, config).data(self.cohort) for config in self._configs(grid)]
@@ -147,7 +171,7 @@ class Stages:
             configs = self._configs(grid)
             targets = [target for config in configs for target in config.targets]
             if name == "audit":
-                targets += [p.target or "" for c in configs for p in c.audit.chosen.values()]
+                targets += [p.target or "" for c in configs for p in c.audit.probes.values() if p]
             for config in configs:
                 if config.model.weights and Path(config.model.weights).expanduser().exists():
                     files += Setup(self.workspace, config).settled().config.model.starting_files()

@@ -17,15 +17,21 @@ def restoring(composed: DictConfig, typed: Sequence[str]) -> list[str]:
     They go before the typed ones, so that a typed `protocol.folds=3` still has the last word.
     """
     values = dict(override.partition("=")[::2] for override in typed)
-    presets = [f"+{g}={values[g]}" for g in GROUPS if re.fullmatch(r"[\w-]+", values.get(g, ""))]
-    if not presets:
-        return []
+    groups = [group for group in GROUPS if re.fullmatch(r"[\w-]+", values.get(group, ""))]
     found = dict(_leaves(OmegaConf.to_container(composed)))
     return [
         f"++{key}={json.dumps(value)}"
-        for key, value in _leaves(OmegaConf.to_container(hydra.compose(overrides=presets)))
+        for group in groups
+        for key, value in _leaves(_preset(group, values[group]))
         if key not in values and found.get(key, ...) != value
     ]
+
+
+def _preset(group: str, name: str) -> Any:
+    """A cohort may choose its preprocessing, and so needs one to replace."""
+    beside = ["+preprocess=harmonised"] if group == "cohort" else []
+    values: Any = OmegaConf.to_container(hydra.compose(overrides=[*beside, f"+{group}={name}"]))
+    return {key: value for key, value in values.items() if not (beside and key == "preprocess")}
 
 
 def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:

@@ -7,9 +7,11 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, Validati
 
 from haarbeat.analysis.audit import Audit
 from haarbeat.analysis.lead_ranking import LeadRanking
+from haarbeat.cohorts.annotated import AnnotatedCohort
 from haarbeat.cohorts.download.source import Download
 from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.physionet import PhysioNetCohort
+from haarbeat.cohorts.simulated_beats import SimulatedBeats
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.core.errors import HaarbeatError
@@ -20,12 +22,17 @@ from haarbeat.evaluation.splits import AnyProtocol
 from haarbeat.features.sets import Features
 from haarbeat.models.spec import Model
 from haarbeat.pipeline.config.plan import Plan
-from haarbeat.preprocess.windows import Preprocess
+from haarbeat.preprocess.kinds import AnyPreparation
 from haarbeat.training.settings import Training
 
 Grid = dict[str, list[Any]]
 CohortSettings = Annotated[
-    PhysioNetCohort | StatementCohort | ManifestCohort | SimulatedCohort,
+    PhysioNetCohort
+    | StatementCohort
+    | ManifestCohort
+    | SimulatedCohort
+    | AnnotatedCohort
+    | SimulatedBeats,
     Field(discriminator="kind"),
 ]
 # The settings that can change a result. The others say where and how fast it is made.
@@ -45,6 +52,7 @@ class Study(Settings):
     crossvalidate: Grid
     screen: Grid
     transfer: Grid | None = None  # a workspace from an earlier release has none
+    rhythm: Grid | None = None
     audit: Grid
 
 
@@ -57,7 +65,7 @@ class External(Settings):
 
 class Config(Settings):
     cohort: CohortSettings
-    preprocess: Preprocess
+    preprocess: AnyPreparation
     features: Features
     model: Model
     train: Training

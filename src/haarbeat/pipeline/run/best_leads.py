@@ -16,6 +16,7 @@ from haarbeat.models.spec import Model
 from haarbeat.pipeline.run.data import Data
 from haarbeat.pipeline.run.learner import Learner
 from haarbeat.pipeline.store.rows import open_rows
+from haarbeat.preprocess.kinds import of_ecg
 
 WINDOWS = 100  # of SHAP's background, and of what it explains
 MEAN_S = 600  # of a record
@@ -29,9 +30,10 @@ def rank_leads(
         return data, None
     if data.cohort.multilabel:
         raise HaarbeatError("leads.by needs one class a patient: for PTB-XL, use cohort=ptbxl")
+    steps = of_ecg(data.preprocess, "leads.by")
     fold = protocol.for_choosing(data.windows, "leads.by")
     seen = set(data.windows.patient.iloc[np.r_[fold.train, fold.validation]])
-    table = pd.DataFrame(anova(*_patient_means(data, seen)))
+    table = pd.DataFrame(anova(*_patient_means(data, seen, steps.leads)))
     table.insert(0, "lead", data.lead_names or [f"lead{i + 1}" for i in table.index])
     if by == "shap":
         table.insert(1, "shap", _shap(data, learner, fold))
@@ -41,7 +43,7 @@ def rank_leads(
         return data, table
     if best > len(table):
         raise HaarbeatError(f"leads.best={best} is too many: use at most {len(table)}")
-    leads = data.preprocess.leads or data.lead_names or range(len(table))
+    leads = steps.leads or data.lead_names or range(len(table))
     kept = tuple(leads[i] for i in sorted(table.index[:best]))
     preprocess = data.preprocess.model_copy(update={"leads": kept})
     fewer = replace(data, preprocess=preprocess)
@@ -54,10 +56,12 @@ def rank_leads(
     return fewer, table
 
 
-def _patient_means(data: Data, patients: set[str]) -> tuple[Array, Array]:
+def _patient_means(
+    data: Data, patients: set[str], leads: tuple[int | str, ...] | None
+) -> tuple[Array, Array]:
     """As recorded, since a z-scored lead has no mean left."""
     records = {r.patient: r for r in reversed(data.cohort.records) if r.patient in patients}
-    leads, means = data.preprocess.leads, []
+    means = []
     for record in records.values():
         recording = (record.open().select(leads) if leads else record.open()).head(MEAN_S)
         means.append(np.nanmean(recording.read(0, recording.n_samples), axis=1))

@@ -19,14 +19,14 @@ from haarbeat.pipeline.run import featurise
 from haarbeat.pipeline.run.prepare import prepare
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.pipeline.store.rows import open_rows
-from haarbeat.preprocess.windows import Preprocess
+from haarbeat.preprocess.preparation import Preparation
 
 
 @dataclass(frozen=True)
 class Data:
     cache: Path
     cohort: Cohort
-    preprocess: Preprocess
+    preprocess: Preparation
     feature_set: FeatureSet
 
     def cached(self, build: Callable[..., None], *arguments: Any) -> Path:
@@ -40,13 +40,13 @@ class Data:
         if empty := set(needed) - set(records.label[records.kept > 0]):
             raise HaarbeatError(
                 f"the class {min(empty)} has no usable window: check that the source has its "
-                "records, shorten preprocess.window, or loosen preprocess.quality or .gate"
+                "records, or shorten the windows or loosen their tests under `preprocess`"
             )
         return folder
 
     @cached_property
     def featurised(self) -> Path:
-        return self.cached(featurise.features, self.prepared, self.feature_set)
+        return self.cached(featurise.features, self.prepared, self.preprocess, self.feature_set)
 
     @cached_property
     def windows(self) -> pd.DataFrame:

@@ -15,14 +15,16 @@ from haarbeat.core.tables import read_csv
 from haarbeat.features.sets import Features
 from haarbeat.models.encoder_numpy import NumpyEncoder
 from haarbeat.pipeline.store.rows import open_rows, write_rows
-from haarbeat.preprocess.windows import Preprocess, cut
+from haarbeat.preprocess.kinds import of_ecg
+from haarbeat.preprocess.preparation import Preparation
+from haarbeat.preprocess.windows import cut
 
 FILE = "features.npy"
 BLOCK = 2048  # windows at a time
 NOISE_WINDOWS = 6000
 
 
-def features(folder: Path, prepared: Path, extract: Features) -> None:
+def features(folder: Path, prepared: Path, steps: Preparation, extract: Features) -> None:
     records = read_csv(prepared / "rejects.csv")
 
     def blocks() -> Iterator[Array]:
@@ -30,7 +32,7 @@ def features(folder: Path, prepared: Path, extract: Features) -> None:
         for record in progress(list(records[records.kept > 0].itertuples()), "features"):
             samples = np.load(prepared / f"{record.Index}.npy")
             for start in range(0, len(samples), BLOCK):
-                block = extract(samples[start : start + BLOCK], record.fs)
+                block = extract.of(samples[start : start + BLOCK], record.fs, steps)
                 first = block if first is None else first
                 if block.shape[1:] != first.shape[1:]:
                     raise HaarbeatError(
@@ -52,8 +54,9 @@ def embeddings(folder: Path, features_file: Path, weights: Path) -> None:
         write_rows(folder / FILE, len(rows), blocks)
 
 
-def noise(folder: Path, recorded: Sequence[Record], steps: Preprocess, extract: Features) -> None:
+def noise(folder: Path, recorded: Sequence[Record], steps: Preparation, extract: Features) -> None:
     """Features of signals with no heart in them, for pretraining."""
+    steps = of_ecg(steps, "train.one_lead")
     unjudged = steps.quality.model_copy(update={"enabled": False})
     steps = steps.model_copy(update={"leads": None, "quality": unjudged})
     if not steps.rate_hz:

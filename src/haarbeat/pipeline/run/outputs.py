@@ -26,6 +26,7 @@ from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.data import Data
 from haarbeat.pipeline.run.learner import Fitted
 from haarbeat.pipeline.run.scores import ClassScores, LabelScores, scores_of
+from haarbeat.preprocess.windows import Preprocess
 from haarbeat.report import figures, insight, labels
 
 TSNE_WINDOWS = 300
@@ -63,11 +64,12 @@ class Outputs:
         """A run that needs nothing of version 2 stays one that earlier releases open."""
         own_code = self.config.features.target or self.config.protocol.target
         later = self.data.cohort.multilabel or self.config.model.kind == "transfer" or own_code
-        return 2 if later else 1
+        return 2 if later or not isinstance(self.config.preprocess, Preprocess) else 1
 
     def _write_about(self, file: Path, identity: dict[str, Any]) -> None:
         config = self.config
-        about = {"format_version": self._version, "name": config.name, "variant": config.variant}
+        about: dict[str, Any] = {"format_version": self._version}
+        about |= {"name": config.name, "variant": config.variant}
         about |= self.origin | identity | {"experiment": config.experiment}
         about["folds"] = list(map(self._describe, self.tested))
         about["decisions"] = [model.decision.model_dump() for model in self.tested]

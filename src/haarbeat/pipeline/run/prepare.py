@@ -15,9 +15,7 @@ from haarbeat.core.files import write_json
 from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
 from haarbeat.core.tables import write_csv
-from haarbeat.preprocess.gate import GATE_REASONS
-from haarbeat.preprocess.quality import REASONS
-from haarbeat.preprocess.windows import Preprocess, cut
+from haarbeat.preprocess.preparation import Preparation
 
 
 @dataclass(frozen=True)
@@ -27,11 +25,11 @@ class Prepared:
     tally: dict[str, Any]
 
 
-def prepare(folder: Path, records: Sequence[Record], settings: Preprocess) -> None:
-    parts = []
+def prepare(folder: Path, records: Sequence[Record], settings: Preparation) -> None:
+    parts, grouped = [], any(record.group for record in records)
     for number, record in enumerate(progress(records, "prepare", unit="record")):
         try:
-            parts.append(_prepare_one(record, settings, folder / f"{number}.npy"))
+            parts.append(_prepare_one(record, settings, folder / f"{number}.npy", grouped))
         except HaarbeatError as error:
             raise HaarbeatError(f"record {record.record}: {error}") from error
     names = {part.leads for part in parts}
@@ -40,15 +38,14 @@ def prepare(folder: Path, records: Sequence[Record], settings: Preprocess) -> No
     write_csv(folder / "windows.csv", pd.concat([p.windows for p in parts], ignore_index=True))
 
 
-def _prepare_one(record: Record, settings: Preprocess, file: Path) -> Prepared:
+def _prepare_one(record: Record, settings: Preparation, file: Path, grouped: bool) -> Prepared:
     """The samples go to `file`, if there are any."""
-    recording, gate = record.open(), settings.gate
-    spared = ["", *GATE_REASONS] if gate and not gate.at_test else [""]
+    cut, spared = settings.cut(record), ["", *settings.spared]
     kept = bytearray()  # it grows in place; joining arrays would hold a day twice
     counts, snrs = Counter[str](), []
     starts: list[Array] = [np.empty(0)]
     test_only: list[Array] = [np.empty(0, bool)]
-    for part in cut(recording, settings):
+    for part in cut.parts:
         usable = np.isin(part.faults, spared).all(1)
         counts.update(part.reasons.tolist())
         kept += part.samples[usable].tobytes()
@@ -63,10 +60,10 @@ def _prepare_one(record: Record, settings: Preprocess, file: Path) -> Prepared:
     own = {"start_s": np.concatenate(starts), "test_only": np.concatenate(test_only)}
     tally = (
         who
-        | {"fs": settings.rate(recording), "window_s": settings.duration(recording)}
+        | ({"group": record.group} if grouped else {})
+        | {"fs": cut.fs, "window_s": cut.window_s}
         | {"windows": counts.total(), "kept": len(own["start_s"])}
-        | {reason: counts[reason] for reason in (REASONS + GATE_REASONS if gate else REASONS)}
+        | {reason: counts[reason] for reason in settings.reasons}
         | ({"snr_db": np.mean(snrs)} if snrs else {})
     )
-    leads = (recording.select(settings.leads) if settings.leads else recording).leads
-    return Prepared(leads, pd.DataFrame(who | origin | own), tally)
+    return Prepared(cut.leads, pd.DataFrame(who | origin | own), tally)

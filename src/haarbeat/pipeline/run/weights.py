@@ -15,7 +15,8 @@ from haarbeat.core.settings import Settings
 from haarbeat.features.sets import FeatureSet
 from haarbeat.inference.bundle import FILE, Recipe
 from haarbeat.models.spec import Model
-from haarbeat.preprocess.windows import Preprocess
+from haarbeat.preprocess.kinds import of_ecg
+from haarbeat.preprocess.preparation import Preparation
 from haarbeat.shipped import ENCODER
 from haarbeat.training import anchors
 from haarbeat.training.settings import Training
@@ -29,7 +30,7 @@ class Weights:
     download: Download
 
     def settle(
-        self, model: Model, preprocess: Preprocess, features: FeatureSet, train: Training
+        self, model: Model, preprocess: Preparation, features: FeatureSet, train: Training
     ) -> Model:
         """The model, with `weights` a local file or None. The other settings must suit them."""
         if model.kind == "transfer":
@@ -37,7 +38,8 @@ class Weights:
                 raise HaarbeatError(
                     f"model={model.name} needs train=adapt: use experiment=transfer"
                 )
-            return _with_encoder(model, {"preprocess": preprocess, "features": features})
+            steps = of_ecg(preprocess, f"model={model.name}")
+            return _with_encoder(model, {"preprocess": steps, "features": features})
         if model.weights is None:
             return model
         file, origin = self._find(model)

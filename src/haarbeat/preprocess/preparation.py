@@ -1,0 +1,63 @@
+"""What every way of preparing a record offers: windows of ECG, or segments of beat intervals."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from haarbeat.core.beats import Beats
+from haarbeat.core.recording import Array, Recording
+from haarbeat.core.settings import Settings
+
+
+class Recorded(Protocol):
+    """A record, from which a preparation takes what it needs."""
+
+    def open(self) -> Recording: ...
+
+    def beats(self) -> Beats: ...
+
+
+@dataclass(frozen=True)
+class Windows:
+    samples: Array  # (windows, leads, samples)
+    start_s: Array
+    faults: Array  # (windows, leads): why a lead is unusable, or ""
+    snr_db: float | None = None  # of the first lead's denoising
+
+    @property
+    def reasons(self) -> Array:
+        """A window is rejected for the fault of its first unusable lead."""
+        return self.faults[np.arange(len(self.faults)), (self.faults != "").argmax(1)]
+
+
+@dataclass(frozen=True)
+class CutRecord:
+    parts: Iterable[Windows]  # the rejected windows too
+    fs: float
+    window_s: float
+    leads: tuple[str, ...]
+
+
+class Preparation(Settings):
+    name: str
+
+    @property
+    @abstractmethod
+    def reasons(self) -> tuple[str, ...]:
+        """All for which a window may be rejected."""
+
+    @property
+    def spared(self) -> tuple[str, ...]:
+        """The reasons that keep a window from training, but not from testing."""
+        return ()
+
+    @abstractmethod
+    def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
+        """All of the record, or only so many windows from its start."""
+
+    def series(self, windows: Array) -> Array:
+        """The windows as evenly sampled signals, which most feature sets take."""
+        return windows

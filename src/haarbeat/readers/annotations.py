@@ -1,0 +1,51 @@
+"""Beats from a WFDB annotation file. wfdb's own reader takes a second for a day's."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from haarbeat.core.beats import Beats
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
+from haarbeat.readers.limits import DAY, MAX_DAYS, MAX_TABLE_BYTES, at_most
+from haarbeat.readers.source import failing_as
+from haarbeat.readers.wfdb_header import parse_header
+
+ANNOTATORS = ("atr", "ecg", "qrs", "wqrs", "gqrs", "ann")  # the usual suffixes, best first
+BEAT_CODES = (*range(1, 14), 25, 30, 34, 35, 38, 41)
+PACED_CODES = (12, 38)
+SKIP, AUX = 59, 63  # the two codes that are followed by data
+
+
+def read_annotations(file: Path) -> Beats:
+    """The header lies beside the file. Marks that are no beats are left out."""
+    header = parse_header(file.with_suffix(".hea"), f"{file.stem}.hea", need_signals=False)
+    at_most(file.stat().st_size, 4 * MAX_TABLE_BYTES, "bytes of annotations")
+    with failing_as(f"{file.name} is not a whole WFDB annotation file: get a good copy"):
+        content = file.read_bytes()
+        samples, codes = _marks(np.frombuffer(content, "<u2"))
+    own_rate = re.search(rb"## time resolution: (\d+(?:\.\d+)?)", content[:100])
+    is_beat = np.isin(codes, BEAT_CODES)
+    times = np.unique(samples[is_beat]) / ((own_rate and float(own_rate[1])) or header.fs)
+    if len(times) < 2 or times[0] < 0:
+        raise HaarbeatError(f"{file.name} marks no run of beats: give a file of beat annotations")
+    at_most(times[-1] / DAY, MAX_DAYS, "days")
+    return Beats(times, float(times[-1]), float(np.isin(codes[is_beat], PACED_CODES).mean()))
+
+
+def _marks(words: Array) -> tuple[Array, Array]:
+    """Each mark's sample and code. A word is six bits of code, and ten of time since the last."""
+    codes, values = words >> 10, (words & 1023).astype(np.int64)
+    steps, is_mark = np.where(codes < SKIP, values, 0), codes < SKIP
+    resume = 0
+    for at in np.flatnonzero((codes == SKIP) | (codes == AUX)).tolist():
+        if at < resume:
+            continue  # it is part of another's data
+        resume = at + 1 + (2 if codes[at] == SKIP else (int(values[at]) + 1) // 2)
+        steps[at + 1 : resume], is_mark[at + 1 : resume] = 0, False
+        if codes[at] == SKIP:
+            steps[at] = int(words[at + 1].astype(np.int16)) * 2**16 + int(words[at + 2])
+    if words[-1] or not is_mark[-1]:
+        raise ValueError("the closing word is missing")
+    return np.cumsum(steps)[is_mark], codes[is_mark]
