@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.fft import next_fast_len, rfft, rfftfreq
+from scipy.fft import rfft, rfftfreq
 
 from haarbeat.core.recording import Array
 
 BANDS_HZ = {"vlf": (0.0033, 0.04), "lf": (0.04, 0.15), "hf": (0.15, 0.4)}
 SHORT_BOXES, LONG_BOXES = range(4, 17), (16, 20, 25, 32, 40, 50, 64)  # beats
 HAAR_LEVELS = 6
+PIECE = 256  # beats, in Welch's method
 FLOOR = 1e-3  # keeps the logarithm of a steady rhythm finite
 
 
@@ -47,11 +48,11 @@ class Series:
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
         """Hertz and ms² in each bin: Welch's method by beat, scaled by the mean interval."""
-        length = self.counts.clip(max=256)[:, None]
-        places = np.arange(256)
+        length = self.counts.clip(max=PIECE)[:, None]
+        places = np.arange(PIECE)
         taper = np.sin(np.pi * places / length.clip(1)) ** 2 * (places < length)
         pieces = 1 + -(-2 * (self.counts[:, None] - length) // length.clip(1))
-        size = next_fast_len(1024, real=True)
+        size = 4 * PIECE
         power = np.zeros((len(length), size // 2 + 1))
         for piece in range(pieces.max()):
             start = (self.counts[:, None] - length) * piece // (pieces - 1).clip(1)
@@ -86,6 +87,25 @@ class Series:
 
     def lf_hf(self) -> Array:
         return self.power("lf") / self.power("hf").clip(FLOOR)
+
+    def centre_hz(self, low: float, high: float) -> Array:
+        """Where a band's power gathers. Weighted by squared power, so its peak counts most."""
+        hertz, power = self.spectrum
+        weights = (power * ((hertz >= low) & (hertz < high))) ** 2
+        return (weights * hertz).sum(1) / weights.sum(1).clip(FLOOR**3)
+
+    def skewness(self) -> Array:
+        scores = (self.values - self.mean[:, None]) / self.sdnn().clip(1)[:, None]
+        return np.arcsinh(_mean(scores * scores * scores, self.kept))
+
+    def asymmetry(self) -> Array:
+        """Positive where the heart slows in fewer and larger steps than it quickens."""
+        steps, both = self.steps
+        return np.arcsinh(_mean(steps * steps * steps, both) / self.rmssd().clip(1) ** 3)
+
+    def spikiness(self) -> Array:
+        steps, both = self.steps
+        return self.rmssd() / _mean(abs(steps), both).clip(0.1)
 
     def dfa(self, boxes: range | tuple[int, ...]) -> Array:
         """The slope of log fluctuation about each box's line, against log box size."""
@@ -147,6 +167,9 @@ MEASURES = {
     "pnn50": Measure(partial(Series.pnn, ms=50), 0.01),
     **{band: Measure(partial(Series.power, band=band), 1) for band in BANDS_HZ},
     "lf_hf": Measure(Series.lf_hf, 0.01),
+    "vlf_centre": Measure(lambda series: series.centre_hz(*BANDS_HZ["vlf"])),
+    "lf_centre": Measure(lambda series: series.centre_hz(*BANDS_HZ["lf"])),
+    "hf_centre": Measure(lambda series: series.centre_hz(0.15, 0.5)),  # the ill breathe fast
     "sd1": Measure(Series.sd1, 1),
     "sd2": Measure(Series.sd2, 1),
     "dfa_alpha1": Measure(partial(Series.dfa, boxes=SHORT_BOXES)),
@@ -155,6 +178,9 @@ MEASURES = {
     "deceleration": Measure(partial(Series.capacity, sign=1), 1),
     "acceleration": Measure(partial(Series.capacity, sign=-1), 1),
     "inflections": Measure(Series.inflections),
+    "skewness": Measure(Series.skewness),
+    "asymmetry": Measure(Series.asymmetry),
+    "spikiness": Measure(Series.spikiness, FLOOR),
     **{
         f"haar_sd{level}": Measure(partial(Series.haar_sd, level=level), 1)
         for level in range(1, HAAR_LEVELS + 1)
