@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
-from haarbeat.analysis.probes import PROBES
+from haarbeat.analysis.checklists import PROBES
 from haarbeat.evaluation.run import Run
 
 MODELS = {
