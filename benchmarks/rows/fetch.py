@@ -10,11 +10,11 @@ import contextlib
 import io
 import os
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
 from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from multiprocessing import get_context
 from pathlib import Path
 from unittest.mock import patch
 
@@ -78,12 +78,15 @@ def measure() -> float:
 
 @contextlib.contextmanager
 def serving() -> Iterator[str]:
+    """In a process of its own, so that it takes no turns at either side's interpreter."""
     with Server(("127.0.0.1", 0), Late) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        process = get_context("fork").Process(target=server.serve_forever, daemon=True)
+        process.start()
         try:
             yield f"http://127.0.0.1:{server.server_port}"
         finally:
-            server.shutdown()
+            process.kill()
+            process.join()
 
 
 def fetch(database: Database, names: list[str]) -> None:
