@@ -8,7 +8,7 @@ READY := .venv/ready
 # For a program that starts others by name, as DVC starts haarbeat.
 ON_PATH = PATH="$(CURDIR)/$(BIN):$$PATH"
 
-.PHONY: run test lint bench ui model lock new-venv
+.PHONY: run test lint docs bench ui model lock new-venv
 
 # Status 69 means that no source answered. Any other failure stops here.
 run: $(READY)
@@ -29,6 +29,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: $(READY)
 	$(ON_PATH) $(BIN)/python -m benchmarks
