@@ -18,7 +18,9 @@ VOCABULARIES = {"features": words.FEATURES, "model": words.MODELS}
 def setting(overview: Overview) -> str:
     """What the sentences after it are about."""
     signal = words.signal(overview.preprocess)
-    return f"{overview.question} The models read {signal}. {overview.tested}"
+    mixed = any(entry.name("preprocess") != overview.preprocess for entry in overview.grid)
+    unless = ", unless marked" if mixed else ""
+    return f"{overview.question} The models read {signal}{unless}. {overview.tested}"
 
 
 def scores(overview: Overview) -> str:
@@ -121,9 +123,10 @@ def _against_strodthoff(entries: list[Entry]) -> str:
 
 
 def _name(overview: Overview, entry: Entry) -> str:
-    differences = ", ".join(overview.differences(entry))
     name = ("the " if entry.is_design else "") + words.system(entry.run)
-    return f"{name}, with {differences}" if differences else name
+    if entry.name("preprocess") != overview.preprocess:
+        name += f" from {words.signal(entry.name('preprocess'))}"
+    return f"{name}, with {words.listed(own)}" if (own := overview.settings(entry)) else name
 
 
 def _worth(overview: Overview, entry: Entry) -> str:

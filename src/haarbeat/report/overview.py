@@ -10,7 +10,7 @@ import pandas as pd
 
 from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
-from haarbeat.report import comparison, glossary, labels, words
+from haarbeat.report import comparison, glossary, labels, provenance, words
 from haarbeat.report.charts import QUIET, Chart, Row
 from haarbeat.report.figures import COLOURS
 
@@ -50,6 +50,12 @@ class Entry:
     @property
     def published(self) -> float | None:
         return None if pd.isna(self._row.published) else self._row.published
+
+    @property
+    def typed(self) -> list[str]:
+        """Its overrides. Of two for one key, the last holds."""
+        parts = self.run.about["variant"].split()
+        return list({part.partition("=")[0]: part for part in parts}.values())
 
     def name(self, group: str) -> str:
         return self.run.config[group]["name"]
@@ -101,13 +107,16 @@ class Overview:
 
     def differences(self, entry: Entry) -> list[str]:
         """What sets an entry apart from the others, beside its features and model."""
-        own = [part for part in entry.run.about["variant"].split() if part not in self._shared]
         steps, usual = (
             words.of(words.PREPROCESSING, name)
             for name in (entry.name("preprocess"), self.preprocess)
         )
         preprocess = [] if steps == usual else [steps.removeprefix(f"{usual} ")]
-        return [*preprocess, *map(words.setting, own)]
+        return [*preprocess, *self.settings(entry)]
+
+    def settings(self, entry: Entry) -> list[str]:
+        """Those that were typed for this entry, and not for all."""
+        return [words.setting(part) for part in entry.typed if part not in self._shared]
 
     def chart(self) -> Chart:
         run, shown = self.run, [e for e in self.entries if not pd.isna(e.score)][:MOST_ROWS]
@@ -138,15 +147,15 @@ class Overview:
 
     @cached_property
     def _shared(self) -> set[str]:
-        return set.intersection(*(set(e.run.about["variant"].split()) for e in self.entries))
+        return set.intersection(*(set(entry.typed) for entry in self.entries))
 
     def _about(self) -> str:
-        run, cohort = self.run, self.run.config["cohort"]
+        run = self.run
         known = [words.DATABASES[slug] for slug in run.about["sources"] if slug in words.DATABASES]
         data = f"Data: {words.listed(known)}, from PhysioNet" if known else words.caption(run.data)
         parts = [data, *filter(None, [run.about.get("note") if known else ""])]
-        if isinstance(cohort.get("minutes"), int | float):
-            parts.append(f"up to {cohort['minutes']:g} minutes a record")
+        if (extent := provenance.extent(run.config["cohort"])) != "all":
+            parts.append(f"{extent} a record")
         own = sorted(s for s in self._shared if not s.startswith(("cohort.", "protocol.folds")))
         parts += map(words.setting, own)
         return f"{'; '.join(parts)}. {self.tested}"

@@ -19,7 +19,7 @@ from haarbeat.core.tables import write_csv
 from haarbeat.report import words
 
 DPI = 170
-PIXELS_AN_INCH = 104  # on the page
+PIXELS_AN_INCH = 102  # on the page
 
 
 @dataclass

@@ -87,8 +87,8 @@ def sentence(result: Result) -> str:
         return ""
     met = sum(cell["accuracy"] >= cell["published"] - CLOSE for cell in own)
     text = (
-        f"Under the papers' own protocols, ours reaches {met} of {len(own)} published accuracies "
-        f"to within {CLOSE}"
+        f"Under the papers' own protocols, ours reach or come within {CLOSE} of {met} of "
+        f"{len(own)} published accuracies"
     )
     leaking = {(c["paper"], c["row"]): c["accuracy"] for c in own if "LEAKING" in c["protocol"]}
     pairs = [
@@ -99,8 +99,8 @@ def sentence(result: Result) -> str:
     if pairs:
         before, after = pd.DataFrame(pairs).mean()
         text += (
-            f"; over the {len(pairs)} with a LEAKING protocol that were also tested by patient, "
-            f"the mean goes from {figure(before)} to {figure(after)}"
+            f"; where a LEAKING protocol was also run by patient ({len(pairs)} of them), the mean "
+            f"accuracy goes from {figure(before)} to {figure(after)}"
         )
     return f"{text}. {words.caption(' ' + result['note']).strip()}".strip()
 

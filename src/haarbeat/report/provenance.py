@@ -30,7 +30,7 @@ def section(runs: list[Run], externals: list[Result]) -> Section:
 def _cohorts(runs: list[Run]) -> pd.DataFrame:
     return pd.DataFrame(
         {"data": run.data, "sources": ", ".join(run.about["sources"])}
-        | {"of each record": _extent(run.config["cohort"])}
+        | {"of each record": extent(run.config["cohort"])}
         | {"missing": ", ".join(run.about["missing"] + run.about["unusable"]) or "none"}
         | {"digest": run.about["data_digest"], "commit": (run.about["commit"] or "none")[:10]}
         for run in {run.about["data_digest"]: run for run in runs}.values()
@@ -47,7 +47,8 @@ def _rejects(runs: list[Run]) -> pd.DataFrame:
     return totals.loc[:, "windows":].astype(int).reset_index()
 
 
-def _extent(cohort: dict[str, object]) -> str:
+def extent(cohort: dict[str, object]) -> str:
+    """How much of each record is read."""
     if cohort.get("samples"):
         return f"up to {cohort['samples']} samples"
     return (
