@@ -97,6 +97,8 @@ def test_the_chart_is_of_the_runs_that_test_every_patient_whatever_they_score(ma
     assert heading == "my_net" and "All 24 patients" in whole.chart().about
     assert row.value == pytest.approx(sum(run.metrics["accuracy"] for run in seeds) / 2)
     assert row.interval[0] < row.value < row.interval[1]
+    right = beats.metrics["patients_correct"]
+    assert f"classes {right} of 24 people right" in whole.findings()["Rhythm"]
     assert "LEAKING" in study(leaking).chart().alarm and not whole.chart().alarm
 
 

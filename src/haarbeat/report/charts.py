@@ -1,5 +1,6 @@
 """A chart of scores with their intervals, one a row. It is narrow, so that a phone can show it."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -130,7 +131,9 @@ def _mark(axes: Axes, row: Row, y: float) -> None:
 
 
 def _label(row: Row) -> list[str]:
-    return textwrap.wrap(row.label, LABEL_LETTERS) or [""]
+    """Its lines. A long one breaks at its commas first."""
+    parts = re.split("(?<=,) ", row.label) if len(row.label) > LABEL_LETTERS else [row.label]
+    return [line for part in parts for line in textwrap.wrap(part, LABEL_LETTERS)] or [""]
 
 
 def _text(row: Row) -> str:

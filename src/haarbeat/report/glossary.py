@@ -52,4 +52,8 @@ def explained(sentences: list[str]) -> list[str]:
 
 
 def terms_in(text: str) -> dict[str, str]:
-    return {term: meaning for term, meaning in TERMS.items() if re.search(rf"\b{term}s?\b", text)}
+    return {
+        term: meaning
+        for term, meaning in TERMS.items()
+        if re.search(rf"(?<![\w-]){term}s?\b", text)
+    }

@@ -99,16 +99,25 @@ def published(overviews: list[Overview]) -> str:
     )
 
 
-def rhythm(overview: Overview) -> str:
-    """The first configuration of the soundest test."""
-    run = overview.run
-    auc, interval = run.metrics["patient_mean"]["auc"], run.metrics["intervals"]["patient_mean"]
-    ranked = "" if auc is None else f", with an AUC of {with_interval(auc, interval['auc'])}"
-    return (
-        f"From the intervals between beats alone, {words.system(run)} classes "
-        f"{run.metrics['patients_correct']} of {run.metrics['patients_total']} people right"
-        f"{ranked}, in a cohort of its own and under {words.protocol(run)}."
+def rhythm(tests: list[Overview]) -> str:
+    """The first configuration of the soundest test, and of a split of that cohort by database."""
+    run = tests[0].run
+    text = (
+        f"From the intervals between beats alone, {words.system(run)} classes {_by_person(run)} "
+        f"under {words.protocol(run)}"
     )
+    for other in (test.run for test in tests[1:]):
+        if other.protocol == "by_source" and other.about["data_digest"] == run.about["data_digest"]:
+            same = "" if words.system(other) == words.system(run) else f"{words.system(other)} "
+            return f"{text}, and {same}{_by_person(other)} in databases that did not train it."
+    return f"{text}."
+
+
+def _by_person(run: Run) -> str:
+    metrics = run.metrics
+    auc, interval = metrics["patient_mean"]["auc"], metrics["intervals"]["patient_mean"]["auc"]
+    ranked = "" if auc is None else f", for an AUC of {with_interval(auc, interval)},"
+    return f"{metrics['patients_correct']} of {metrics['patients_total']} people right{ranked}"
 
 
 def _against_strodthoff(entries: list[Entry]) -> str:

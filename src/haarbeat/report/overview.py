@@ -202,9 +202,34 @@ def overviews(runs: list[Run]) -> list[Overview]:
     def weakness(overview: Overview) -> tuple[object, ...]:
         run = overview.run
         count, total = tested_of(run)
-        return run.about["leaks"], run.multilabel, count < total, -len(overview.entries), -count
+        sizes = -len(overview.entries), -count, len(run.about["classes"])
+        return run.about["leaks"], run.multilabel, count < total, *sizes
 
     return sorted(found, key=weakness)
+
+
+def by_patient(tests: list[Overview]) -> Chart:
+    """Several tests in one chart, by the one score that suits them all."""
+    groups: dict[str, list[Row]] = {}
+    for test in tests:
+        heading = f"{words.caption(test.run.data)}; {words.protocol(test.run)}"
+        count, total = tested_of(test.run)
+        heading += f", which tests {count}" if count < total else ""
+        for entry in test.entries:
+            metrics = entry.run.metrics
+            if (auc := metrics["patient_mean"]["auc"]) is not None:
+                label = ", ".join([words.system(entry.run), *test.differences(entry)])
+                row = Row(label, auc, metrics["intervals"]["patient_mean"]["auc"])
+                groups.setdefault(heading, []).append(row)
+    return Chart(
+        "How well are people ranked?",
+        "AUC by person, from the mean over all their segments, for the first seed.",
+        "AUC",
+        groups,
+        lines={0.5: "--"},
+        notes=["Bars: 95 % intervals over people. Dashed line: guessing."],
+        alarm=alarm([test.run for test in tests]),
+    )
 
 
 def grouped(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:

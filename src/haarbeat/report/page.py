@@ -52,6 +52,10 @@ class Section:
         if figures:
             self.blocks.append({"images": list(map(_image, figures)), "title": title})
 
+    def open_with(self, figure: Figure) -> None:
+        """A figure that follows the first paragraph."""
+        self.blocks.insert(1, {"images": [_image(figure)]})
+
     def in_words(self) -> "Section":
         """With a reader's words in place of the names in conf/."""
         return Section(self.title, list(map(_in_words, self.blocks)))

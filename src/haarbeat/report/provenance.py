@@ -6,6 +6,7 @@ from haarbeat.cohorts.databases import catalogue_of
 from haarbeat.evaluation.run import Run
 from haarbeat.report.findings import Result
 from haarbeat.report.page import Section
+from haarbeat.report.rhythm import is_rhythm
 
 
 def section(runs: list[Run], externals: list[Result]) -> Section:
@@ -23,7 +24,10 @@ def section(runs: list[Run], externals: list[Result]) -> Section:
         page.items([f"{catalogue.credit} ({slug})" for slug, catalogue in known.items()])
     if runs:
         page.table("data", _cohorts(runs), "Cohorts")
-        page.table("rejects", _rejects(runs), "Windows, and those rejected by reason")
+    if ecg := [run for run in runs if not is_rhythm(run)]:
+        page.table("rejects", _rejects(ecg), "Windows, and those rejected by reason")
+    if beats := list(filter(is_rhythm, runs)):
+        page.table("rhythm-rejects", _rejects(beats), "Segments, and those rejected by reason")
     return page
 
 

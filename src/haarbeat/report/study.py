@@ -19,7 +19,7 @@ from haarbeat.report import (
 )
 from haarbeat.report.charts import Chart
 from haarbeat.report.findings import Result
-from haarbeat.report.overview import Overview, overviews
+from haarbeat.report.overview import Overview, by_patient, overviews
 from haarbeat.report.page import Section, png, write_page, write_tables
 from haarbeat.report.rhythm import is_rhythm
 from haarbeat.report.strips import Strip
@@ -61,11 +61,11 @@ class Study:
     def findings(self) -> dict[str, str]:
         """The opening sentences, by topic, the weightiest first."""
         found = {}
-        lead = self.of_ecg[0] if self.of_ecg else None
+        lead = next(iter(self.of_ecg or self.of_rhythm), None)
         if lead:
             found[SETTING] = opening.setting(lead)
             found["Score"] = opening.scores(lead)
-            found["Patients"] = opening.patients(lead)
+            found["Patients"] = opening.patients(lead) if self.of_ecg else ""
             found["Features and models"] = opening.contrasts(lead)
             found["Own designs"] = opening.designs(lead)
         # Only a run with one class a window can be audited, or tested on other recorders.
@@ -73,10 +73,10 @@ class Study:
         if testable or self.audits:
             digest = testable.about["data_digest"] if testable else None
             found["Shortcuts"] = shortcuts.sentence(self.audits, digest)
-        if self.externals or (testable and not testable.about["simulated"]):
+        if self.externals or (self.classed and True not in self.simulated):
             found["Other recorders"] = recorders.sentence(self.externals)
         if self.of_rhythm:
-            found["Rhythm"] = opening.rhythm(self.of_rhythm[0])
+            found["Rhythm"] = opening.rhythm(self.of_rhythm)
         if self.reproductions:
             found["The papers"] = papers.sentence(self.reproductions[0])
         found["Published"] = opening.published(self.of_ecg)
@@ -98,7 +98,7 @@ class Study:
             shortcuts.section(self.audits),
             recorders.section(self.externals),
             labels.section([run for run in self.runs if run.multilabel], tasks),
-            rhythm.section(list(filter(is_rhythm, self.runs))),
+            self._rhythm(),
             *map(papers.section, self.reproductions),
             *([runs.detailed(runs.featured(classed), errors)] if classed else []),
             provenance.section(self.runs, self.externals),
@@ -121,6 +121,12 @@ class Study:
         if figure:
             picture.write_bytes(png(figure, colours=64))
         return page
+
+    def _rhythm(self) -> Section:
+        section = rhythm.section(list(filter(is_rhythm, self.runs)))
+        if (chart := by_patient(self.of_rhythm)).rows:
+            section.open_with(chart.draw())
+        return section
 
     def _title(self) -> str:
         if tests := self.of_ecg or self.of_rhythm:

@@ -55,6 +55,7 @@ PREPROCESSING = {
     "encoder": "harmonised at 100 Hz",
     "microvolts": "in microvolts",
     "intervals": "beat intervals",
+    "beats": "beat intervals by count",
 }
 PROTOCOLS = {
     "holdout": "one split by patient",
@@ -193,7 +194,7 @@ def signal(preprocess: str) -> str:
     name = of(PREPROCESSING, preprocess)
     if preprocess in ("native", "encoder", "microvolts"):
         return f"ECG {name}"
-    return name if preprocess == "intervals" else f"{name} ECG"
+    return name if preprocess in ("intervals", "beats") else f"{name} ECG"
 
 
 def label(run: Run, name: str) -> str:
@@ -236,13 +237,21 @@ def _system(experiment: str, model: str, features: str) -> str:
     return f"{of(MODELS, model)} on {of(FEATURES, features)}"
 
 
+def _model(cell: str) -> str:
+    """A model's name, or one followed by its features and settings."""
+    model, features, *typed = [*cell.split(), "", ""]
+    if features not in FEATURES:
+        return of(MODELS, cell)
+    return ", ".join(filter(None, [_system("", model, features), settings(" ".join(typed))]))
+
+
 def _each(vocabulary: Mapping[str, str]) -> Callable[[str], str]:
     """For a cell that may list several names."""
     return lambda cell: re.sub(r"[^,:(\s][^,:(]*(?<! )", lambda m: of(vocabulary, m[0]), str(cell))
 
 
 COLUMNS: dict[str, Callable[[str], str]] = {
-    "model": _each(MODELS),
+    "model": _model,
     "setting": _each(MODELS),
     "features": _each(FEATURES),
     "preprocess": _each(PREPROCESSING),
