@@ -1,14 +1,12 @@
-"""How well the label of unseen patients follows from some values."""
+"""How well the label of unseen patients follows from some values.
+
+scikit-learn is imported late, since every command's settings name the probes.
+"""
 
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import GroupKFold
-from sklearn.naive_bayes import CategoricalNB
-from sklearn.neighbors import NearestNeighbors
-from sklearn.preprocessing import OrdinalEncoder, StandardScaler
-from sklearn.tree import DecisionTreeClassifier
 
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.intervals import balanced_accuracy_interval, middle
@@ -25,6 +23,8 @@ def probe(
 
     Every patient is tested in one of the folds. If `tested` names some, only the others train.
     """
+    from sklearn.tree import DecisionTreeClassifier
+
     splits = _splits(patients, folds, tested)
 
     def score(depth: int) -> Score:
@@ -41,6 +41,9 @@ def probe_names(
     names: Array, labels: Array, patients: Array, folds: int, tested: Collection[str] | None = None
 ) -> Score:
     """As `probe`, for columns of names. A shallow tree could tell only a few of them apart."""
+    from sklearn.naive_bayes import CategoricalNB
+    from sklearn.preprocessing import OrdinalEncoder
+
     codes = OrdinalEncoder(dtype=int).fit_transform(names)
     model = CategoricalNB(fit_prior=False, min_categories=codes.max(0) + 1)
     splits = _splits(patients, folds, tested)
@@ -59,6 +62,9 @@ def permutation_test(
 
     Neither the folds nor the neighbours depend on the labels, so a permutation costs no training.
     """
+    from sklearn.neighbors import NearestNeighbors
+    from sklearn.preprocessing import StandardScaler
+
     flat = features.reshape(len(features), -1).astype(np.float32)
     splits, neighbours = _splits(patients, folds, tested), []
     for train, test in splits:
@@ -92,6 +98,8 @@ def permutation_test(
 
 
 def _splits(patients: Array, folds: int, tested: Collection[str] | None) -> Splits:
+    from sklearn.model_selection import GroupKFold
+
     if tested is not None:
         held_out = np.isin(patients, list(tested))
         return [(np.flatnonzero(~held_out), np.flatnonzero(held_out))]

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import scipy
 from pydantic import PositiveFloat
-from scipy.signal import periodogram
 
 from haarbeat.analysis.evidence import Evidence
 from haarbeat.analysis.probe_scores import Score, probe, probe_names
@@ -84,7 +84,7 @@ class OutOfBand(Probe):
     def measure(self, windows: Array, fs: float) -> Array:
         values = windows.astype(float)
         # This taper keeps the pass band's power from leaking into the bands above it.
-        grid, density = periodogram(values, fs, "blackmanharris")
+        grid, density = scipy.signal.periodogram(values, fs, "blackmanharris")
         powers = [density[..., grid > edge].sum(-1) * grid[1] for edge in self.hertz]
         return np.log(np.stack(powers, -1) / (values.var(-1)[..., None] + FLOOR) + FLOOR)
 

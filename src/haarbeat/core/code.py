@@ -4,8 +4,10 @@ modulefinder would walk through every library too, which takes minutes for torch
 """
 
 import ast
+import os
 import sys
 import sysconfig
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
@@ -19,7 +21,11 @@ OWN = "haarbeat"
 FRONT_PAGES = (OWN, "haarbeat.extend")  # they import by name, but list those names for mypy too
 # A shortcut: the general search reads every installed package's list of files.
 DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "yaml": "PyYAML"}
-DISTRIBUTIONS |= {"hydra": "hydra-core", "lightning_fabric": "pytorch-lightning"}
+DISTRIBUTIONS |= {
+    "hydra": "hydra-core",
+    "lightning_fabric": "pytorch-lightning",
+    "ruamel": "ruamel.yaml",
+}
 
 
 @dataclass(frozen=True)
@@ -31,18 +37,20 @@ class Code:
     def of(cls, name: str) -> "Code":
         """`name` is a module, or a thing in one. Nothing is imported to find out."""
         files = _files(name) if _is_library(_top(name)) else {}
-        libraries, waiting, seen = {}, [name], set()
+        libraries, waiting, seen, read = {}, [name], set(), set()
+        is_library = cache(_is_library)
         while waiting:
             if (name := waiting.pop()) in seen or _top(name) in sys.stdlib_module_names:
                 continue
             seen.add(name)
-            if _is_library(_top(name)):
+            if is_library(_top(name)):
                 libraries[_top(name)] = _version(_top(name))
                 continue
-            for module, file in _files(name).items():
+            for module, file in (found := _files(name)).items():
                 files[module] = file
                 # Importing any part of haarbeat runs its front page, but nothing that this names.
-                if module != OWN or _files(name).keys() == {OWN}:
+                if module not in read and (module != OWN or len(found) == 1):
+                    read.add(module)
                     waiting += _imports(module, file, file.read_bytes())
         return cls(files, libraries)
 
@@ -100,13 +108,13 @@ def _is_library(top: str) -> bool:
 
 def _files(name: str) -> dict[str, Path]:
     """The module that holds `name`, and the packages above it."""
-    place, parts, found = _place(_top(name)), name.split("."), {}
-    for depth in range(1, len(parts) + 1) if place else ():
-        path = place.with_suffix("").joinpath(*parts[1:depth])  # type: ignore[union-attr]
-        for file in (path / "__init__.py", path.with_suffix(".py")):
-            if file.is_file():
-                found[".".join(parts[:depth])] = file
-                break
+    if not (place := _place(_top(name))):
+        return {}
+    parts, path, found = name.split("."), place.with_suffix(""), {}
+    for depth in range(1, len(parts) + 1):
+        stem = os.sep.join([str(path), *parts[1:depth]])  # noqa: PTH118  (far faster than Path)
+        if file := next(filter(os.path.isfile, (f"{stem}/__init__.py", f"{stem}.py")), None):
+            found[".".join(parts[:depth])] = Path(file)
     return found
 
 
@@ -115,9 +123,11 @@ def _imports(module: str, file: Path, source: bytes) -> list[str]:
     """Those inside functions too. A module that imports by name may import any file beside it."""
     package = module if file.name == "__init__.py" else module.rpartition(".")[0]
     try:
-        nodes = list(ast.walk(ast.parse(source)))
+        tree = ast.parse(source)
     except SyntaxError:
         return []  # importing it will say so
+    by_name = b"import_module" in source
+    nodes = list(ast.walk(tree) if by_name else _statements(tree))
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and (package or not node.level):
@@ -125,10 +135,18 @@ def _imports(module: str, file: Path, source: bytes) -> list[str]:
             names += [
                 f"{origin}.{alias.name}" for alias in node.names if alias.name != "__version__"
             ]
-    if any(getattr(node, "id", getattr(node, "attr", "")) == "import_module" for node in nodes):
+    if by_name and "import_module" in (getattr(n, "id", getattr(n, "attr", "")) for n in nodes):
         beside = () if module in FRONT_PAGES else file.parent.glob("*.py")
         names += [f"{package}.{other.stem}".lstrip(".") for other in beside]
     return names
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. No expression holds an import, and most nodes are expressions."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, ()):
+            yield statement
+            yield from _statements(statement)
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # which imports a part only once it is used
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
@@ -92,7 +92,9 @@ def middle(samples: Array) -> list[float]:
 
 
 def exact_interval(successes: int, trials: int) -> list[float]:
-    return list(map(float, stats.binomtest(int(successes), trials).proportion_ci(method="exact")))
+    return list(
+        map(float, scipy.stats.binomtest(int(successes), trials).proportion_ci(method="exact"))
+    )
 
 
 def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
@@ -106,7 +108,7 @@ def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
     gain = (a.accuracy - b.accuracy).to_numpy()
     right_a, right_b = a.predicted == a.label, b.predicted == b.label
     only_a, only_b = int((right_a & ~right_b).sum()), int((right_b & ~right_a).sum())
-    flips = stats.permutation_test(
+    flips = scipy.stats.permutation_test(
         [gain], np.mean, permutation_type="samples", random_state=np.random.default_rng(0)
     )
     return {
@@ -116,7 +118,7 @@ def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
         "p_value": float(flips.pvalue),
         "only_first_right": only_a,
         "only_second_right": only_b,
-        "mcnemar_p_value": float(stats.binomtest(only_a, max(1, only_a + only_b)).pvalue),
+        "mcnemar_p_value": float(scipy.stats.binomtest(only_a, max(1, only_a + only_b)).pvalue),
     }
 
 
@@ -138,7 +140,9 @@ def _bootstrap(
 def _auc(draws: Array, owners: Array, positive: Array, scores: Array) -> Array:
     """From each patient's histogram of ranks, which makes a resample one matrix product."""
     bins = (
-        (stats.rankdata(scores, "min") - 1).astype(int) * min(AUC_BINS, len(scores)) // len(scores)
+        (scipy.stats.rankdata(scores, "min") - 1).astype(int)
+        * min(AUC_BINS, len(scores))
+        // len(scores)
     )
     counts = np.zeros((2, draws.shape[1], bins.max() + 1))
     np.add.at(counts, (positive.astype(int), owners, bins), 1)

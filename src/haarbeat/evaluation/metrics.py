@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import confusion_matrix, roc_auc_score
 
 from haarbeat.core.recording import Array
+from haarbeat.evaluation.decision import classify
 from haarbeat.evaluation.predictions import Predictions
 
 HEADLINE = ("accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
@@ -22,7 +22,7 @@ def score(predictions: Predictions) -> dict[str, Any]:
     patients, classes = predictions.patients, predictions.classes
     labels, probabilities = predictions.labels, predictions.probabilities
     truth, means = predictions.codes(patients.label), patients[predictions.columns].to_numpy()
-    confusion = confusion_matrix(labels, predictions.predicted, labels=range(len(classes)))
+    confusion = _confusion(labels, predictions.predicted, len(classes))
     by_class = class_rates(confusion)
     return {
         **_scores(labels, predictions.predicted, probabilities),
@@ -106,25 +106,37 @@ def accuracy_by_duration(predictions: Predictions, window_s: float) -> pd.DataFr
     """How often a patient is classed right from so many minutes of accepted windows in a row."""
     table, most = predictions.table, predictions.patients.windows.median()
     position = table.sort_values(["record", "start_s"]).groupby("patient").cumcount().sort_index()
+    # As numbers, since grouping text for each length is slow.
+    owners, threshold = pd.factorize(table.patient, sort=True)[0], predictions.window_thresholds
+    values = pd.DataFrame(np.c_[predictions.probabilities, threshold])
     rows = []
     for size in sorted({1, *(max(1, round(m * 60 / window_s)) for m in MINUTES)}):
         if size > most * 1.1:
             break
-        blocks = predictions.pool([table.patient, (position // size).rename("block")])
-        blocks = blocks[(blocks.windows == size) | (blocks.index.get_level_values("block") == 0)]
-        right = (blocks.predicted == blocks.label).groupby("patient").mean()
+        keys = [owners, position.to_numpy() // size]
+        blocks, truth = values.groupby(keys), pd.Series(predictions.labels).groupby(keys).first()
+        means = blocks.mean().to_numpy()
+        right = truth == classify(means[:, :-1], means[:, -1])
+        whole = (blocks.size() == size) | (truth.index.get_level_values(1) == 0)
+        right = right[whole].groupby(level=0).mean()
         rows.append({"minutes": size * window_s / 60, "accuracy": right.mean()})
     return pd.DataFrame(rows)
 
 
 def _scores(labels: Array, predicted: Array, probabilities: Array) -> dict[str, float | None]:
+    from sklearn.metrics import roc_auc_score  # slow to import
+
     classes = range(probabilities.shape[1])
-    scores = rates(confusion_matrix(labels, predicted, labels=classes))
+    scores = rates(_confusion(labels, predicted, len(classes)))
     auc = None
     if set(labels) == set(classes):
         areas = [roc_auc_score(labels == k, probabilities[:, k]) for k in scored(probabilities)]
         auc = float(np.mean(areas))
     return {key: _defined(value) for key, value in scores.items()} | {"auc": auc}
+
+
+def _confusion(labels: Array, predicted: Array, classes: int) -> Array:
+    return np.bincount(labels * classes + predicted, minlength=classes**2).reshape(classes, classes)
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.metrics import average_precision_score
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
@@ -66,6 +65,8 @@ def macro_auc(aucs: Array) -> float | None:
 
 def score_labels(predictions: LabelPredictions) -> dict[str, Any]:
     """metrics.json. `auc` repeats `macro_auc`, so that MLflow has all runs' AUC in one column."""
+    from sklearn.metrics import average_precision_score  # slow to import
+
     mean, per_label = predictions.macro_auc, {}
     for i, name in enumerate(predictions.classes):
         truth, draws = predictions.truth[:, i], predictions.resampled[:, i]

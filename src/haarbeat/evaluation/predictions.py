@@ -68,7 +68,7 @@ class Predictions:
     @cached_property
     def patients(self) -> pd.DataFrame:
         """One row a patient: `predicted` by mean probability, `voted` by majority of windows."""
-        patients = self.pool([self.table.patient])
+        patients = self._pooled()
         votes = pd.crosstab(self.table.patient, self.predicted)
         votes = votes.reindex(columns=range(len(self.classes)), fill_value=0).to_numpy()
         # Adding less than one vote lets the mean probability break ties.
@@ -76,11 +76,13 @@ class Predictions:
         correct = pd.Series(self.labels == self.predicted).groupby(self.table.patient.to_numpy())
         return patients.assign(voted=np.take(self.classes, winners), accuracy=correct.mean())
 
-    def pool(self, keys: list[pd.Series]) -> pd.DataFrame:
-        """Class each group of windows by its mean probability."""
-        groups = self.table.assign(threshold=np.take(self.thresholds, self.table.fold)).groupby(
-            keys
-        )
+    @property
+    def window_thresholds(self) -> Array:
+        return np.take(self.thresholds, self.table.fold)
+
+    def _pooled(self) -> pd.DataFrame:
+        """Class each patient by the mean probability of their windows."""
+        groups = self.table.assign(threshold=self.window_thresholds).groupby("patient")
         means = groups[self.columns].mean()
         predicted = classify(means.to_numpy(), groups.threshold.mean().to_numpy())
         pooled = groups.agg(label=("label", "first"), windows=("label", "size")).join(means)

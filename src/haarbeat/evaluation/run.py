@@ -17,6 +17,7 @@ from haarbeat.evaluation.multilabel import LabelPredictions
 from haarbeat.evaluation.predictions import Predictions
 
 FORMAT = 2
+SAFE_LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the first is ten times as fast
 
 
 def find(folders: Sequence[Path], name: str) -> list[Path]:
@@ -56,7 +57,7 @@ class Run:
             about = read_json(folder / "run.json")
             if about["format_version"] > FORMAT:
                 raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
-            config = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))
+            config = yaml.load((folder / "config.yaml").read_text(encoding="utf-8"), SAFE_LOADER)
             return cls(folder, about, config, read_json(folder / "metrics.json"))
         except (OSError, ValueError, KeyError, yaml.YAMLError) as error:
             raise HaarbeatError(

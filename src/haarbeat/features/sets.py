@@ -10,7 +10,6 @@ from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, Serializ
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.extension import Extension, one_of
 from haarbeat.core.recording import Array
-from haarbeat.features.filter_bank import bhurane_wavelet
 from haarbeat.features.grid import stack
 from haarbeat.features.hrv import MEASURES, Series
 from haarbeat.preprocess.preparation import Preparation
@@ -29,6 +28,8 @@ def _known(name: str) -> str:
 
 def _wavelet(name: str) -> pywt.Wavelet:
     if name == "bhurane14":
+        from haarbeat.features.filter_bank import bhurane_wavelet  # slow to import
+
         return bhurane_wavelet()
     return pywt.Wavelet(name.removeprefix("integer_"))
 

@@ -1,11 +1,11 @@
 """Any scikit-learn classifier, stored without pickle."""
 
+import sys
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import skops.io
 from sklearn.feature_selection import SelectKBest, f_classif
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
@@ -13,6 +13,15 @@ from sklearn.pipeline import make_pipeline
 from haarbeat.core.errors import untrusted
 from haarbeat.core.recording import Array
 from haarbeat.models.spec import Model
+
+# skops walks through all of scikit-learn, and this one module would import torch for nothing.
+UNUSED = "sklearn.externals.array_api_compat.torch"
+sys.modules.setdefault(UNUSED, None)  # type: ignore[arg-type]
+try:
+    import skops.io
+finally:
+    if sys.modules[UNUSED] is None:
+        del sys.modules[UNUSED]
 
 FILE = "estimator.skops"
 # What skops does not trust by default, and the shipped models are made of.

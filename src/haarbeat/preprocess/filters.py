@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import signal as dsp
 
 from haarbeat.core.recording import Array
 
@@ -47,7 +46,9 @@ def band_pass(signal: Array, fs: float, low: float | None, high: float | None, o
 
 @lru_cache
 def _design(fs: float, low: float | None, high: float | None, order: int) -> "Cascade":
-    from haarbeat.preprocess.biquads import Cascade  # Numba is slow to import
+    from scipy import signal as dsp
+
+    from haarbeat.preprocess.biquads import Cascade  # both are slow to import
 
     sections = [dsp.butter(2, low, "highpass", fs=fs, output="sos")] if low else []
     sections += [dsp.butter(order, high, "lowpass", fs=fs, output="sos")] if high else []

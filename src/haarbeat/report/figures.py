@@ -43,7 +43,10 @@ def draw(plot: Plot, runs: Sequence[Run]) -> Figure:
 def save_all(run: Run, folder: Path) -> None:
     folder.mkdir()
     for plot in (roc, precision_recall, confusion, calibration, duration):
-        draw(plot, [run]).savefig(folder / f"{plot.__name__}.png")
+        figure = draw(plot, [run])
+        if plot is not confusion:  # whose ticks are the classes' names, of any length
+            _fix_margins(figure)
+        figure.savefig(folder / f"{plot.__name__}.png")
 
 
 def curve(run: Run, kind: str) -> pd.DataFrame:
@@ -118,6 +121,13 @@ def duration(axes: Axes, runs: Sequence[Run]) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
     axes.set(title="Accuracy against ECG used", xlabel="minutes", ylabel="patients right")
+
+
+def _fix_margins(figure: Figure) -> None:
+    """Fitting them to the labels takes longer than the drawing."""
+    lines = figure.get_supxlabel().count("\n") + 1
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left=0.14, right=0.97, top=0.93, bottom=0.125 + 0.028 * lines)
 
 
 def _curves(axes: Axes, runs: Sequence[Run], kind: str) -> None:
