@@ -1,7 +1,7 @@
 """Whether the process behind an MLflow run is alive. It holds a lock, which dies with it."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
@@ -28,14 +28,20 @@ class RunLocks:
             with FileLock(self.folder / owner):
                 yield owner
         finally:
-            (self.folder / owner).unlink(missing_ok=True)
+            self._remove(owner)
 
     def is_gone(self, owner: str) -> bool:
         if not owner.isalnum():  # it comes from a server, and names a file
             return False
         try:
             with FileLock(self.folder / owner, timeout=0):
-                (self.folder / owner).unlink(missing_ok=True)
+                pass
         except Timeout:
             return False
+        self._remove(owner)
         return True
+
+    def _remove(self, owner: str) -> None:
+        """Windows deletes no file that is open, as it is while anyone holds or tries the lock."""
+        with suppress(OSError):
+            (self.folder / owner).unlink()
