@@ -34,7 +34,7 @@ leads: # ranked without the test patients
 tsne: false # draw how a network's layers arrange the test windows
 
 run_dir: null # null makes a new folder under runs/
-workers: 2 # folds, or a stage's runs, at a time
+workers: null # a sweep's runs, or a run's folds, at a time; null is one a core
 launcher: joblib # of a stage's runs; submitit_slurm sends them to Slurm
 fold: null # `-m 'fold=range(33)'` makes each fold a job of its own
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from haarbeat import __version__
 from haarbeat.core.errors import HaarbeatError, OfflineError
 from haarbeat.core.progress import say
-from haarbeat.core.workers import exit_quickly
+from haarbeat.core.workers import collect_rarely
 from haarbeat.pipeline.store.workspace import Workspace, lay_out
 
 if TYPE_CHECKING:
@@ -30,17 +30,12 @@ Arguments = argparse.Namespace
 
 def run(arguments: Arguments) -> None:
     """train and evaluate one configuration, or with -m a sweep"""
-    from haarbeat.core.tables import write_csv
     from haarbeat.pipeline.launch.sweep import launch
     from haarbeat.report.kinds import compared
 
     runs, failures = launch(Workspace.find(), arguments.overrides)
     if runs:
-        table, text = compared(runs)
-        folder = Path(os.path.commonpath([r.folder for r in runs]))
-        if len(runs) > 1:
-            write_csv(folder / "comparison.csv", table)
-        print(f"{text}\n\nSaved in {folder}")
+        print(f"{compared(runs)[1]}\n\nSaved in {os.path.commonpath([r.folder for r in runs])}")
     if failures:
         raise HaarbeatError(failures)
 
@@ -157,15 +152,9 @@ def init(arguments: Arguments) -> None:
 
 def ui(arguments: Arguments) -> None:
     """serve the workspace's MLflow runs on loopback"""
-    workspace = Workspace.find()
-    workspace.store.mkdir(exist_ok=True)
-    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    # MLflow's front page opens on its language-model view, which shows no runs.
-    page = "#/experiments/1/runs?workflowType=machine_learning"
-    print(f"Open http://127.0.0.1:{arguments.port}/{page} (Ctrl+C stops it)", flush=True)
-    options = f"--host 127.0.0.1 --port {arguments.port} --workers 1".split()
-    server = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", workspace.store_uri]
-    os.execv(sys.executable, [*server, *options])
+    from haarbeat.pipeline.commands.ui import serve
+
+    serve(Workspace.find(), arguments.port)
 
 
 def _store() -> str:
@@ -238,7 +227,8 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--model",
         metavar="PATH|RUN",
-        help="transfer (the default), screening, a bundle, a run's folder or its MLflow id",
+        help="transfer (the default), screening, a bundle, a run's folder, its MLflow id, "
+        "or models:/NAME@ALIAS",
     )
     sub.add_argument("--report", type=Path, metavar="OUT.html", help="also write a page")
     file_command(inspect)
@@ -254,7 +244,8 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--out", choices=["results", "results-simulated"], help="default: by cohort")
     command(fetch, overrides=True)
     command(init, overrides=False).add_argument("folder", type=Path, metavar="DIR")
-    command(ui, overrides=False).add_argument("--port", type=int, default=5000)
+    sub = command(ui, overrides=False)
+    sub.add_argument("--port", type=int, help="default: the first that is free, from 5000")
     return top
 
 
@@ -273,7 +264,7 @@ def main(line: Sequence[str] | None = None) -> int:
     arguments.overrides = rest
     # Slurm and `kill` stop a run as Ctrl+C does, so that MLflow hears of it.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    exit_quickly()
+    collect_rarely()
     try:
         if arguments.takes_overrides:
             Workspace.find().refresh_lock()

@@ -31,6 +31,11 @@ def test_a_search_over_splits_tests_nothing(haarbeat, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["trials.csv"]
 
 
+def test_a_search_with_a_database_gets_a_short_message(haarbeat, tmp_path):
+    stored = "search=optuna", f"hydra.sweeper.storage=sqlite:///{tmp_path}/trials.db"
+    assert "leave hydra.sweeper.storage out" in haarbeat("run", *TINY, *NETWORK, *stored, status=1)
+
+
 def test_a_search_without_validation_patients_stops_at_once(haarbeat):
     printed = haarbeat("run", *TINY, *NETWORK, "search=optuna", "protocol=loso", status=1)
     assert printed.count("validation patients that are never tested") == 1

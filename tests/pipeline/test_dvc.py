@@ -33,7 +33,7 @@ def workspace(haarbeat, tmp_path, monkeypatch):
 @pytest.fixture
 def small(workspace):
     edit("conf/config.yaml", "cohort: chf", "cohort: simulated")
-    edit("conf/config.yaml", "workers: 2", "workers: 1")
+    edit("conf/config.yaml", "workers: null", "workers: 1")
     edit("conf/cohort/simulated.yaml", "class: 8\nminutes: 5", "class: 4\nminutes: 0.5")
     Path("conf/study/full.yaml").write_text(STUDY)
 

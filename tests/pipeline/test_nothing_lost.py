@@ -4,6 +4,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
+from pathlib import Path
 
 import mlflow
 import pytest
@@ -13,6 +14,7 @@ from support import TINY, config_of, tracked
 
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.store.cache import SEAL
+from haarbeat.pipeline.store.run_locks import RunLocks
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -60,17 +62,17 @@ def test_a_terminated_run_ends_itself_in_mlflow(tmp_path):
     assert [run.info.status for run in tracked("terminated")] == ["KILLED"]
 
 
-def test_workers_end_with_a_killed_command(tmp_path):
+@pytest.mark.parametrize("threads", [1, 2], ids=["forked", "spawned"])
+def test_workers_end_with_a_killed_command(tmp_path, threads):
     """The worker holds a lock and kills its parent; the lock is free only once it has gone."""
-    script = """
-import os, time, filelock, joblib
-from haarbeat.core.workers import die_with_parent
+    script = f"""
+import os, time, filelock
+from haarbeat.core.pool import Pool
 def work():
-    die_with_parent()
     with filelock.FileLock("held"):
         os.kill(os.getppid(), 9)
         time.sleep(90)
-joblib.Parallel(2)([joblib.delayed(work)()])
+list(Pool(2, {threads}).run([work, int]))
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
     with FileLock(tmp_path / "held", timeout=60) as lock:
@@ -80,12 +82,27 @@ joblib.Parallel(2)([joblib.delayed(work)()])
 def test_only_this_workspaces_dead_runs_are_ended(tmp_path):
     config = config_of(*TINY, "tracking.experiment=owners")
     tracker = Tracker(Workspace.find(), *config.store)
-    tracker.start("dead", {}, None, f"{tracker.owners.prefix}0")
+    tracker.start("dead", {}, None, f"{tracker.locks.prefix}0")
     tracker.start("elsewhere", {}, None, "another")
     with tracker.run("alive", {}):
         Tracker(Workspace.find(), *config.store)
         states = {run.info.run_name: run.info.status for run in tracked("owners")}
     assert states == {"dead": "KILLED", "elsewhere": "RUNNING", "alive": "RUNNING"}
+
+
+def test_a_dead_runs_lock_is_deleted_only_once_it_is_closed(tmp_path, monkeypatch):
+    """As Windows demands."""
+
+    def unlink(file, missing_ok=False):
+        with FileLock(file, timeout=0):
+            deleted.append(file.name)
+        raise PermissionError("another process is trying it")
+
+    locks, deleted = RunLocks(tmp_path), []
+    monkeypatch.setattr(Path, "unlink", unlink)
+    with locks.new() as owner:
+        assert not locks.is_gone(owner)
+    assert locks.is_gone(owner) and deleted == [owner] * 2
 
 
 def test_eight_jobs_start_at_once_on_an_empty_store_and_cache(tmp_path):
@@ -152,6 +169,9 @@ def test_a_bad_setting_in_a_sweep_over_folds_spares_the_others(haarbeat, tmp_pat
 def test_workers_stay_within_the_cores(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 8)
     assert config_of("workers=16", "train.threads=2").affordable_workers == 4
+    monkeypatch.setattr("haarbeat.core.workers.WORKER_BYTES", 1)
+    assert config_of().affordable_workers == 8
+    assert config_of("train.accelerator=gpu").affordable_workers == 2
     monkeypatch.setenv("SLURM_JOB_ID", "1")
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "3")
     assert config_of("workers=16").affordable_workers == 3

@@ -1,26 +1,74 @@
 """What a user sees while waiting. Results go to stdout; all of this goes to stderr."""
 
-import multiprocessing
 import sys
-from collections.abc import Iterable
-from functools import cache
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
 
+tqdm.monitor_interval = 0  # or it starts a thread, and no worker could be forked
+
+_warned: list[str] = []
+_in_worker = _muted = False
+
+
+class _Lines(tqdm):  # type: ignore[type-arg]
+    """For a log file: whole lines, and no carriage return."""
+
+    def display(self, msg: str | None = None, pos: int | None = None) -> bool:
+        if msg is None:
+            print(self, file=sys.stderr, flush=True)
+        return False
+
 
 def progress(items: Iterable[Any] | None, title: str, **options: Any) -> "tqdm[Any]":
-    """A bar that appears only once the work proves slow, and stays sparse in a log file."""
-    live = sys.stderr.isatty() and not multiprocessing.parent_process()
-    pace = {"delay": 1, "mininterval": 0.2} if live else {"delay": 20, "mininterval": 20}
-    return tqdm(items, title, leave=False, position=None if live else 0, **options | pace)
+    """A bar that appears only once the work proves slow, and is a line now and then in a log."""
+    options |= {"leave": False, "miniters": 0} | ({"disable": True} if _in_worker else {})
+    if sys.stderr.isatty():
+        return tqdm(items, title, delay=1, mininterval=0.2, **options)
+    width = None if "bar_format" in options else 0  # which leaves the bar itself out
+    return _Lines(items, title, delay=20, mininterval=20, ncols=width, **options)
 
 
 def say(message: str) -> None:
-    tqdm.write(message, file=sys.stderr)
+    if not _muted:
+        _write(message)
 
 
-@cache
 def warn(message: str) -> None:
-    """Once in a process, however many runs of a sweep meet the same thing."""
-    say(f"warning: {message}")
+    """Once in a command, however many runs of a sweep meet the same thing."""
+    if message not in _warned:
+        _warned.append(message)
+        if not _in_worker:
+            _write(f"warning: {message}")
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For one job among many: nothing is said, and a library's warning comes once, as ours do."""
+    global _muted
+    before = _muted, warnings.showwarning
+    _muted, warnings.showwarning = True, lambda message, *_: warn(str(message))
+    try:
+        yield
+    finally:
+        _muted, warnings.showwarning = before
+
+
+def hold_back() -> None:
+    """For a worker: it draws no bar, and leaves its warnings to the command."""
+    global _in_worker
+    _in_worker = True
+
+
+def held_back() -> list[str]:
+    return list(_warned) if _in_worker else []
+
+
+def _write(line: str) -> None:
+    if sys.stderr.isatty():
+        tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr, flush=True)

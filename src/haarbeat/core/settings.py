@@ -1,5 +1,6 @@
 """The base of every group of settings. Values live in conf/; these classes only check them."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -19,10 +20,16 @@ def explain(error: ValidationError) -> str:
         # Pydantic adds the names of union members to a location; those are no keys.
         keys = [key for key in problem["loc"] if isinstance(key, str) and _is_key(key)]
         value = problem["input"]
-        shown = "" if isinstance(value, dict) else f"={value}"
+        typed = "" if isinstance(value, dict) else f"={value}"
         reason = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        reasons.setdefault((".".join(keys), shown), []).append(reason)
-    return "\n".join(f"{key}{shown}: {', or '.join(why)}" for (key, shown), why in reasons.items())
+        reasons.setdefault((".".join(keys), typed), []).append(reason)
+    return "\n".join(f"{key}{typed}: {', or '.join(why)}" for (key, typed), why in reasons.items())
+
+
+def shown(overrides: Sequence[str]) -> str:
+    """Less what may hold a private path or a password."""
+    private = "run_dir=", "tracking.uri=", "hydra.sweeper.storage="
+    return " ".join(override for override in overrides if not override.startswith(private))
 
 
 def _is_key(name: str) -> bool:

@@ -1,5 +1,6 @@
 """The same bundle as an MLflow model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,25 @@ def add_flavour(folder: Path) -> None:
     description.save(str(folder / "MLmodel"))
 
 
+def describe_logged(folder: Path, run_id: str, model_id: str, classes: Sequence[str]) -> None:
+    """Give a bundle what MLflow asks of a logged model: its ids, and a signature."""
+    from mlflow.models import Model, ModelSignature
+    from mlflow.types.schema import AnyType, Array, ColSpec, DataType, Schema
+
+    inputs = [
+        # MLflow would check a typed signal number by number, and refuse a whole number as a rate.
+        ColSpec(Array(AnyType()), "signal"),
+        ColSpec(AnyType(), "fs"),
+        ColSpec(Array(DataType.string), "leads", required=False),
+    ]
+    outputs = [ColSpec("double", "start_s"), ColSpec("string", "rejected")]
+    outputs += [ColSpec("double", f"p_{name}", required=False) for name in classes]
+    description = Model.load(str(folder))
+    description.signature = ModelSignature(Schema(inputs), Schema(outputs))  # type: ignore[arg-type]
+    description.run_id, description.model_id = run_id, model_id
+    description.save(str(folder / "MLmodel"))
+
+
 @dataclass(frozen=True)
 class _Pyfunc:
     bundle: Bundle
@@ -32,6 +52,8 @@ class _Pyfunc:
 
         A further key, "leads", may name the rows.
         """
+        if isinstance(model_input, pd.DataFrame) and len(model_input) == 1:  # as a signature casts
+            model_input = model_input.iloc[0].dropna().to_dict()
         if not isinstance(model_input, dict) or not {"signal", "fs"} <= set(model_input):
             raise HaarbeatError('pass {"signal": an array (leads, samples), "fs": its rate in Hz}')
         signal = np.asarray(model_input["signal"], float)

@@ -1,8 +1,6 @@
 """`haarbeat predict`: many files, of which any may be bad."""
 
 import json
-import re
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,24 +8,17 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import say
 from haarbeat.inference.bundle import Bundle
 from haarbeat.inference.prediction import NOTICE, Prediction, among_normals, load_model, predict
+from haarbeat.pipeline.store.registry import downloaded, model_uri
 
 MOST_FINDINGS = 5  # in the text; the JSON has all
 
 
 def find_model(name: str | None, store_uri: str, trust_code: bool = False) -> Bundle:
-    """A folder, the name of a model that ships, or the id of an MLflow run."""
-    run = re.fullmatch(r"(?:runs:/)?([0-9a-f]{32})(?:/model)?", name or "")
-    if not run or Path(run[0]).exists():
+    """A folder, the name of a model that ships, or whatever MLflow calls one."""
+    if not (uri := model_uri(name or "")):
         return load_model(name, trust_code=trust_code)
-    from mlflow import MlflowClient
-    from mlflow.exceptions import MlflowException
-
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            folder = MlflowClient(store_uri).download_artifacts(run[1], "model", scratch)
-            return load_model(folder, trust_code=trust_code)
-        except MlflowException as error:
-            raise HaarbeatError(f"MLflow has no model for {run[1]}: give a run's folder") from error
+    with downloaded(uri, store_uri) as folder:
+        return load_model(folder, trust_code=trust_code)
 
 
 def predict_files(

@@ -1,15 +1,15 @@
 """`haarbeat reproduce`: each paper under its own protocol, and then tested fairly."""
 
 from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, delayed
-
 from haarbeat.core.errors import ExtraError, HaarbeatError
 from haarbeat.core.files import read_json, write_json
+from haarbeat.core.pool import Pool
 from haarbeat.core.progress import progress, say, warn
-from haarbeat.core.workers import die_with_parent
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.config.schema import RESULT_KEYS
@@ -42,12 +42,13 @@ def reproduce(
         )
     out = out or workspace.results(config.simulated) / plan.folder
     cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
-    lines = dict.fromkeys(cell["overrides"] for cell in cells)
+    lines = list(dict.fromkeys(cell["overrides"] for cell in cells))
     tracker = Tracker(workspace, *config.store)
     with tracker.run(plan.folder, {"sweep": True}) as parent:
-        jobs = (delayed(_run)(workspace, line, typed, out / "runs", parent) for line in lines)
-        done = Parallel(config.affordable_workers, batch_size=1, return_as="generator")(jobs)
-        outcomes = dict(zip(lines, progress(done, "runs", total=len(lines)), strict=True))
+        tasks = [partial(_run, workspace, line, typed, out / "runs", parent) for line in lines]
+        preload = partial(import_module, "haarbeat.training.trainer")
+        done = Pool(config.affordable_workers, config.train.threads, preload).run(tasks)
+        outcomes = {lines[n]: outcome for n, outcome in progress(done, "runs", total=len(lines))}
         result: dict[str, Any] = {
             "format_version": FORMAT,
             "simulated": config.simulated,
@@ -67,7 +68,6 @@ def _run(
     workspace: Workspace, planned: Sequence[str], typed: list[str], folder: Path, parent: str
 ) -> Run | Outcome:
     """The run, made unless it is there already, or why there is none."""
-    die_with_parent()
     try:
         config = compose(workspace, typed, planned)
         setup = Setup(workspace, config)

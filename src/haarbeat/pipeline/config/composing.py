@@ -28,9 +28,17 @@ PLUGINS = {
 
 
 def check(workspace: Workspace, composed: DictConfig, overrides: Sequence[str]) -> Config:
+    return validate(workspace, resolved(composed), overrides)
+
+
+def resolved(composed: DictConfig) -> Any:
+    with plain_errors():
+        return OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+
+
+def validate(workspace: Workspace, values: dict[str, Any], overrides: Sequence[str]) -> Config:
     extension.search(workspace.root)
     with plain_errors():
-        values: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
         return Config.model_validate(values | {"overrides": overrides})
 
 

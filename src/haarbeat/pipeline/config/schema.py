@@ -16,7 +16,7 @@ from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.settings import Seed, Settings, explain
-from haarbeat.core.workers import cores
+from haarbeat.core.workers import cores, room_in_memory
 from haarbeat.evaluation.decision import DecisionRule
 from haarbeat.evaluation.splits import AnyProtocol
 from haarbeat.features.sets import Features
@@ -79,7 +79,7 @@ class Config(Settings):
     study: Study
     reproduce: Plan | None = None
     run_dir: str | None
-    workers: PositiveInt
+    workers: PositiveInt | None
     fold: NonNegativeInt | None = None
     launcher: str = "joblib"
     tracking: Tracking
@@ -93,7 +93,9 @@ class Config(Settings):
 
     @property
     def affordable_workers(self) -> int:
-        return max(1, min(self.workers, cores() // self.train.threads))
+        """Unless `workers` is set: one a core, or two that share a GPU."""
+        wanted = self.workers or (room_in_memory() if self.train.accelerator == "cpu" else 2)
+        return max(1, min(wanted, cores() // self.train.threads))
 
     @property
     def caveats(self) -> dict[str, bool]:

@@ -5,7 +5,8 @@ from pathlib import Path
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import say
 from haarbeat.pipeline.config.composing import compose
-from haarbeat.pipeline.launch.jobs import Outcome, failure, run_in_sweep
+from haarbeat.pipeline.launch.jobs import Outcome, failure, work
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
 
@@ -19,7 +20,7 @@ def conclude(workspace: Workspace, outcomes: list[Outcome]) -> list[Outcome]:
 
 def _test(workspace: Workspace, number: int, line: tuple[str, ...], parent: Outcome) -> Outcome:
     try:
-        return run_in_sweep(workspace, compose(workspace, line), parent, number)
+        return work(Setup(workspace, compose(workspace, line)), parent, number)
     except Exception as error:
         return failure(f"run {number}", error, line)
 

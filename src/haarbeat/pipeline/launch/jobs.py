@@ -2,24 +2,30 @@
 
 import math
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from multiprocessing import current_process
 from pathlib import Path
 from typing import Any
 
 import hydra
 from filelock import FileLock
+from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from haarbeat.core.errors import ChoiceError, HaarbeatError, OfflineError
-from haarbeat.core.files import read_json, write_json
-from haarbeat.core.progress import say, warn
-from haarbeat.core.workers import die_with_parent
-from haarbeat.pipeline.config.composing import check
+from haarbeat.core.files import digest, read_json, write_json
+from haarbeat.core.progress import held_back, say, warn
+from haarbeat.core.settings import shown
+from haarbeat.core.workers import become_worker
+from haarbeat.pipeline.config.composing import check, resolved
 from haarbeat.pipeline.config.precedence import restoring
 from haarbeat.pipeline.config.schema import Config
+from haarbeat.pipeline.launch.planning import Planned
+from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
 TYPED = "typed.json"  # the sweep's overrides
@@ -38,50 +44,66 @@ class JobFolder:
     def read(self, kind: str) -> list[Outcome]:
         return [read_json(file) for file in sorted(self.folder.glob(f"{kind}-*.json"))]
 
-    def parent(self, workspace: Workspace, config: Config, overrides: list[str]) -> Outcome:
+    def parent(self, workspace: Workspace, config: Config) -> Outcome:
         """The sweep's MLflow run and folder, made by whichever job comes first."""
-        from haarbeat.pipeline.store.tracking import Tracker
+        from haarbeat.pipeline.store.tracking import Tracker, source_tags
 
-        tracker = Tracker(workspace, *config.store)
-        file = self.folder / f"parent-{tracker.experiment}.json"
+        file = self.folder / f"parent-{digest(config.store)}.json"
         with FileLock(self.folder / "lock"):
             if not file.exists():
+                tracker, typed = Tracker(workspace, *config.store), read_json(self.folder / TYPED)
                 name = "SIMULATED-sweep" if config.simulated else "sweep"
                 folder = config.run_dir or str(workspace.new_folder(name, config.simulated))
-                name += f" {_shown(read_json(self.folder / TYPED))}"
+                tags = {"sweep": True} | source_tags(["-m", *typed], workspace.commit())
                 # The launching process owns it, and the jobs' folder bears that owner's name.
-                run_id = tracker.start(name, {"sweep": True}, None, self.folder.name)
-                write_json(file, {"run_id": run_id, "folder": folder, "overrides": overrides})
+                run_id = tracker.start(f"{name} {shown(typed)}", tags, None, self.folder.name)
+                write_json(file, {"run_id": run_id, "folder": folder, "store": config.store})
             return read_json(file)
 
 
-def job(composed: DictConfig) -> float:
-    """The result is what a search minimises."""
-    die_with_parent()
+def job(composed: DictConfig, planned: list[Planned]) -> float:
+    """The result is what a search minimises. A job of a local sweep only joins `planned`."""
+    if "Loky" in current_process().name:
+        become_worker()
     state, workspace = HydraConfig.get(), Workspace.find()
     jobs, overrides = JobFolder(Path(state.sweep.dir)), list(state.overrides.task)
     if state.runtime.choices.get("experiment") and (restored := restoring(composed, overrides)):
         composed = hydra.compose(state.job.config_name, [*restored, *overrides])
     if state.mode != RunMode.MULTIRUN:
-        jobs.post(0, _work(workspace, check(workspace, composed, overrides), overrides))
+        jobs.post(0, work(Setup(workspace, check(workspace, composed, overrides))))
         return 0
     number = int(state.job.num)
+    if can_wait(state):
+        with suppress(HaarbeatError):  # or it fails below, as any job does
+            planned.append({"number": number, "overrides": overrides, "values": resolved(composed)})
+            return 0
+
+    def run() -> Outcome:
+        setup = Setup(workspace, check(workspace, composed, overrides))
+        parent = jobs.parent(workspace, setup.config)
+        return _trial(setup, parent) if searching else work(setup, parent, number)
+
     searching = "optuna" in state.sweeper._target_
+    return reported(jobs, number, overrides, run, searching).get("validation_loss", math.inf)
+
+
+def reported(
+    jobs: JobFolder,
+    number: int,
+    overrides: Sequence[str],
+    run: Callable[[], Outcome],
+    searching: bool = False,
+) -> Outcome:
     killed = "it was killed, perhaps for lack of memory or time"
-    jobs.post(number, {"error": f"job {number} ({_shown(overrides)}): {killed}"})
+    jobs.post(number, {"error": f"job {number} ({shown(overrides)}): {killed}"})
     try:
-        config = check(workspace, composed, overrides)
-        parent = jobs.parent(workspace, config, overrides)
-        if searching:
-            outcome = _trial(workspace, config, overrides, parent)
-        else:
-            outcome = _work(workspace, config, overrides, parent, number)
+        outcome = run()
     except Exception as error:
         if searching and isinstance(error, ChoiceError):
             raise  # no other trial would fare better
         outcome = failure(f"job {number}", error, overrides)
-    jobs.post(number, outcome)
-    return outcome.get("validation_loss", math.inf)
+    jobs.post(number, outcome | {"warnings": held_back()})
+    return outcome
 
 
 def failure(title: str, error: Exception, overrides: Sequence[str]) -> Outcome:
@@ -90,49 +112,37 @@ def failure(title: str, error: Exception, overrides: Sequence[str]) -> Outcome:
         raise error
     if not isinstance(error, HaarbeatError | OSError):
         traceback.print_exception(error)
-    warn(message := f"{title} ({_shown(overrides)}): {error}")
+    warn(message := f"{title} ({shown(overrides)}): {error}")
     return {"error": message}
 
 
-def run_in_sweep(workspace: Workspace, config: Config, parent: Outcome, number: int) -> Outcome:
-    from haarbeat.pipeline.run.execute import execute
-    from haarbeat.pipeline.run.setup import Setup
-
-    folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
-    return {"folder": str(execute(Setup(workspace, config), folder, parent["run_id"]).folder)}
-
-
-def _work(
-    workspace: Workspace,
-    config: Config,
-    overrides: list[str],
-    parent: Outcome | None = None,
-    number: int = 0,
-) -> Outcome:
+def work(setup: Setup, parent: Outcome | None = None, number: int = 0) -> Outcome:
     from haarbeat.pipeline.run.execute import execute, train_fold
-    from haarbeat.pipeline.run.setup import Setup
 
+    config = setup.config
     if config.fold is not None:
         if not parent:
             raise HaarbeatError("fold spreads a run over a sweep's jobs: use -m 'fold=range(5)'")
-        train_fold(Setup(workspace, config), config.fold)
-        whole = [o for o in overrides if not o.lstrip("+").startswith("fold=")]
+        train_fold(setup, config.fold)
+        whole = [o for o in config.overrides if not o.lstrip("+").startswith("fold=")]
         return {"whole": whole, "parent": parent}
-    if parent:
-        return run_in_sweep(workspace, config, parent, number)
-    run = execute(Setup(workspace, config), Path(config.run_dir) if config.run_dir else None)
-    return {"folder": str(run.folder)}
+    if not parent:
+        run = execute(setup, Path(config.run_dir) if config.run_dir else None)
+        return {"folder": str(run.folder)}
+    folder = Path(config.run_dir or parent["folder"]) / f"{number:02}-{config.name}"
+    return {"folder": str(execute(setup, folder, parent["run_id"]).folder), "parent": parent}
 
 
-def _trial(workspace: Workspace, config: Config, overrides: list[str], parent: Outcome) -> Outcome:
+def can_wait(state: HydraConf) -> bool:
+    """Whether Hydra would only have run the job, here and in its turn."""
+    plain = state.launcher._target_.endswith(".BasicLauncher") and not state.job.chdir
+    hooked = state.callbacks or state.job.env_set
+    return plain and state.sweeper._target_.endswith(".BasicSweeper") and not hooked
+
+
+def _trial(setup: Setup, parent: Outcome) -> Outcome:
     from haarbeat.pipeline.run.execute import trial
-    from haarbeat.pipeline.run.setup import Setup
 
-    outcome = trial(Setup(workspace, config), parent["run_id"])
+    outcome = trial(setup, parent["run_id"])
     say(f"  validation loss {outcome['validation_loss']:.4f}")
-    return outcome | {"whole": overrides, "parent": parent}
-
-
-def _shown(overrides: Sequence[str]) -> str:
-    """Less what may hold a private path or a password."""
-    return " ".join(o for o in overrides if not o.startswith(("run_dir=", "tracking.uri=")))
+    return outcome | {"whole": list(setup.config.overrides), "parent": parent}

@@ -1,4 +1,4 @@
-"""For the two places where Hydra offers no hook: its command line, and submitit's waiting."""
+"""For where Hydra offers no hook: its command line, its first check, and submitit's waiting."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -12,6 +12,8 @@ OWN = (
     *("records.csv", "snr.csv", "subgroups.csv", "leads.csv", "tsne.csv"),
     "run.json",  # last, since it marks the run as whole
 )
+TRACKED = "tracked.json"  # beside a run's cached results: what only MLflow gets
+ABOUT = "about.json"  # their run.json, under a name that no search for runs finds
 
 
 def refuse_foreign_files(folder: Path) -> None:

@@ -1,19 +1,20 @@
 """Train a model's folds side by side. Each is a cache entry, so an interrupted run resumes."""
 
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from haarbeat.core import extension
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
+from haarbeat.core.pool import Pool
 from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
-from haarbeat.core.workers import die_with_parent
 from haarbeat.evaluation.decision import Decision, DecisionRule
 from haarbeat.evaluation.predictions import Answers, Predictions
 from haarbeat.evaluation.pretrained import apart
@@ -23,6 +24,12 @@ from haarbeat.pipeline.run import featurise, fitting
 from haarbeat.pipeline.run.data import Data
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.training.settings import Training
+
+LIBRARIES = {
+    "estimator": "haarbeat.models.estimator",
+    "network": "haarbeat.training.trainer",
+    "transfer": "haarbeat.training.adaptation",
+}
 
 
 @dataclass(frozen=True)
@@ -86,20 +93,21 @@ class Learner:
         pending = sum(not entry.folder.exists() for entry in entries)
         # Adapting a fold takes less time than starting a worker.
         workers = 1 if self.model.kind == "transfer" else max(1, min(self.workers, pending))
-        jobs = (delayed(_ensure)(entry, self.training.threads, self.root) for entry in entries)
-        done = Parallel(workers, return_as="generator")(jobs)
-        folders = progress(done, "folds", total=len(folds), disable=len(folds) == 1)
-        return [
-            Fitted(
-                fold,
-                folder,
-                self.decision.fit(np.load(folder / "validation.npy"), data.labels[fold.validation]),
-            )
-            for fold, folder in zip(folds, folders, strict=True)
-        ]
+        tasks = [partial(_ensure, entry, self.training.threads, self.root) for entry in entries]
+        done = Pool(workers, self.training.threads, self.preload).run(tasks)
+        folders = dict(list(progress(done, "folds", total=len(folds), disable=len(folds) == 1)))
+        return [self._decided(data, fold, folders[number]) for number, fold in enumerate(folds)]
+
+    def preload(self) -> None:
+        """Import what a fit needs, so that forked workers have it."""
+        import_module(LIBRARIES[self.model.kind])
 
     def has_fitted(self, data: Data, folds: list[Fold]) -> bool:
         return all(entry.folder.exists() for entry in self._entries(data, folds))
+
+    def _decided(self, data: Data, fold: Fold, folder: Path) -> Fitted:
+        validation = np.load(folder / "validation.npy"), data.labels[fold.validation]
+        return Fitted(fold, folder, self.decision.fit(*validation))
 
     def _allowed(self, data: Data, fold: Fold) -> Fold:
         return apart(fold, data.windows) if self.model.kind == "transfer" else fold
@@ -139,7 +147,6 @@ def predictions(data: Data, tested: list[Fitted]) -> Predictions:
 
 
 def _ensure(entry: Entry, threads: int, root: Path) -> Path:
-    die_with_parent()
     extension.search(root)
     with threadpool_limits(threads):
         return entry.ensure()

@@ -11,9 +11,7 @@ import pandas as pd
 import yaml
 
 from haarbeat import __version__
-from haarbeat.cohorts.download.transport import public
 from haarbeat.core.files import write_json, write_text
-from haarbeat.core.progress import warn
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.pretrained import PRETRAINED_ON
 from haarbeat.evaluation.protocols import PARTS
@@ -24,8 +22,10 @@ from haarbeat.inference.users_code import copy_code
 from haarbeat.models.spec import Model
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.folder import TRACKED
 from haarbeat.pipeline.run.learner import Fitted
 from haarbeat.pipeline.run.scores import ClassScores, LabelScores, scores_of
+from haarbeat.pipeline.store.cache import link
 from haarbeat.preprocess.windows import Preprocess
 from haarbeat.report import figures, insight, labels
 
@@ -34,7 +34,7 @@ TSNE_WINDOWS = 300
 
 @dataclass(frozen=True)
 class Outputs:
-    config: Config  # all of it, since a run saves its settings
+    config: Config  # only what results.py puts in the key may be read
     data: Data
     models: list[Fitted]  # one a fold; the last is the one that the run keeps
     ranking: pd.DataFrame | None
@@ -48,10 +48,11 @@ class Outputs:
     def scores(self) -> ClassScores | LabelScores:
         return scores_of(self.data, self.tested)
 
-    def write(self, folder: Path, identity: dict[str, Any]) -> None:
-        self._write_about(folder / "run.json", identity)
+    def write(self, folder: Path) -> None:
+        self._write_about(folder / "run.json")
         self._write_scores(folder)
-        self._write_settings(folder / "config.yaml")
+        self._write_tracked(folder / TRACKED)
+        write_text(folder / "config.yaml", yaml.safe_dump(self.config.parameters, sort_keys=False))
         for name, table in self._tables().items():
             if table is not None and len(table):
                 write_csv(folder / f"{name}.csv", table)
@@ -66,11 +67,10 @@ class Outputs:
         later = self.data.cohort.multilabel or self.config.model.kind == "transfer" or own_code
         return 2 if later or not isinstance(self.config.preprocess, Preprocess) else 1
 
-    def _write_about(self, file: Path, identity: dict[str, Any]) -> None:
+    def _write_about(self, file: Path) -> None:
         config = self.config
-        about: dict[str, Any] = {"format_version": self._version}
-        about |= {"name": config.name, "variant": config.variant}
-        about |= self.origin | identity | {"experiment": config.experiment}
+        about: dict[str, Any] = {"format_version": self._version, "name": config.name}
+        about |= {"variant": config.variant} | self.origin | {"experiment": config.experiment}
         about["folds"] = list(map(self._describe, self.tested))
         about["decisions"] = [model.decision.model_dump() for model in self.tested]
         write_json(file, about)
@@ -89,7 +89,7 @@ class Outputs:
         for name, model in self._named().items():
             for checkpoint in model.folder.glob("*.ckpt"):
                 folder.mkdir(exist_ok=True)
-                shutil.copyfile(checkpoint, folder / f"{name}.ckpt")
+                link(checkpoint, folder / f"{name}.ckpt")
 
     def _named(self) -> dict[str, Fitted]:
         return {
@@ -103,12 +103,17 @@ class Outputs:
         counts = {part: len(rows[part]) for part in PARTS}
         return parts | {"windows": counts, "threshold": model.decision.threshold}
 
-    def _write_settings(self, file: Path) -> None:
-        unread = {"audit", "external", "study", "reproduce"}
-        settings = self.config.model_dump(mode="json", exclude=unread)
-        if uri := settings["tracking"]["uri"]:
-            settings["tracking"]["uri"] = public(uri)
-        write_text(file, yaml.safe_dump(settings, sort_keys=False))
+    def _write_tracked(self, file: Path) -> None:
+        kept, windows = self.models[-1], self.data.windows
+        folds = [
+            {"metrics": self.scores.of_fold(n) | {"seconds": one.seconds}, "history": one.history}
+            for n, one in enumerate(self.tested if len(self.tested) > 1 else ())
+        ]
+        dataset = {"patients": windows.patient.nunique(), "records": windows.record.nunique()}
+        if not self.data.cohort.multilabel:
+            dataset["patients_by_class"] = windows.groupby("label").patient.nunique().to_dict()
+        tracked = {"cost": kept.cost, "history": kept.history, "folds": folds, "dataset": dataset}
+        write_json(file, tracked)
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         rejects = self.data.rejects
@@ -144,7 +149,7 @@ class Outputs:
 
     def _write_bundle(self, folder: Path) -> None:
         data, config, kept = self.data, self.config, self.models[-1]
-        shutil.copytree(kept.folder / "model", folder)
+        shutil.copytree(kept.folder / "model", folder, copy_function=link)
         copy_code(filter(None, [config.model.target, config.features.target]), folder)
         Recipe(
             format_version=self._version,
@@ -163,8 +168,7 @@ class Outputs:
 
 def provenance(data: Data, model: Model) -> dict[str, Any]:
     cohort, used = data.cohort, set(data.windows.patient)
-    if unusable := sorted({record.patient for record in cohort.records} - used):
-        warn(f"{len(unusable)} patients have no usable window, such as {unusable[0]}")
+    unusable = sorted({record.patient for record in cohort.records} - used)
     later = {
         "multilabel": cohort.multilabel,
         "pretrained_on": PRETRAINED_ON if model.kind == "transfer" else None,

@@ -20,18 +20,25 @@ from haarbeat.pipeline.store.workspace import Workspace
 class Setup:
     workspace: Workspace
     config: Config
+    fetched: Cohort | None = None  # set only once the model is settled
 
     def settled(self) -> "Setup":
         """With the model's starting weights found, which may take a download."""
+        if self.fetched:
+            return self
         config = self.config
         weights = Weights(self.workspace.downloads, config.download)
         model = weights.settle(config.model, config.preprocess, config.features, config.train)
         return replace(self, config=config.model_copy(update={"model": model}))
 
+    def with_cohort(self, cohort: Cohort | None = None) -> "Setup":
+        """A settled setup that will not check its cohort again."""
+        return replace(self, fetched=cohort or self.cohort())
+
     def as_in(self, run: Run) -> tuple["Setup", Data]:
         """The settings that a finished run saved, and its data."""
         saved = {key: value for key, value in run.config.items() if key in RESULT_KEYS}
-        setup = replace(self, config=self.config.updated(saved))
+        setup = Setup(self.workspace, self.config.updated(saved))
         if (data := setup.data()).cohort.digest != run.about["data_digest"]:
             raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
         return setup, data
@@ -41,7 +48,7 @@ class Setup:
         return Fetcher(self.workspace, self.config.download, self.config.protocol)
 
     def cohort(self) -> Cohort:
-        return self.fetcher.fetch(self.config.cohort)
+        return self.fetched or self.fetcher.fetch(self.config.cohort)
 
     def data(self, cohort: Cohort | None = None) -> Data:
         settings = self.config.preprocess, self.config.features

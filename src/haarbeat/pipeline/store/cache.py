@@ -60,10 +60,11 @@ class Entry:
 def share(entry: Path, folder: Path) -> None:
     """Put an entry in another folder too: between the cache and a DVC output, either way."""
     if not (folder / entry.name).exists():
-        shutil.copytree(entry, folder / entry.name, copy_function=_link)
+        shutil.copytree(entry, folder / entry.name, copy_function=link)
 
 
-def _link(source: str, target: str) -> None:
+def link(source: str | Path, target: str | Path) -> None:
+    """A copy that takes no room, for a file that never changes."""
     try:
         os.link(source, target)
     except OSError:

@@ -1,23 +1,34 @@
 """MLflow: where runs are compared."""
 
+import json
 import logging
 import os
+import re
 import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import (
+    Dataset,
+    DatasetInput,
+    InputTag,
+    LoggedModelOutput,
+    Metric,
+    Param,
+    RunTag,
+)
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
 from haarbeat.cohorts.download.transport import public
 from haarbeat.core.errors import HaarbeatError, needs
+from haarbeat.core.settings import shown
 from haarbeat.pipeline.store.run_locks import RunLocks
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -28,20 +39,27 @@ class TrackingError(HaarbeatError):
     """MLflow does not answer, or refuses."""
 
 
+@contextmanager
+def open_store(workspace: Workspace, uri: str) -> Iterator[MlflowClient]:
+    """One process at a time: jobs that start together would race on the first migration."""
+    logging.getLogger("mlflow").setLevel(logging.ERROR)
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    # No connection stays open, since a forked worker must not share one.
+    os.environ.setdefault("MLFLOW_SQLALCHEMYSTORE_POOLCLASS", "NullPool")
+    with _plain_errors(uri), needs("cluster"), _lock(workspace.store):
+        if uri == workspace.store_uri and not workspace.database.exists():
+            _create_store(workspace.database)
+        yield MlflowClient(uri)
+
+
 class Tracker:
     def __init__(self, workspace: Workspace, uri: str | None, name: str) -> None:
-        logging.getLogger("mlflow").setLevel(logging.ERROR)
-        os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-        os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
         self.uri = uri or os.getenv("MLFLOW_TRACKING_URI") or workspace.store_uri
-        self.locks = RunLocks(workspace.store)
+        self.store, self.locks = workspace.store, RunLocks(workspace.store)
         served = self.uri.startswith(("http", "databricks"))
         artifacts = None if served else (workspace.store / "artifacts").as_uri()
-        # Jobs that start together would race on the store's first migration.
-        with self._plain_errors(), needs("cluster"), FileLock(workspace.store / ".lock"):
-            if self.uri == workspace.store_uri and not workspace.database.exists():
-                _create_store(workspace.database)
-            self.client = MlflowClient(self.uri)
+        with open_store(workspace, self.uri) as self.client:
             found = self.client.get_experiment_by_name(name)
             if found and found.lifecycle_stage == "deleted":
                 raise HaarbeatError(
@@ -111,6 +129,30 @@ class Tracker:
         ]
         self._log(run_id, metrics=numbers)
 
+    def log_dataset(
+        self, run_id: str, about: Mapping[str, Any], profile: Mapping[str, Any]
+    ) -> None:
+        """`about` is a run's run.json. No signal goes into the store."""
+        origin = json.dumps({"tags": {"databases": ", ".join(about["sources"])}})
+        dataset = Dataset(
+            about["cohort"], about["data_digest"], "code", origin, profile=json.dumps(profile)
+        )
+        context = InputTag("mlflow.data.context", "train and test")
+        # Two jobs would both find a dataset new, and one would fail to add it.
+        with self._plain_errors(), _lock(self.store):
+            self.client.log_inputs(run_id, [DatasetInput(dataset, [context])])
+
+    @contextmanager
+    def logged_model(self, run_id: str, name: str, folder: Path) -> Iterator[str]:
+        """Yields the model's id. The folder is stored as it is afterwards."""
+        name = re.sub(r"[/:.%\"']", "_", name)[:250]
+        with self._plain_errors():
+            model_id = self.client.create_logged_model(self.experiment, name, run_id).model_id
+            yield model_id
+            self.client.log_model_artifacts(model_id, str(folder))
+            self.client.finalize_logged_model(model_id, "READY")
+            self.client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
+
     def log_file(self, run_id: str, file: Path) -> None:
         with self._plain_errors():
             self.client.log_artifact(run_id, str(file))
@@ -123,18 +165,36 @@ class Tracker:
         with self._plain_errors():
             self.client.log_batch(run_id, **entities)
 
-    @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (MlflowException, SQLAlchemyError, OSError) as error:
-            code = getattr(error, "error_code", None) or getattr(error, "strerror", None)
-            local = self.uri.startswith("sqlite")
-            remedy = "check that its folder is writable and has space" if local else "start it"
-            raise TrackingError(
-                f"MLflow at {public(self.uri)} cannot be used ({code or type(error).__name__}): "
-                f"{remedy}, or change tracking.uri"
-            ) from error
+    def _plain_errors(self) -> AbstractContextManager[None]:
+        return _plain_errors(self.uri)
+
+
+def source_tags(overrides: Sequence[str], commit: str | None) -> dict[str, str | None]:
+    """What MLflow shows as a run's source: the command that makes it again."""
+    return {
+        "mlflow.source.name": f"haarbeat run {shown(overrides)}".strip()[:1000],
+        "mlflow.source.type": "LOCAL",
+        "mlflow.source.git.commit": commit,
+    }
+
+
+@contextmanager
+def _plain_errors(uri: str) -> Iterator[None]:
+    try:
+        yield
+    except (MlflowException, SQLAlchemyError, OSError) as error:
+        code = getattr(error, "error_code", None) or getattr(error, "strerror", None)
+        local = uri.startswith("sqlite")
+        remedy = "check that its folder is writable and has space" if local else "start it"
+        raise TrackingError(
+            f"MLflow at {public(uri)} cannot be used ({code or type(error).__name__}): "
+            f"{remedy}, or change tracking.uri"
+        ) from error
+
+
+def _lock(store: Path) -> FileLock:
+    store.mkdir(exist_ok=True)
+    return FileLock(store / ".lock")
 
 
 def _create_store(file: Path) -> None:

@@ -1,0 +1,45 @@
+"""A local sweep's jobs, as Hydra composed them. They are kept, since composing is slow."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from haarbeat.core.files import read_json, write_text
+from haarbeat.pipeline.store.keys import key
+from haarbeat.pipeline.store.workspace import Workspace
+
+Planned = dict[str, Any]  # a job's `number`, `overrides` and the `values` of its settings
+# With a resolver or a search path, the settings rest on more than conf/ and the arguments.
+# Callbacks must hear of every job, and a password is never stored.
+UNREPEATABLE = re.compile(
+    r"\$\{[^}]*:|searchpath|^--config|^-c[pnd]|callbacks|env_set|env_copy|://[^/\s]*@"
+)
+
+
+class StoredPlan:
+    """What the function `planner` makes of conf/ and the arguments."""
+
+    def __init__(self, workspace: Workspace, arguments: Sequence[str], planner: Any) -> None:
+        conf = workspace.conf
+        files = {*conf.rglob("*.yaml"), *conf.glob("*/*.yaml")}  # rglob enters no linked folder
+        texts = {file.relative_to(conf).as_posix(): file.read_text("latin-1") for file in files}
+        self.repeatable = not any(map(UNREPEATABLE.search, [*texts.values(), *arguments]))
+        self.folder, self.inputs = workspace.cache / "plans", (planner, texts, list(arguments))
+
+    def read(self) -> list[Planned]:
+        """No job, unless the same plan was made before."""
+        with suppress(OSError, ValueError):
+            return read_json(self._file)
+        return []
+
+    def write(self, jobs: list[Planned]) -> None:
+        # JSON would turn a key that is a number into text.
+        if self.repeatable and json.loads(text := json.dumps(jobs, default=str)) == jobs:
+            write_text(self._file, text)
+
+    @property
+    def _file(self) -> Path:
+        return self.folder / f"{key(*self.inputs)}.json"
