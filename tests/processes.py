@@ -9,7 +9,13 @@ from pathlib import Path
 from haarbeat.cli import main
 
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(["haarbeat.pipeline.run.execute", "haarbeat.training.trainer"])
+OWN = (
+    *("pipeline.launch.sweep", "pipeline.run.execute", "pipeline.run.outputs"),
+    *("training.trainer", "models.estimator", "preprocess.biquads"),
+)
+CONTEXT.set_forkserver_preload(
+    [*(f"haarbeat.{name}" for name in OWN), "mlflow.store.tracking.sqlalchemy_store"]
+)
 
 
 def start(folder, line, fatal_write=None, fatal_signal=signal.SIGKILL):
