@@ -133,6 +133,13 @@ def test_a_step_knows_its_code_and_libraries(module, own, libraries, unrelated):
     assert not {f"haarbeat.{unrelated}", "haarbeat.report.page"} & set(found.files)
 
 
+def test_the_quick_reading_of_our_imports_misses_none():
+    for module, file in Code.of("haarbeat.cli").files.items():
+        if b"import_module" not in (source := file.read_bytes()):
+            whole = code._imports("another", file, source)
+            assert sorted(code._imports(module, file, source)) == sorted(whole)
+
+
 def test_an_edit_to_our_code_or_a_librarys_upgrade_changes_the_digest(tmp_path, monkeypatch):
     place, name = code._place, "haarbeat.pipeline.run.prepare"
     copy = shutil.copytree(place("haarbeat"), tmp_path / "haarbeat")

@@ -5,9 +5,9 @@ modulefinder would walk through every library too, which takes minutes for torch
 
 import ast
 import os
+import re
 import sys
 import sysconfig
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
@@ -26,6 +26,8 @@ DISTRIBUTIONS |= {
     "lightning_fabric": "pytorch-lightning",
     "ruamel": "ruamel.yaml",
 }
+# In our own, formatted code an import begins its line, and parsing just those is far faster.
+IMPORT = re.compile(rb"^ *(from [\w.]+ import (?:\([^)]*\)|.+)|import [\w.]+)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -122,12 +124,13 @@ def _files(name: str) -> dict[str, Path]:
 def _imports(module: str, file: Path, source: bytes) -> list[str]:
     """Those inside functions too. A module that imports by name may import any file beside it."""
     package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    by_name = b"import_module" in source
+    if _top(module) == OWN and not by_name:
+        source = b"\n".join(IMPORT.findall(source))
     try:
-        tree = ast.parse(source)
+        nodes = list(ast.walk(ast.parse(source)))
     except SyntaxError:
         return []  # importing it will say so
-    by_name = b"import_module" in source
-    nodes = list(ast.walk(tree) if by_name else _statements(tree))
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     for node in nodes:
         if isinstance(node, ast.ImportFrom) and (package or not node.level):
@@ -139,14 +142,6 @@ def _imports(module: str, file: Path, source: bytes) -> list[str]:
         beside = () if module in FRONT_PAGES else file.parent.glob("*.py")
         names += [f"{package}.{other.stem}".lstrip(".") for other in beside]
     return names
-
-
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    """At any depth. No expression holds an import, and most nodes are expressions."""
-    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
-        for statement in getattr(node, block, ()):
-            yield statement
-            yield from _statements(statement)
 
 
 @cache

@@ -54,7 +54,7 @@ def run_locally(
     # The slowest first, so that no worker ends alone. People tend to list the simplest first.
     new = sorted((job for job in ready if job.number not in stored), key=lambda job: job.effort)
     new.reverse()
-    efforts = dict.fromkeys(stored, 0.01) | {job.number: job.effort for job in new}
+    efforts = dict.fromkeys(stored, 0.0) | {job.number: job.effort for job in new}
     shape = {"bar_format": BAR if sys.stderr.isatty() else LINE, "disable": len(ready) < 2}
     title, finished = f"0 of {len(ready)} jobs", 0
     with progress(None, title, total=sum(efforts.values()), smoothing=0, **shape) as bar:
