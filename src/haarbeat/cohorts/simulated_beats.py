@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import scipy
 import wfdb
-from scipy.signal import lfilter
 
 from haarbeat.cohorts.annotated import AnnotatedRecord
 from haarbeat.cohorts.cohort import Cohort, Record
@@ -20,8 +20,9 @@ def simulate_beats(rng: np.random.Generator, seconds: float, severity: float) ->
     period = 60 / np.clip(rng.normal(70 + 12 * severity, 6), 45, 120)
     count = int(1.3 * seconds / period) + 9
     t, size = np.arange(count) * period, rng.lognormal(-1.4 * severity, 0.25)
-    drift = lfilter([0.01], [1, -0.96], rng.normal(size=count))
-    pressure = lfilter([0.009], [1, -1.6, 0.8], rng.normal(size=count))  # rings near 0.1 Hz
+    drift = scipy.signal.lfilter([0.01], [1, -0.96], rng.normal(size=count))
+    # It rings near 0.1 Hz.
+    pressure = scipy.signal.lfilter([0.009], [1, -1.6, 0.8], rng.normal(size=count))
     breathing = 0.015 * np.sin(2 * np.pi * rng.uniform(0.2, 0.3) * t)
     times = np.cumsum(period + size * (drift + pressure + breathing) + rng.normal(0, 0.005, count))
     times[rng.random(count) < 0.002 + 0.01 * severity] -= 0.35 * period

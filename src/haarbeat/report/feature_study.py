@@ -10,11 +10,7 @@ COLUMNS = ["data", "protocol", "preprocess", "model", "features", "bands", "leve
 
 def curve(runs: list[Run]) -> pd.DataFrame:
     """One row a configuration, with seeds averaged. Empty unless the numbers kept differ."""
-    kept = {
-        run.setup: (run, _kept(run))
-        for run in runs
-        if run.config["features"].get("kind") == "Coefficients" and not run.multilabel
-    }
+    kept = {run.setup: (run, _kept(run)) for run in filter(_has_coefficients, runs)}
     if len({facts["coefficients"] for _, facts in kept.values()}) < 2:
         return pd.DataFrame()
     table = comparison([run for run in runs if run.setup in kept])
@@ -28,6 +24,11 @@ def coefficients(samples: int, level: int, bands: list[str]) -> int:
     lengths = [-(-samples // 2**depth) for depth in range(1, level + 1)]
     sizes = {"ca": lengths[-1], "cd": lengths[-1], "finer": sum(lengths[:-1])}
     return sum(sizes[band] for band in bands)
+
+
+def _has_coefficients(run: Run) -> bool:
+    windowed = "window" in run.config["preprocess"]  # and not cut by beats
+    return windowed and run.config["features"].get("kind") == "Coefficients" and not run.multilabel
 
 
 def _kept(run: Run) -> dict[str, object]:
