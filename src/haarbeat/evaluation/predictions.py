@@ -68,7 +68,7 @@ class Predictions:
     @cached_property
     def patients(self) -> pd.DataFrame:
         """One row a patient: `predicted` by mean probability, `voted` by majority of windows."""
-        patients = self._pooled()
+        patients = self.pool([self.table.patient])
         votes = pd.crosstab(self.table.patient, self.predicted)
         votes = votes.reindex(columns=range(len(self.classes)), fill_value=0).to_numpy()
         # Adding less than one vote lets the mean probability break ties.
@@ -80,9 +80,9 @@ class Predictions:
     def window_thresholds(self) -> Array:
         return np.take(self.thresholds, self.table.fold)
 
-    def _pooled(self) -> pd.DataFrame:
-        """Class each patient by the mean probability of their windows."""
-        groups = self.table.assign(threshold=self.window_thresholds).groupby("patient")
+    def pool(self, keys: list[pd.Series]) -> pd.DataFrame:
+        """Class each group of windows by its mean probability."""
+        groups = self.table.assign(threshold=self.window_thresholds).groupby(keys)
         means = groups[self.columns].mean()
         predicted = classify(means.to_numpy(), groups.threshold.mean().to_numpy())
         pooled = groups.agg(label=("label", "first"), windows=("label", "size")).join(means)
