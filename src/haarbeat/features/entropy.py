@@ -41,9 +41,10 @@ def fuzzy_entropy(x: Array, *, m: int, tolerance: float, centre: bool) -> Array:
     np.multiply(centred, gain, out=scaled[: len(rows)])
     blocks = np.ascontiguousarray(scaled.reshape(-1, _LANES, rows.shape[1]).swapaxes(1, 2))
     sums = np.zeros((2, len(blocks), rows.shape[1] - m, _LANES), np.float32)
+    add = _add_centred_similarities if centre else _add_similarities
     for block, short, long in zip(blocks, *sums, strict=True):
         # A tuple's length is known to the compiler, which can then unroll the loop over a template.
-        _add_similarities(block.ravel(), (0,) * m, centre, short.ravel(), long.ravel())
+        add(block.ravel(), (0,) * m, short.ravel(), long.ravel())
     short, long = sums.sum(2, dtype=float).reshape(2, -1)[:, : len(rows)]
     return np.log(short / long).reshape(x.shape[:-1])
 
@@ -106,31 +107,39 @@ def _rows(x: Array) -> Array:
 
 
 @kernel(fastmath=True)
-def _add_similarities(
-    x: Array, span: tuple[int, ...], centre: bool, short: Array, long: Array
-) -> None:
+def _add_similarities(x: Array, span: tuple[int, ...], short: Array, long: Array) -> None:
     """Add up each template's similarity to the later ones, at the span's length and one more.
 
-    All three arrays are (time, lanes), flattened.
+    All three arrays are (time, lanes), flattened. Two templates are as similar as their least
+    similar values, so overlapping templates share their exponentials.
     """
+    of_values = np.empty_like(x)
+    for lag in range(_LANES, len(short), _LANES):
+        for i in range(len(x) - lag):
+            of_values[i] = _bell(_difference(x, i, lag))
+        for i in range(len(short) - lag):
+            least = of_values[i]
+            for d in range(1, len(span)):
+                least = min(least, of_values[np.uint64(i + d * _LANES)])
+            short[i] += least
+            long[i] += min(least, of_values[np.uint64(i + len(span) * _LANES)])
+
+
+@kernel(fastmath=True)
+def _add_centred_similarities(x: Array, span: tuple[int, ...], short: Array, long: Array) -> None:
+    """As `_add_similarities`, for templates less their means."""
     m = len(span)
-    share, long_share = np.float32(1 / m), np.float32(1 / (m + 1))
     for lag in range(_LANES, len(short), _LANES):
         for i in range(len(short) - lag):
             low = high = total = _difference(x, i, lag)
             for d in range(1, m):
                 step = _difference(x, i + d * _LANES, lag)
                 low, high, total = min(low, step), max(high, step), total + step
+            mean = total * np.float32(1 / m)
+            short[i] += _bell(max(high - mean, mean - low))
             step = _difference(x, i + m * _LANES, lag)
-            if centre:
-                near = max(high - share * total, share * total - low)
-                mean = long_share * (total + step)
-                far = max(max(high, step) - mean, mean - min(low, step))
-            else:
-                near = max(high, -low)
-                far = max(near, abs(step))
-            short[i] += _bell(near)
-            long[i] += _bell(far)
+            mean = (total + step) * np.float32(1 / (m + 1))
+            long[i] += _bell(max(max(high, step) - mean, mean - min(low, step)))
 
 
 @kernel(fastmath=True)
