@@ -71,30 +71,11 @@ def _timed(work: Callable[[], Ours], calls: int, clock: Clock) -> tuple[float, O
     return (clock() - start) / calls, result
 
 
-def best_times(
-    *works: Work, repeats: int, calls: int = 1, clock: Clock = cpu_time, threads: int | None = 1
-) -> list[float]:
-    """The works take turns, so that a busy spell of the machine slows them all.
-
-    A turn is timed as the mean of `calls` calls in a row, like `number` in timeit.
-    """
-    with threadpool_limits(threads):
-        rounds = [[_seconds(work, calls, clock) for work in works] for _ in range(repeats)]
-    return [min(times) for times in zip(*rounds, strict=True)]
-
-
 def peak_megabytes(work: Work) -> float:
     """The most that a new process holds, imports included. `work` must pickle."""
     # A process that this one forked or spawned would inherit its peak.
     with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
         return pool.submit(_peak, work).result()
-
-
-def _seconds(work: Work, calls: int, clock: Clock) -> float:
-    start = clock()
-    for _ in range(calls):
-        work()
-    return (clock() - start) / calls
 
 
 def _peak(work: Work) -> float:
