@@ -88,12 +88,13 @@ def test_an_edit_to_a_file_that_it_imports_does_too(study):
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
 def test_a_launchers_jobs_find_the_code(study, haarbeat, tmp_path, launcher):
-    jobs = ["seed=0,1"] if launcher == "joblib" else []
+    # With two threads the workers are new processes, and not forks that have the code already.
+    jobs = ["seed=0,1", "train.threads=2"] if launcher == "joblib" else []
     haarbeat(
         *("run", "-m", *TINY, "model=tree", "features=band_power", "protocol=oldest", *jobs),
         *(f"hydra/launcher={launcher}", f"run_dir={tmp_path}"),
     )
-    assert len(list(tmp_path.glob("*band_power*oldest*/metrics.json"))) == 1 + len(jobs)
+    assert len(list(tmp_path.glob("*band_power*oldest*/metrics.json"))) == (2 if jobs else 1)
 
 
 def test_a_probe_joins_the_audit(study, haarbeat, tmp_path):

@@ -144,7 +144,7 @@ def test_a_run_replaces_only_a_run(haarbeat, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "later haarbeat"),
+        ({"format_version": 99}, "later haarbeat"),
         ({"model": {"name": "x", "kind": "network", "_target_": "builtins.print"}}, "foreign code"),
         ({"classes": 3}, "no whole model bundle"),
     ],

@@ -1,5 +1,6 @@
 """Models that MLflow holds: a run's, a logged one, or a registered one."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ def downloaded(uri: str, store_uri: str) -> Iterator[Path]:
     import mlflow
     from mlflow.exceptions import MlflowException
 
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     absent = HaarbeatError(f"MLflow has no model for {uri}: {REMEDIES[uri.partition(':')[0]]}")
     if store_uri.startswith("sqlite:///") and not Path(store_uri[len("sqlite:///") :]).exists():
         raise absent
