@@ -67,13 +67,14 @@ def test_a_run_has_its_dataset_and_source(runs, client):
     assert source.startswith("haarbeat run ") and "features=ca " in source and "dir" not in source
 
 
-def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, tmp_path):
+def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, tmp_path, capsys):
     run = runs[1]
     (output,) = client.get_run(run.about["mlflow_run_id"]).outputs.model_outputs
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MLFLOW_TRACKING_URI", client.tracking_uri)
         mlflow.register_model(f"models:/{output.model_id}", "chf")
     client.set_registered_model_alias("chf", "best", 1)
+    capsys.readouterr()
     np.save(file := tmp_path / "a.npy", ecg())
     names = run.folder, "models:/chf@best", "models:/chf/1", f"models:/{output.model_id}"
     said = {haarbeat("predict", file, "--fs", 250, "--model", name) for name in names}
