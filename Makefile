@@ -47,6 +47,8 @@ model: $(READY)
 	cp runs/transfer/model/* src/haarbeat/shipped/transfer/
 	$(BIN)/haarbeat run experiment=screening run_dir=runs/screening
 	cp runs/screening/model/* src/haarbeat/shipped/screening/
+	$(BIN)/haarbeat run experiment=rhythm run_dir=runs/rhythm
+	cp runs/rhythm/model/*.json src/haarbeat/shipped/rhythm/
 
 # Resolve pyproject.toml afresh. A build's suffix, such as +cpu, is dropped so that any build fits.
 lock: new-venv

@@ -44,8 +44,12 @@ class Recipe(Settings):
     trained_on: dict[str, Any]
 
     @property
+    def reads_ecg(self) -> bool:
+        return isinstance(self.preprocess, Preprocess)
+
+    @property
     def ecg_steps(self) -> Preprocess:
-        return of_ecg(self.preprocess, "this")
+        return of_ecg(self.preprocess, "scoring a waveform")
 
     @property
     def is_binary(self) -> bool:

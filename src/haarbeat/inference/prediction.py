@@ -15,13 +15,13 @@ from haarbeat.core.findings import FINDINGS
 from haarbeat.core.recording import Array, Recording
 from haarbeat.inference.bundle import FILE, Bundle
 from haarbeat.inference.needs import MissingLeadsError
+from haarbeat.inference.rhythm import INCONCLUSIVE, Rhythm, in_words, is_long_enough, shipped_model
 from haarbeat.inference.scan import Scan, first_usable
 from haarbeat.models.transfer import Transferred
-from haarbeat.readers import NoEcgError, Reading, limits, read_recording
+from haarbeat.readers import BeatReading, NoEcgError, Reading, limits, read_file
 from haarbeat.shipped import DEFAULT, MODELS, SHIPPED
 
 NOTICE = "For research, not a diagnosis."
-INCONCLUSIVE = "inconclusive"
 LIKELY = 0.5  # a finding is named in the notes from here on
 Location = str | PathLike[str]
 
@@ -35,6 +35,8 @@ class Prediction:
         findings: A probability for each of the encoder's findings, or for each label of a model
             with several labels a record. None where the model has none.
         percentile: The share of normal ECGs that score lower, from 0 to 100, or None.
+        rhythm: What the intervals between beats say: a verdict of their own, the heart rate and
+            its variability. None for under five minutes of ECG.
         notes: What was read and scored, and what limits the verdict.
 
     Examples:
@@ -52,16 +54,26 @@ class Prediction:
     notice: str = NOTICE
     findings: dict[str, float] | None = field(default=None, hash=False)
     percentile: float | None = None
+    rhythm: dict[str, Any] | None = field(default=None, hash=False)
+    _rhythm: Rhythm | None = field(default=None, repr=False, compare=False)
     _scan: Scan | None = field(default=None, repr=False, compare=False)
+    _rhythm_only: bool = field(default=False, repr=False, compare=False)
     _millivolts: bool = field(default=False, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
+    def _about_rhythm(self) -> list[str]:
+        if not (rhythm := self.rhythm):
+            return []
+        detail = rhythm["reason"] or f"probability {rhythm['probability']:.3f}"
+        opinion = f"Second opinion, from rhythm: {rhythm['verdict']} ({detail})."
+        return [text for text in ("" if self._rhythm_only else opinion, in_words(rhythm)) if text]
+
     def _repr_html_(self) -> str:
         shown = {"probability": self.probability, "percentile": self.percentile}
         table = pd.Series(shown | (self.findings or {}), name="value", dtype=float).dropna()
-        sentences = filter(None, [self.reason, *self.notes, self.notice])
+        sentences = filter(None, [self.reason, *self._about_rhythm(), *self.notes, self.notice])
         return as_html(self.verdict, table.to_frame(), sentences)
 
 
@@ -69,8 +81,8 @@ def load_model(folder: Location | None = None, *, trust_code: bool = False) -> B
     """Open a model once, for many calls of `predict`.
 
     Args:
-        folder: A bundle's folder or a run's, or a model that ships: `transfer`, the default, or
-            `screening`. A folder of that name comes first, if it holds a model.
+        folder: A bundle's folder or a run's, or a model that ships: `transfer`, the default,
+            `screening` or `rhythm`. A folder of that name comes first, if it holds a model.
         trust_code: Whether to run a user's own code in the bundle. Without it, one is refused.
 
     Examples:
@@ -97,7 +109,8 @@ def predict(
     """Score a recording. For research, not a diagnosis. Bad input raises HaarbeatError.
 
     Args:
-        source: A file, or an array of shape (samples,) or (leads, samples).
+        source: A file of ECG or of beat intervals, or an ECG of shape (samples,) or
+            (leads, samples).
         model: What `load_model` takes or returns.
         fs: The rate in Hz. An array needs it, and for a file it overrides the stated one.
         leads: The leads to score, by name or position. By default, all that the model takes.
@@ -111,11 +124,51 @@ def predict(
     leads = [leads] if isinstance(leads, str) else leads
     try:
         given = isinstance(source, str | PathLike)
-        reading = read_recording(source, fs, leads) if given else _wrap(source, fs, leads)  # type: ignore[arg-type]
+        reading = read_file(source, fs, leads) if given else _wrap(source, fs, leads)  # type: ignore[arg-type]
     except NoEcgError as error:
         return Prediction(INCONCLUSIVE, fs=fs, reason=f"no usable ECG: {error}")
+    own = not bundle.recipe.reads_ecg
+    if isinstance(reading, BeatReading):
+        notes = () if own else ("With no ECG, the verdict is that of the rhythm model that ships.",)
+        rhythm = Rhythm(bundle if own else shipped_model(), reading.beats)
+        return _from_rhythm(rhythm, (*reading.notes, *notes))
+    if own:
+        rhythm = Rhythm.of_ecg(bundle, reading.recording, None)
+        return replace(_from_rhythm(rhythm, reading.notes), fs=reading.recording.fs)
+    prediction = _from_ecg(bundle, reading, by_user=bool(leads))
+    if not is_long_enough(reading.recording):
+        return prediction
+    rhythm = Rhythm.of_ecg(shipped_model(), reading.recording, _against_rhythm(prediction))
+    return replace(prediction, rhythm=rhythm.as_dict(), _rhythm=rhythm)
+
+
+def _from_rhythm(rhythm: Rhythm, notes: tuple[str, ...]) -> Prediction:
+    found = rhythm.as_dict()
+    if rhythm.bundle.recipe.trained_on["simulated"]:
+        notes += ("This model was trained on SIMULATED data.",)
+    return Prediction(
+        found["verdict"],
+        found["probability"],
+        windows_used=found["segments_used"],
+        windows_rejected=found["segments_rejected"],
+        reason=found["reason"],
+        notes=notes,
+        rhythm=found,
+        _rhythm=rhythm,
+        _rhythm_only=True,
+    )
+
+
+def _against_rhythm(prediction: Prediction) -> str | None:
+    """What the waveform shows that the intervals may not."""
+    if (prediction.findings or {}).get("fibrillation", 0) >= LIKELY:
+        return "the ECG resembles those with atrial fibrillation"
+    return prediction.reason if prediction._scan else None
+
+
+def _from_ecg(bundle: Bundle, reading: Reading, by_user: bool) -> Prediction:
     try:
-        scanned = first_usable(bundle, reading.recording, by_user=bool(leads))
+        scanned = first_usable(bundle, reading.recording, by_user)
     except MissingLeadsError as error:
         return Prediction(
             INCONCLUSIVE, fs=reading.recording.fs, reason=str(error), notes=reading.notes

@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from sklearn.feature_selection import SelectKBest, f_classif
+from sklearn.linear_model import LogisticRegression
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from haarbeat.core.errors import untrusted
 from haarbeat.core.recording import Array
-from haarbeat.models.spec import Model
+from haarbeat.models.linear_numpy import NumpyLinear
+from haarbeat.models.spec import ESTIMATOR, Model
 
 # skops walks through all of scikit-learn, and this one module would import torch for nothing.
 UNUSED = "sklearn.externals.array_api_compat.torch"
@@ -23,7 +26,6 @@ finally:
     if sys.modules[UNUSED] is None:
         del sys.modules[UNUSED]
 
-FILE = "estimator.skops"
 # What skops does not trust by default, and the shipped models are made of.
 TRUSTED = [
     "sklearn.tree._tree.Tree",
@@ -65,14 +67,21 @@ class Estimator:
         return shares / shares.sum(1, keepdims=True)  # float32 leaves the sums off
 
     def save(self, folder: Path) -> None:
-        skops.io.dump(self.estimator, folder / FILE)
+        skops.io.dump(self.estimator, folder / ESTIMATOR)
+        steps = [step for _, step in getattr(self.estimator, "steps", ())]
+        if list(map(type, steps)) == [StandardScaler, LogisticRegression] and _scales(steps[0]):
+            NumpyLinear.of(*steps).save(folder)
 
     @classmethod
     def load(cls, folder: Path, trust_code: bool = False) -> "Estimator":
-        named = skops.io.get_untrusted_types(file=folder / FILE)
+        named = skops.io.get_untrusted_types(file=folder / ESTIMATOR)
         if not trust_code and (foreign := [name for name in named if name not in TRUSTED]):
             raise untrusted(folder, foreign)
-        return cls(skops.io.load(folder / FILE, trusted=named))
+        return cls(skops.io.load(folder / ESTIMATOR, trusted=named))
+
+
+def _scales(scaler: StandardScaler) -> bool:
+    return scaler.with_mean and scaler.with_std
 
 
 def _flat(features: Array) -> Array:

@@ -3,12 +3,15 @@
 from pathlib import Path
 
 from haarbeat.core.files import read_json
+from haarbeat.models import linear_numpy
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
-from haarbeat.models.spec import MLDA_RNN, SHAPE, WEIGHTS, Classifier, Model
+from haarbeat.models.spec import ESTIMATOR, MLDA_RNN, SHAPE, WEIGHTS, Classifier, Model
 from haarbeat.models.transfer import Transferred
 
 
 def load_classifier(model: Model, folder: Path, trust_code: bool = False) -> Classifier:
+    if (folder / linear_numpy.FILE).exists() and not (folder / ESTIMATOR).exists():
+        return linear_numpy.NumpyLinear.load(folder)
     if model.kind == "estimator":
         from haarbeat.models.estimator import Estimator
 

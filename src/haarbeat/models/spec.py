@@ -12,6 +12,7 @@ from haarbeat.core.settings import Settings
 from haarbeat.shipped import ENCODER
 
 WEIGHTS, SHAPE = "weights.safetensors", "shape.json"
+ESTIMATOR = "estimator.skops"
 MLDA_RNN = "haarbeat.models.mlda_rnn.MldaRnn"
 
 

@@ -25,6 +25,6 @@ def of_ecg(preparation: Preparation, what: str) -> Preprocess:
     if not isinstance(preparation, Preprocess):
         raise HaarbeatError(
             f"{what} needs windows of ECG, and preprocess={preparation.name} gives beat "
-            "intervals: leave it out, or use a model of ECG"
+            "intervals: use a model of ECG"
         )
     return preparation

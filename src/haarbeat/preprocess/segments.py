@@ -35,9 +35,14 @@ class Segments(Preparation):
     def reasons(self) -> tuple[str, ...]:
         return ("gap", "dropped")
 
+    @property
+    def fs(self) -> float:
+        """The rate of `series`. One that goes by beat counts a beat as a second."""
+        return 1.0 if self.beats else self.rate_hz
+
     def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
         windows, seconds = self.segments(record.beats(), most)
-        return CutRecord([windows], 1.0 if self.beats else self.rate_hz, seconds, ("RR",))
+        return CutRecord([windows], self.fs, seconds, ("RR",))
 
     def segments(self, beats: Beats, most: int | None = None) -> tuple[Windows, float]:
         """Every whole segment, the rejected ones too, and their mean length in seconds."""

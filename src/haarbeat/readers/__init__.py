@@ -1,4 +1,4 @@
-"""From a file to a Recording."""
+"""From a file to a Recording or, if it holds no waveform, to its beats."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array, Recording
-from haarbeat.readers import formats, limits
+from haarbeat.readers import annotations, formats, intervals, limits
 from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts
-from haarbeat.readers.source import Samples, failing_as
+from haarbeat.readers.source import Samples, Source, failing_as
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["NoEcgError", "Reading", "read_recording", "read_table"]
+__all__ = ["BeatReading", "NoEcgError", "Reading", "read_file", "read_recording", "read_table"]
 
 _DAMAGED = "the file is damaged or in an unknown layout: export it again as CSV or EDF"
 
@@ -37,13 +38,29 @@ class Reading:
     positions: tuple[int, ...] = ()
 
 
+@dataclass(frozen=True)
+class BeatReading:
+    beats: Beats
+    notes: tuple[str, ...]
+    format: str
+
+
 def read_recording(
+    path: str | PathLike[str], fs: float | None = None, leads: Sequence[int | str] | None = None
+) -> Reading:
+    """As `read_file`, where only a waveform will do."""
+    if isinstance(reading := read_file(path, fs, leads), BeatReading):
+        raise HaarbeatError(f"the file holds {reading.format} and no waveform: give an ECG")
+    return reading
+
+
+def read_file(
     path: str | PathLike[str],
     fs: float | None = None,
     leads: Sequence[int | str] | None = None,
     *,
     need_rate: bool = True,
-) -> Reading:
+) -> Reading | BeatReading:
     """Open the ECG channels of a file in their usual order, or `leads` by name or position.
 
     `fs` overrides the file's rate. Without `need_rate`, an unknown rate is NaN and no error.
@@ -51,11 +68,24 @@ def read_recording(
     if fs is not None:
         limits.check_rate(fs)
     with failing_as(_DAMAGED):
+        if marks := annotations.annotation_file(Path(path)):
+            note = f"Read the beats of the annotator {marks.suffix[1:]}, and no signal."
+            return BeatReading(annotations.read_annotations(marks), (note,), "WFDB annotations")
         source = formats.open_source(Path(path))
         limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
+        row = intervals.named_row(source.channels)
+        if row is not None and (listed := _listed(source, row, source.load([row]), True, fs)):
+            return listed
         matches, reason = choose(source, [leads] if isinstance(leads, str) else leads)
         rows = list(dict.fromkeys(row for match in matches for row in match.weights))
         samples = source.load(rows)
+        if samples.count == 1 and len(source.channels) >= intervals.FEWEST:  # all on one line
+            line = source.load(list(range(len(source.channels)))).read(0, 1).T
+            turned = Samples(line.size, lambda start, stop: line[:, start:stop])
+            if listed := _listed(source, rows[0], turned, False, None):
+                return listed
+        if len(rows) == 1 and (listed := _listed(source, rows[0], samples, False, fs)):
+            return listed
     if samples.count < 2:
         raise HaarbeatError("the file holds no run of samples: export it again")
     if fs is None and samples.fs is None and not need_rate:
@@ -108,6 +138,22 @@ def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
             raise HaarbeatError(f"the file is {kind}: save the table as CSV or xlsx")
         zipped = head.startswith(formats.ZIP)
         return table.to_frame(table.xlsx_rows(path) if zipped else table.text_rows(path))
+
+
+def _listed(
+    source: Source, row: int, samples: Samples, named: bool, fs: float | None
+) -> BeatReading | None:
+    if not (found := intervals.as_intervals(source.channels[row], samples, named, fs)):
+        return None
+    values, unit = found
+    limits.at_most(values.sum() / 1000 / limits.DAY, limits.MAX_DAYS, "days")
+    why = "named so in the file" if named else "they do not vary as a waveform does"
+    notes = [f"Read {len(values):,} beat intervals in {unit}: {why}."]
+    if not named:
+        notes.append("If they are samples after all, head their column with ECG.")
+    return BeatReading(
+        Beats.from_intervals(values), tuple(notes), f"beat intervals ({source.format})"
+    )
 
 
 def _rate(samples: Samples, given: float | None) -> tuple[float, str]:

@@ -34,6 +34,30 @@ def read_annotations(file: Path) -> Beats:
     return Beats(times, float(times[-1]), float(np.isin(codes[is_beat], PACED_CODES).mean()))
 
 
+def annotation_file(path: Path) -> Path | None:
+    """The annotations that `path` is, or those of the record it names if that has no signal."""
+    names_record = path.suffix.lower() == ".hea" or not path.exists()
+    own = path.suffix[1:].lower() in ANNOTATORS and path.is_file()
+    if not path.name or not (names_record or own):
+        return None
+    header = path.with_suffix(".hea") if path.is_file() else path.with_name(f"{path.name}.hea")
+    if not header.is_file():
+        if own and path.suffix.lower() == ".atr":
+            raise HaarbeatError(f"annotations take their rate from {header.name}: add that file")
+        return None
+    try:
+        record = parse_header(header, header.name, need_signals=False)
+    except HaarbeatError:
+        return None  # the reader of signals says what is wrong
+    if own:
+        with path.open("rb") as file:  # a Holter's signal file may end in .ecg too
+            return None if path.name in record.file_name or file.read(5) == b"ISHNE" else path
+    if record.segments or any(header.with_name(name).exists() for name in record.file_name):
+        return None
+    beside = (header.with_suffix(f".{suffix}") for suffix in ANNOTATORS)
+    return next((file for file in beside if file.is_file()), None)
+
+
 def _marks(words: Array) -> tuple[Array, Array]:
     """Each mark's sample and code. A word is six bits of code, and ten of time since the last."""
     codes, values = words >> 10, (words & 1023).astype(np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array, Recording
-from haarbeat.readers import read_recording
+from haarbeat.readers import BeatReading, read_file
 
 BLOCK = 2**20  # values read at a time
 LISTED_GAPS = 100
@@ -36,7 +36,9 @@ def inspect_files(
 
 def describe(file: str, fs: float | None = None, leads: Sequence[int | str] = ()) -> dict[str, Any]:
     """One object of `inspect --json`. Without a rate, whatever is in seconds is None."""
-    reading = read_recording(file, fs, leads, need_rate=False)
+    reading = read_file(file, fs, leads, need_rate=False)
+    if isinstance(reading, BeatReading):
+        return _describe_beats(reading)
     recording, notes = reading.recording, list(reading.notes)
     lows, highs, gaps, n_gaps = _survey(recording)
 
@@ -63,6 +65,18 @@ def describe(file: str, fs: float | None = None, leads: Sequence[int | str] = ()
     }
 
 
+def _describe_beats(reading: BeatReading) -> dict[str, Any]:
+    """The keys of a waveform stay, empty."""
+    beats = reading.beats
+    return {
+        **{"format": reading.format, "fs": None, "leads": [], "samples": 0},
+        **{"seconds": round(beats.seconds, 6), "range_mv": {}, "millivolts": False, "gaps": []},
+        "notes": list(reading.notes),
+        "beats": len(beats.times_s),
+        "median_interval_ms": round(float(np.median(beats.intervals_ms)), 1),
+    }
+
+
 def _survey(recording: Recording) -> tuple[Array, Array, list[tuple[int, int]], int]:
     """Each lead's extremes, the first stretches in which a lead is missing, and their number."""
     lows = highs = np.full(len(recording.leads), np.nan)
@@ -83,6 +97,10 @@ def _survey(recording: Recording) -> tuple[Array, Array, list[tuple[int, int]], 
 def _as_text(row: dict[str, Any]) -> str:
     if "error" in row:
         return f"{row['file']}: error: {row['error']}"
+    if "beats" in row:
+        head = f"{row['file']}: {row['format']}, {row['beats']:,} beats, {row['seconds']:g} s"
+        median = f"The median interval is {row['median_interval_ms']:g} ms."
+        return "\n  ".join([head, median, *row["notes"]])
     timed = row["fs"] is not None
     length = f"{row['fs']:g} Hz, {row['seconds']:g} s" if timed else f"{row['samples']} samples"
     lines = [f"{row['file']}: {row['format']}, {length}"]

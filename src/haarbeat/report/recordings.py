@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from haarbeat.inference.explain import lead_attention, saliency
 from haarbeat.inference.prediction import Prediction, among_normals
 from haarbeat.inference.scan import Scan
 from haarbeat.preprocess.windows import window_at
+from haarbeat.report import tachogram
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section, write_page
 from haarbeat.report.strips import Strip, ecg
@@ -24,8 +26,20 @@ MOST_LEADS = 3  # in a strip
 
 
 def write_report(path: Path, bundle: Bundle, outcomes: list[tuple[str, Prediction | str]]) -> None:
+    predictions = [outcome for _, outcome in outcomes if isinstance(outcome, Prediction)]
+    used = [] if predictions and all(one._rhythm_only for one in predictions) else [bundle]
+    used += [one._rhythm.bundle for one in predictions if one._rhythm][:1]
+    models = Section("The models" if len(used) > 1 else "The model")
+    for one in used:
+        _describe_model(models, one)
+    sections = [_section(bundle, *outcome) for outcome in outcomes]
+    simulated = any(one.recipe.trained_on["simulated"] for one in used)
+    warning = "The model was trained on SIMULATED data." if simulated else ""
+    write_page(path, "ECG recordings", [*sections, models], warning)
+
+
+def _describe_model(model: Section, bundle: Bundle) -> None:
     facts = bundle.recipe.trained_on
-    model = Section("The model")
     model.text(
         f"{bundle.recipe.model.name} on {bundle.recipe.features.name} features, trained on",
         f"{facts['coverage']} from {' and '.join(facts['sources'])}. A verdict says which of its",
@@ -37,9 +51,6 @@ def write_report(path: Path, bundle: Bundle, outcomes: list[tuple[str, Predictio
             "Its encoder, which gives the findings, learned from PTB-XL (Wagner et al. 2020,",
             "CC BY 4.0) and from the noise of nstdb (Moody et al. 1984).",
         )
-    sections = [_section(bundle, *outcome) for outcome in outcomes]
-    warning = "The model was trained on SIMULATED data." if facts["simulated"] else ""
-    write_page(path, "ECG recordings", [*sections, model], warning)
 
 
 def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
@@ -47,9 +58,24 @@ def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
     if isinstance(outcome, str):
         section.text(f"Not read: {outcome}")
         return section
-    section.heading(
-        f"{outcome.verdict}: {outcome.reason or f'probability {outcome.probability:.3f}'}"
-    )
+    section.heading(_verdict(outcome.as_dict()))
+    if outcome._rhythm_only:
+        section.items(list(outcome.notes))
+    else:
+        _describe_ecg(section, bundle, outcome)
+        if outcome.rhythm:
+            section.heading(f"A second opinion, from rhythm. {_verdict(outcome.rhythm)}")
+    if outcome._rhythm:
+        tachogram.describe(section, outcome._rhythm)
+    return section
+
+
+def _verdict(found: dict[str, Any]) -> str:
+    detail = found["reason"] or f"probability {found['probability']:.3f}"
+    return f"{found['verdict']}: {detail}"
+
+
+def _describe_ecg(section: Section, bundle: Bundle, outcome: Prediction) -> None:
     counts = f"Windows used: {outcome.windows_used:,}. Rejected: {outcome.windows_rejected:,}."
     rank = [] if outcome.percentile is None else [among_normals(outcome.percentile)]
     section.items([*rank, counts, *outcome.notes])
@@ -63,7 +89,7 @@ def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
         section.table("findings", table, "What the ECG resembles. None of these is a diagnosis.")
     scanned = outcome._scan
     if scanned is None or scanned.table.empty:
-        return section
+        return
     if not outcome.reason:
         section.figures(_risk(bundle, scanned))
     if len(stretches := _rejected_stretches(scanned)):
@@ -78,7 +104,6 @@ def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
         section.figures(ecg(_strip(scanned, 0, "The start of the recording", unit)))
     else:
         _explain(section, bundle, scanned, outcome.verdict.removesuffix("-like"), unit)
-    return section
 
 
 def _explain(section: Section, bundle: Bundle, scanned: Scan, verdict: str, unit: str) -> None:

@@ -4,5 +4,6 @@ from pathlib import Path
 
 SHIPPED = Path(__file__).parent
 DEFAULT = "transfer"
-MODELS = (DEFAULT, "screening")
+MODELS = (DEFAULT, "screening", "rhythm")
 ENCODER = SHIPPED / "encoder"
+RHYTHM = SHIPPED / "rhythm"

@@ -60,8 +60,9 @@ def predict_files(
 def _describe(outcome: Prediction | str) -> str:
     if isinstance(outcome, str):
         return f"error: {outcome}"
+    unit = "segments" if outcome._rhythm_only else "windows"
     detail = outcome.reason or (
-        f"probability {outcome.probability:.3f}, from {outcome.windows_used} windows; "
+        f"probability {outcome.probability:.3f}, from {outcome.windows_used} {unit}; "
         f"{outcome.windows_rejected} rejected"
     )
     lines = [f"{outcome.verdict} ({detail})"]
@@ -72,4 +73,4 @@ def _describe(outcome: Prediction | str) -> str:
         lines.append(
             f"Findings: {', '.join(f'{name} {chance:.2f}' for name, chance in likeliest)}."
         )
-    return "\n  ".join([*lines, *outcome.notes])
+    return "\n  ".join([*lines, *outcome._about_rhythm(), *outcome.notes])
