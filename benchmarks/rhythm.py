@@ -42,7 +42,7 @@ def detectors() -> None:
     from sleepecg import detect_heartbeats
     from wfdb.processing import compare_annotations, xqrs_detect
 
-    counts = {name: np.zeros(3, int) for name in ("haarbeat", "sleepecg", "wfdb xqrs")}
+    rows = []
     for file, recording in excerpts("mitdb", "atr", 10):
         fs, first = recording.fs, recording.read(0, recording.n_samples)[0]
         marked = np.rint(read_annotations(file).head(recording.seconds).times_s * fs).astype(int)
@@ -51,11 +51,15 @@ def detectors() -> None:
             detect_heartbeats(first, fs),
             xqrs_detect(first, fs, verbose=False),
         )
-        for name, peaks in zip(counts, found, strict=True):
+        for name, peaks in zip(("haarbeat", "sleepecg", "wfdb xqrs"), found, strict=True):
             hits = compare_annotations(marked, peaks, round(TOLERANCE_S * fs)).tp
-            counts[name] += hits, len(marked), len(peaks)
-    for name, (hits, marked, found) in counts.items():
-        print(f"{name}: sensitivity {hits / marked:.2%}, precision {hits / found:.2%} of {marked}")
+            rows.append((name, file.stem, hits, len(marked), len(peaks)))
+    table = pd.DataFrame(rows, columns=["detector", "record", "hits", "marked", "found"])
+    # 207 has ventricular flutter, in which no beat is marked.
+    for title, part in {"All": table, "Without 207": table[table.record != "207"]}.items():
+        sums = part.groupby("detector").sum(numeric_only=True)
+        scores = {"sensitivity": sums.hits / sums.marked, "precision": sums.hits / sums.found}
+        print(title, sums.assign(**scores).round(4), sep="\n")
 
 
 def verdicts() -> None:
