@@ -23,6 +23,7 @@ from haarbeat.shipped import DEFAULT, MODELS, SHIPPED
 
 NOTICE = "For research, not a diagnosis."
 LIKELY = 0.5  # a finding is named in the notes from here on
+MOST_FIBRILLATING = 0.1  # of the windows; even a short attack swamps the variability
 Location = str | PathLike[str]
 
 
@@ -161,9 +162,12 @@ def _from_rhythm(rhythm: Rhythm, notes: tuple[str, ...]) -> Prediction:
 
 def _against_rhythm(prediction: Prediction) -> str | None:
     """What the waveform shows that the intervals may not."""
-    if (prediction.findings or {}).get("fibrillation", 0) >= LIKELY:
-        return "the ECG resembles those with atrial fibrillation"
-    return prediction.reason if prediction._scan else None
+    if not (scanned := prediction._scan):
+        return None
+    chances = scanned.accepted.reindex(columns=["fibrillation"]).fibrillation
+    if not prediction.reason and (share := (chances >= LIKELY).mean()) >= MOST_FIBRILLATING:
+        return f"{share:.0%} of the ECG resembles atrial fibrillation"
+    return prediction.reason
 
 
 def _from_ecg(bundle: Bundle, reading: Reading, by_user: bool) -> Prediction:

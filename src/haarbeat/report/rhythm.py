@@ -36,7 +36,13 @@ def section(runs: list[Run]) -> Section:
         "their segments. The 95 % intervals resample people.",
         *(["LEAKING runs say nothing of new people."] * any(run.about["leaks"] for run in runs)),
     )
-    page.table("rhythm", pd.DataFrame(map(_scores, runs)), "With three classes, AUC is a mean")
+    if any(run.config["features"]["name"] == "hrv" and not run.about["simulated"] for run in runs):
+        page.text("Six of the measures were added with PhysioNet's 116 people's scores in view.")
+    page.table(
+        "rhythm",
+        pd.DataFrame(map(_scores, runs)),
+        "All scores. With three classes, the AUC is a mean",
+    )
     if published := [row for run in runs if (row := _beside_published(run))]:
         caption = "Accuracy by segment. The published figures are from the abstracts"
         page.table("rhythm-published", pd.DataFrame(published), caption)

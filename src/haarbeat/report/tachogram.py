@@ -30,7 +30,7 @@ def tachogram(rhythm: Rhythm) -> Figure:
     axes.set(title="Tachogram", xlabel=unit, ylabel="interval (ms)", ylim=_limits(rhythm))
     axes.set(xlim=(0, rhythm.beats.seconds / size))
     scale = 4 / axes.lines[0].get_markersize()
-    axes.legend(frameon=False, ncols=2, loc="upper right", markerscale=scale)
+    axes.legend(edgecolor="none", framealpha=0.9, ncols=2, loc="upper right", markerscale=scale)
     return page
 
 
