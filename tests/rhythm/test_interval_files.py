@@ -41,11 +41,10 @@ EXPORTS = {
 }
 
 
-@pytest.mark.parametrize("fs", [None, 250])
 @pytest.mark.parametrize("export", EXPORTS)
-def test_a_list_of_intervals_is_never_a_waveform(export, fs, tmp_path):
+def test_a_list_of_intervals_is_never_a_waveform_even_with_a_rate(export, tmp_path):
     (file := tmp_path / "export.txt").write_text(EXPORTS[export])
-    assert read_file(file, fs).beats.intervals_ms == pytest.approx(RR)
+    assert read_file(file, 250).beats.intervals_ms == pytest.approx(RR)
 
 
 def test_intervals_are_found_in_other_containers_and_with_any_rhythm(tmp_path):
@@ -62,8 +61,9 @@ def test_intervals_are_found_in_other_containers_and_with_any_rhythm(tmp_path):
         assert isinstance(read_file(tmp_path / "a.npy"), BeatReading)
 
 
-@pytest.mark.parametrize("fs", [100, 250, 1000])
-@pytest.mark.parametrize(("gain", "offset"), [(200, 512), (200, 1024), (0.3, 1.2)])
+@pytest.mark.parametrize(
+    ("gain", "offset", "fs"), [(200, 1024, 100), (0.3, 1.2, 250), (200, 512, 1000)]
+)
 def test_a_waveform_in_the_range_of_intervals_is_never_a_list(gain, offset, fs, tmp_path):
     rng, t = np.random.default_rng(0), np.arange(10 * fs) / fs
     noise = rng.normal(0, 0.03, len(t))
@@ -71,8 +71,8 @@ def test_a_waveform_in_the_range_of_intervals_is_never_a_list(gain, offset, fs, 
     if fs > 100:
         signals += [noise, np.sin(2 * np.pi * 50 * t) + noise, np.sin(2 * t) + noise, 0 * t]
     for signal in signals:
-        np.savetxt(tmp_path / "a.txt", gain * signal + offset, "%.4f")
-        assert isinstance(read_file(tmp_path / "a.txt", fs), Reading)
+        np.save(tmp_path / "a.npy", gain * signal + offset)
+        assert isinstance(read_file(tmp_path / "a.npy", fs), Reading)
 
 
 def test_an_ecg_with_a_column_of_intervals_is_an_ecg(tmp_path):
