@@ -39,8 +39,9 @@ def feature_study(table: pd.DataFrame) -> Figure:
     """A colour for each model, and a marker for each choice of bands."""
     page, axes = canvas(f"{_caption(table)}. Bars are 95 % intervals over patients.", (7.5, 4.6))
     markers = {name: MARKERS[n % len(MARKERS)] for n, name in enumerate(table.bands.unique())}
-    # Points of one count stand side by side.
-    same = table.groupby("coefficients")
+    # Points that keep about as many coefficients stand side by side, at one tick.
+    table = table.assign(tick=np.log2(table.coefficients).mul(4).round())
+    same = table.groupby("tick")
     place = same.cumcount() - (same.model.transform("size") - 1) / 2
     table = table.assign(x=table.coefficients * 1.06**place)
     lines = table.groupby(_names(table, ["model", *CONDITIONS]), sort=False)
@@ -50,7 +51,7 @@ def feature_study(table: pd.DataFrame) -> Figure:
     axes.legend(handles=[*axes.get_legend_handles_labels()[0], *shapes], fontsize=8, frameon=False)
     axes.set_xscale("log")
     axes.minorticks_off()
-    ticks = table.coefficients.groupby(np.log2(table.coefficients).mul(4).round()).min()
+    ticks = same.coefficients.min()
     axes.set_xticks(ticks, list(map(str, ticks)))
     axes.set(xlabel="coefficients kept, of each lead in a window", ylabel="accuracy by window")
     axes.set_title("Accuracy against coefficients kept (the figure at a point is its level)")
@@ -62,8 +63,8 @@ CHARTS = {"comparison": ranking, "feature_study": feature_study}
 
 
 def _line(axes: Axes, name: str, rows: pd.DataFrame, colour: str, markers: dict[str, str]) -> None:
-    """It joins the means of the points that keep about as many coefficients."""
-    means = rows.groupby(np.log2(rows.coefficients).mul(4).round())[["x", "accuracy"]].mean()
+    """It joins the means of the points at each tick."""
+    means = rows.groupby("tick")[["x", "accuracy"]].mean()
     axes.plot(means.x, means.accuracy, color=colour, linewidth=1.2, label=name)
     axes.vlines(rows.x, rows.low, rows.high, color=colour, linewidth=0.8, alpha=0.5)
     for row in rows.itertuples():
