@@ -30,7 +30,8 @@ def make_run(tmp_path):
         facts |= {"classes": predictions.classes, "leaks": names["protocol"] == "random_windows"}
         facts |= {"folds": [fold], "sources": ["chfdb"], "missing": [], "unusable": []}
         config = {group: {"name": name} for group, name in names.items()}
-        config["features"]["wavelet"], config["model"]["kind"] = "integer_haar", "estimator"
+        config["features"] |= {"wavelet": "integer_haar", "level": 6}
+        config["model"]["kind"] = "estimator"
         config |= {"seed": seed, "train": {}, "decision": {}}
         metrics = score(predictions) | {"intervals": intervals(predictions), "rejected": {"a": 0}}
         return Run(folder, facts | dict(about), config, metrics)

@@ -61,6 +61,9 @@ def test_only_the_thesis_cohort_is_set_against_nigam(make_run):
     thesis, cad = make_run(protocol="holdout"), make_run(cohort="cad", protocol="holdout")
     assert "Nigam" not in words(*compared([cad]))
     assert "Published" not in words(*compared([cad]))
+    shallow = make_run(protocol="holdout")
+    shallow.config["features"]["level"] = 4
+    assert "Nigam" not in words(*compared([shallow]))
     sections = [words(section) for section in compared([thesis, cad]) if section.blocks]
     assert [("Nigam" in text, "cad, 12" in text) for text in sections] == [
         (True, False),

@@ -114,11 +114,12 @@ def _accuracy_interval(seeds: list[Run]) -> list[float]:
 
 
 def published(run: Run) -> float | None:
-    """Nigam's accuracy, if the run has that thesis's cohort, split, features and model."""
+    """Nigam's accuracy, if the run has that study's cohort, split, features and model."""
     config = run.config
     if config["cohort"]["name"] != "chf" or run.protocol != "holdout":
         return None
-    if config["features"].get("wavelet") != "integer_haar":
+    features = config["features"]
+    if (features.get("wavelet"), features.get("level")) != ("integer_haar", 6):
         return None
     return PUBLISHED.get((config["model"]["name"], config["features"]["name"]))
 
