@@ -12,16 +12,23 @@ from haarbeat.core.recording import Recording
 from haarbeat.evaluation.predictions import Predictions
 from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.run.setup import Setup
-from haarbeat.pipeline.store.workspace import Workspace
+from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 
 TINY = [
     *("cohort=simulated", "cohort.patients_per_class=4", "cohort.minutes=1"),
     *("train.max_epochs=3", "workers=1"),
 ]
+COMPOSED = {}
 
 
 def config_of(*overrides):
-    return compose(Workspace.find(), overrides)
+    """Composing is slow, so that of the shipped presets is done once."""
+    workspace = Workspace.find()
+    if workspace.conf != TEMPLATE / "conf" or "_target_" in str(overrides):
+        return compose(workspace, overrides)
+    if overrides not in COMPOSED:
+        COMPOSED[overrides] = compose(workspace, overrides)
+    return COMPOSED[overrides].model_copy(deep=True)
 
 
 def setup_of(*overrides):

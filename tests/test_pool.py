@@ -57,6 +57,7 @@ def test_a_killed_worker_gets_a_message():
 
 def test_a_stopped_command_waits_for_no_task():
     done = run("""
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         def stop():
             os.kill(os.getppid(), signal.SIGINT)
             time.sleep(99)

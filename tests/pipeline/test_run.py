@@ -93,9 +93,20 @@ def test_calibration_and_threshold_ignore_the_test_patients():
     assert setup.learner.fit(data, [fold])[0].decision == before and before.weights
 
 
-@pytest.mark.parametrize(
-    "file", sorted((TEMPLATE / "conf/experiment").glob("*")), ids=lambda f: f.stem
-)
+# Tests of their own run these, on the kind of cohort that they need.
+ELSEWHERE = {"pretrain", "ptbxl_benchmark", "transfer", "zero_shot", "screening"}
+ON_BEATS = {"rhythm", "rhythm2", "rhythm_across", "nyha"}
+ON_ECG = [f for f in TEMPLATE.glob("conf/experiment/*") if f.stem not in ELSEWHERE | ON_BEATS]
+
+
+@pytest.mark.parametrize("name", sorted(ON_BEATS - {"rhythm"}))
+def test_every_experiment_on_beats_runs(haarbeat, tmp_path, name):
+    small = "cohort=simulated_beats", "cohort.patients_per_class=3", "protocol=holdout"
+    haarbeat("run", f"experiment={name}", *small, f"run_dir={tmp_path}")
+    assert Run.load(tmp_path).predictions.p_chf.between(0, 1).all()
+
+
+@pytest.mark.parametrize("file", sorted(ON_ECG), ids=lambda f: f.stem)
 def test_every_experiment_runs(haarbeat, tmp_path, file):
     small = "protocol=holdout", "train.max_epochs=1", "cohort.minutes=0.2"
     if file.stem == "olanrewaju2021":

@@ -11,6 +11,7 @@ from haarbeat.evaluation.run import Run
 from haarbeat.report import words
 from haarbeat.report.comparison import figure, span, with_interval
 from haarbeat.report.overview import FEW_PATIENTS, Entry, Overview, is_flattered, tested_of
+from haarbeat.report.rhythm import is_flattered as beats_flattered
 
 VOCABULARIES = {"features": words.FEATURES, "model": words.MODELS}
 
@@ -109,8 +110,10 @@ def rhythm(tests: list[Overview]) -> str:
     for other in (test.run for test in tests[1:]):
         if other.protocol == "by_source" and other.about["data_digest"] == run.about["data_digest"]:
             same = "" if words.system(other) == words.system(run) else f"{words.system(other)} "
-            return f"{text}, and {same}{_by_person(other)} in databases that did not train it."
-    return f"{text}."
+            text += f", and {same}{_by_person(other)} in databases that did not train it"
+            break
+    chosen = "; some of its measures were chosen on these people" if beats_flattered(run) else ""
+    return f"{text}{chosen}."
 
 
 def _by_person(run: Run) -> str:

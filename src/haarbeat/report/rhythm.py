@@ -27,6 +27,11 @@ def is_rhythm(run: Run) -> bool:
     return run.config["preprocess"].get("kind") == "Intervals"
 
 
+def is_flattered(run: Run) -> bool:
+    """Whether its measures were chosen with these people's scores in view."""
+    return run.config["features"]["name"] == "hrv" and "chf2db" in run.about["sources"]
+
+
 def section(runs: list[Run]) -> Section:
     page = Section("Heart failure from rhythm")
     if not runs:
@@ -34,14 +39,16 @@ def section(runs: list[Run]) -> Section:
     page.text(
         "These models read only the intervals between beats. A person's score is the mean over",
         "their segments. The 95 % intervals resample people.",
-        *(["LEAKING runs say nothing of new people."] * any(run.about["leaks"] for run in runs)),
     )
-    if any(run.config["features"]["name"] == "hrv" and not run.about["simulated"] for run in runs):
-        page.text("Six of the measures were added with PhysioNet's 116 people's scores in view.")
+    if any(run.about["leaks"] for run in runs):
+        page.text("LEAKING runs say nothing of new people.")
+    if any(map(is_flattered, runs)):
+        page.text("Six of the measures were added with the scores of PhysioNet's people in view.")
     page.table(
         "rhythm",
         pd.DataFrame(map(_scores, runs)),
         "All scores. With three classes, the AUC is a mean",
+        "All scores",
     )
     if published := [row for run in runs if (row := _beside_published(run))]:
         caption = "Accuracy by segment. The published figures are from the abstracts"
@@ -69,7 +76,7 @@ def by_severity(run: Run) -> pd.DataFrame:
     """One row for each NYHA class, and for each class of the cohort that has none."""
     records = run.table("rejects").drop_duplicates("patient").set_index("patient")
     people = run.class_predictions.patients
-    groups = records.reindex(people.index, columns=["group"]).group.fillna("")
+    groups = records.reindex(people.index, columns=["group"]).group.astype(object).fillna("")
     scores, ill = people[f"p_{run.positive}"], people.label == run.positive
     rows = []
     for (is_ill, group), own in people.groupby([ill, groups.where(groups != "", people.label)]):
