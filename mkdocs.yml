@@ -16,7 +16,12 @@ plugins:
       handlers:
         python:
           paths: [src]
-          options: {show_root_heading: true, show_source: false, show_bases: false, heading_level: 2}
+          options:
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            heading_level: 2
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
 validation:
   omitted_files: warn
   unrecognized_links: warn
