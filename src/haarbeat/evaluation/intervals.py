@@ -97,6 +97,15 @@ def exact_interval(successes: int, trials: int) -> list[float]:
     )
 
 
+def sign_flip_p_value(gains: Array) -> float:
+    """Of a mean gain as far from zero, if each patient's were as likely to be a loss."""
+    rng = np.random.default_rng(0)
+    flips = scipy.stats.permutation_test(
+        [gains], np.mean, permutation_type="samples", batch=500, random_state=rng
+    )
+    return float(flips.pvalue)
+
+
 def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
     """Is the first more accurate than the second, on the patients that both tested?"""
     a, b = first.patients.align(second.patients, join="inner", axis=0)
@@ -108,14 +117,11 @@ def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
     gain = (a.accuracy - b.accuracy).to_numpy()
     right_a, right_b = a.predicted == a.label, b.predicted == b.label
     only_a, only_b = int((right_a & ~right_b).sum()), int((right_b & ~right_a).sum())
-    flips = scipy.stats.permutation_test(
-        [gain], np.mean, permutation_type="samples", random_state=np.random.default_rng(0)
-    )
     return {
         "patients": len(a),
         "accuracy_difference": float(gain.mean()),
         "interval": middle(resample_patients(first.codes(a.label)) @ gain / len(gain)),
-        "p_value": float(flips.pvalue),
+        "p_value": sign_flip_p_value(gain),
         "only_first_right": only_a,
         "only_second_right": only_b,
         "mcnemar_p_value": float(scipy.stats.binomtest(only_a, max(1, only_a + only_b)).pvalue),

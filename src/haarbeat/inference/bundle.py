@@ -61,6 +61,11 @@ class Recipe(Settings):
             return probabilities.argmax(1)
         return classify(probabilities, self.decision.threshold)
 
+    def verdict(self, mean: Array) -> tuple[str, float]:
+        """From a recording's mean probabilities. Of two classes, the probability is the last's."""
+        winner = self.classify(mean[None])[0]
+        return f"{self.classes[winner]}-like", float(mean[-1 if self.is_binary else winner])
+
     def save(self, folder: Path) -> None:
         later = {"multilabel"} if self.format_version == 1 else set()
         write_json(folder / FILE, self.model_dump(mode="json", exclude=later))

@@ -197,18 +197,18 @@ def among_normals(percentile: float) -> str:
 def _decided(undecided: Prediction, bundle: Bundle, scanned: Scan) -> Prediction:
     recipe, accepted = bundle.recipe, scanned.accepted
     mean = accepted[bundle.columns].to_numpy(float).mean(0)
-    winner = recipe.classify(mean[None])[0]
+    verdict, probability = recipe.verdict(mean)
     findings, percentile, notes = None, None, undecided.notes
     if recipe.multilabel:
         findings = dict(zip(recipe.classes, mean.tolist(), strict=True))
     elif isinstance(bundle.classifier, Transferred):
         findings = {name: float(accepted[name].mean()) for name in FINDINGS}
         percentile = bundle.classifier.percentile(1 - mean[0], round(accepted.leads.mean()))
-        notes += _other_causes(findings, recipe.classes, flagged=winner > 0)
+        notes += _other_causes(findings, recipe.classes, flagged=recipe.classify(mean[None])[0] > 0)
     return replace(
         undecided,
-        verdict=f"{recipe.classes[winner]}-like",
-        probability=float(mean[-1 if recipe.is_binary else winner]),
+        verdict=verdict,
+        probability=probability,
         windows_used=len(accepted),
         windows_rejected=len(scanned.table) - len(accepted),
         notes=notes,

@@ -106,11 +106,9 @@ class Rhythm:
         """A prediction's `rhythm`."""
         verdict, probability, used = INCONCLUSIVE, None, 0
         if not self.reason:
-            recipe, used = self.bundle.recipe, len(self.usable)
             mean = self.table[self.bundle.columns].to_numpy().mean(0)
-            winner = recipe.classify(mean[None])[0]
-            verdict = f"{recipe.classes[winner]}-like"
-            probability = float(mean[-1 if recipe.is_binary else winner])
+            verdict, probability = self.bundle.recipe.verdict(mean)
+            used = len(self.usable)
         timed = self.intervals_ms <= LONGEST_MS
         known = timed.any() and not (self.objection or "").startswith("no usable ECG")
         series = Series(self.usable[:, 0]) if used else None

@@ -13,6 +13,7 @@ from matplotlib.transforms import blended_transform_factory
 from haarbeat.report.figures import COLOURS
 
 INK, QUIET, GRID, ALARM = "#1c2430", "#566070", "#e6e9ee", "#b3261e"
+SIMULATED_ALARM = "SIMULATED data: nothing about hearts."
 # In inches.
 WIDTH, MARGIN, LINE, LETTER, AXIS = 4.7, 0.06, 0.17, 0.072, 0.5
 LABEL_LETTERS = 21

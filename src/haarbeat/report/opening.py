@@ -2,11 +2,10 @@
 
 from math import comb
 
-import numpy as np
 import pandas as pd
-from scipy import stats
 
 from haarbeat.analysis.sentences import SIGNIFICANCE
+from haarbeat.evaluation.intervals import sign_flip_p_value
 from haarbeat.evaluation.run import Run
 from haarbeat.report import words
 from haarbeat.report.comparison import figure, span, with_interval
@@ -201,9 +200,4 @@ def _right(seeds: list[Run]) -> pd.Series:
 
 
 def _p_value(gains: pd.Series) -> float:
-    if len(gains) < 2:
-        return 1.0
-    rng = np.random.default_rng(0)
-    return stats.permutation_test(
-        [gains.to_numpy()], np.mean, permutation_type="samples", batch=500, random_state=rng
-    ).pvalue
+    return sign_flip_p_value(gains.to_numpy()) if len(gains) > 1 else 1.0

@@ -11,7 +11,7 @@ import pandas as pd
 from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
 from haarbeat.report import comparison, glossary, labels, provenance, words
-from haarbeat.report.charts import QUIET, Chart, Row
+from haarbeat.report.charts import QUIET, SIMULATED_ALARM, Chart, Row
 from haarbeat.report.figures import COLOURS
 
 MOST_ROWS = 30
@@ -255,7 +255,7 @@ def alarm(runs: list[Run]) -> str:
     """What a chart must admit above its title."""
     marks = []
     if any(run.about["simulated"] for run in runs):
-        marks.append("SIMULATED data: nothing about hearts.")
+        marks.append(SIMULATED_ALARM)
     if any(run.about["leaks"] for run in runs):
         marks.append("LEAKING: the same patients train and test.")
     return " ".join(marks)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.report import words
-from haarbeat.report.charts import ALARM, Chart, Row
+from haarbeat.report.charts import ALARM, SIMULATED_ALARM, Chart, Row
 from haarbeat.report.comparison import figure, with_interval
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.page import Section, write_page, write_tables
@@ -138,7 +138,7 @@ def _charts(result: Result) -> list[Chart]:
             "share of windows classed right",
             groups,
             notes=["Bars: 95 % intervals over patients. Diamonds: the published figures."],
-            alarm="SIMULATED data: nothing about hearts." if result["simulated"] else "",
+            alarm=SIMULATED_ALARM if result["simulated"] else "",
         )
         for paper, groups in papers.items()
     ]

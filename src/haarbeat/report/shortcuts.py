@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from haarbeat.analysis.sentences import findings as audit_findings
 from haarbeat.report import findings, words
-from haarbeat.report.charts import ALARM, QUIET, WIDTH, Chart, Row
+from haarbeat.report.charts import ALARM, QUIET, SIMULATED_ALARM, WIDTH, Chart, Row
 from haarbeat.report.figures import COLOURS, canvas
 from haarbeat.report.findings import Result
 from haarbeat.report.page import Section
@@ -103,7 +103,7 @@ def _probes(audit: Result) -> Chart:
         groups,
         lines={audit["chance"]: "--", audit["limit"]: ":"},
         notes=["Bars: 95 % intervals over patients. Dashed line: chance. Dotted: the limit."],
-        alarm="SIMULATED data: nothing about hearts." if audit["simulated"] else "",
+        alarm=SIMULATED_ALARM if audit["simulated"] else "",
     )
 
 

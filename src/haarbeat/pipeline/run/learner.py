@@ -1,7 +1,7 @@
 """Train a model's folds side by side. Each is a cache entry, so an interrupted run resumes."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,7 @@ class Fitted:
     def seconds(self) -> float:
         return self._facts["seconds"]
 
-    @property
+    @cached_property
     def _facts(self) -> dict[str, Any]:
         return read_json(self.folder / "training.json")
 
