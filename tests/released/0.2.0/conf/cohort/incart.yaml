@@ -1,0 +1,9 @@
+# Fantasia against the INCART patients with coronary artery disease. A class is a database.
+kind: PhysioNet
+name: incart
+classes: [normal, cad]
+start_s: 0
+minutes: 1
+databases:
+  fantasia: {version: 1.0.0, leads: [ECG]}
+  incartdb: {version: 1.0.0, leads: [II]}

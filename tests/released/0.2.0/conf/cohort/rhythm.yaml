@@ -1,0 +1,13 @@
+# A day of beat times each of 44 people with heart failure and 72 healthy ones: 27 MB.
+defaults:
+  - override /preprocess@_global_.preprocess: intervals
+
+kind: Annotations
+name: rhythm
+classes: [normal, chf]
+hours: null # only so many from the start of each record
+databases:
+  chfdb: {version: 1.0.0, annotator: ecg}
+  nsrdb: {version: 1.0.0, annotator: atr}
+  chf2db: {version: 1.0.0, annotator: ecg}
+  nsr2db: {version: 1.0.0, annotator: ecg}

@@ -1,0 +1,3 @@
+# The window's samples.
+kind: Samples
+name: raw

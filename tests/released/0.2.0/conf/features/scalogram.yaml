@@ -1,0 +1,5 @@
+# Olanrewaju et al. 2021: the analytic Morlet transform's magnitude, in 128 levels a window.
+kind: Scalogram
+name: scalogram
+voices: 12
+columns: 227 # time is averaged down to at most this many

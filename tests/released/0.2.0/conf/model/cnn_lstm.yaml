@@ -1,0 +1,6 @@
+name: cnn_lstm
+kind: network
+_target_: haarbeat.models.sequence_lstm.sequence_lstm
+widths: [16, 32] # each convolution halves the length
+hidden: 100
+top_k: null # keep this many features, ranked by t-test on the training windows

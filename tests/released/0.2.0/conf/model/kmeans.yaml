@@ -1,0 +1,5 @@
+name: kmeans
+kind: estimator
+_target_: haarbeat.models.classical.kmeans
+clusters: null # null is one a class
+top_k: null # keep this many features, ranked by t-test on the training windows

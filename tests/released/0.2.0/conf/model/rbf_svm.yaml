@@ -1,0 +1,6 @@
+name: rbf_svm
+kind: estimator
+_target_: haarbeat.models.classical.rbf_svm
+C: 1.0
+class_weight: balanced
+top_k: null # keep this many features, ranked by t-test on the training windows

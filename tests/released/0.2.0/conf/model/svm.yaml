@@ -1,0 +1,6 @@
+# Bhurane et al. 2019.
+name: svm
+kind: estimator
+_target_: haarbeat.models.svm.QuadraticSvm
+C: 1.0
+top_k: null # keep this many features, ranked by t-test on the training windows

@@ -1,0 +1,11 @@
+# Self-attention over short stretches of the features of all leads together.
+name: transformer
+kind: network
+_target_: haarbeat.models.transformer.Transformer
+width: 80
+layers: 3
+heads: 4
+tokens: 32 # to a crop
+crop: 0.384 # as in haarnet.yaml
+dropout: 0.2
+top_k: null # keep this many features, ranked by t-test on the training windows

@@ -1,0 +1,189 @@
+# Every stage depends on all of the code, and on each folder of presets that it might draw from.
+# That reruns more than it must, but the cache then redoes only the work that changed.
+# A stage adds to its own deps the user's code and weights that it turns out to read.
+stages:
+  fetch:
+    cmd: haarbeat stage fetch --out results
+    deps:
+      - data/catalog
+      - data/cohort
+      - conf/cohort
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: [defaults]
+      - conf/cohort/chf.yaml:
+    outs:
+      - results/fetch
+
+  prepare:
+    cmd: haarbeat stage prepare --out results
+    deps:
+      - results/fetch
+      - conf/preprocess
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: [defaults]
+      - conf/study/full.yaml: [train.preprocess]
+      - conf/preprocess/harmonised.yaml:
+      - conf/preprocess/native.yaml:
+    outs:
+      - results/prepare
+
+  features:
+    cmd: haarbeat stage features --out results
+    deps:
+      - results/prepare
+      - conf/features
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: [defaults]
+      - conf/study/full.yaml: [train.features]
+      - conf/features/ca.yaml:
+      - conf/features/cd.yaml:
+      - conf/features/ca_cd.yaml:
+    outs:
+      - results/features
+
+  train:
+    cmd: haarbeat stage train --out results
+    deps: &training
+      - results/fetch
+      - results/features
+      - data/catalog
+      - conf/cohort
+      - conf/preprocess
+      - conf/features
+      - conf/model
+      - conf/train
+      - conf/protocol
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: &shared [defaults, seed, decision, protocol, leads, tsne, tracking]
+      - conf/study/full.yaml: [train]
+      - conf/model/tree.yaml:
+      - conf/model/dnn.yaml:
+      - conf/model/mlda_rnn.yaml:
+      - conf/train/fast.yaml:
+      - conf/protocol/holdout.yaml:
+    outs:
+      - results/train
+
+  evaluate:
+    cmd: haarbeat stage evaluate --out results
+    deps:
+      - results/train
+      - haarbeat.lock
+    outs:
+      - results/evaluate/comparison.csv
+      - results/evaluate/comparison.txt
+    metrics:
+      - results/evaluate/metrics
+    plots:
+      - results/evaluate/plots
+
+  crossvalidate:
+    cmd: haarbeat stage crossvalidate --out results
+    deps: *training
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [crossvalidate]
+      - conf/protocol/group_kfold.yaml:
+    outs:
+      - results/crossvalidate
+
+  screen:
+    cmd: haarbeat stage screen --out results
+    deps: &experiment
+      - results/fetch
+      - results/prepare
+      - data/catalog
+      - conf/cohort
+      - conf/preprocess
+      - conf/features
+      - conf/model
+      - conf/train
+      - conf/protocol
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [screen]
+      - conf/experiment/screening.yaml:
+      - conf/features/multiscale.yaml:
+      - conf/train/augmented.yaml:
+    outs:
+      - results/screen
+
+  transfer:
+    cmd: haarbeat stage transfer --out results
+    deps: *experiment
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [transfer]
+      - conf/train/adapt.yaml:
+    outs:
+      - results/transfer
+
+  rhythm:
+    cmd: haarbeat stage rhythm --out results
+    deps:
+      - data/catalog
+      - conf/cohort
+      - conf/preprocess
+      - conf/features
+      - conf/model
+      - conf/train
+      - conf/protocol
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [rhythm]
+      - conf/preprocess/intervals.yaml:
+      - conf/features/hrv.yaml:
+      - conf/model/logistic.yaml:
+    outs:
+      - results/rhythm
+
+  audit:
+    cmd: haarbeat stage audit --out results
+    deps: *experiment
+    params:
+      - conf/config.yaml: *shared
+      - conf/study/full.yaml: [audit]
+      - conf/audit/default.yaml:
+    outs:
+      - results/audit
+
+  external:
+    cmd: haarbeat stage external --out results
+    deps:
+      - results/screen
+      - results/transfer
+      - data/catalog
+      - conf/external
+      - conf/experiment
+      - haarbeat.lock
+    params:
+      - conf/config.yaml: [defaults, tracking]
+      - conf/external/default.yaml:
+    outs:
+      - results/external
+
+  report:
+    cmd: haarbeat stage report --out results
+    deps:
+      - results/train
+      - results/crossvalidate
+      - results/screen
+      - results/transfer
+      - results/rhythm
+      - results/audit
+      - results/external
+      - haarbeat.lock
+    outs:
+      - results/report
