@@ -12,7 +12,7 @@ from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.windows import cut
-from haarbeat.readers.wfdb_record import open_wfdb
+from haarbeat.readers.wfdb.record import open_wfdb
 
 RECORDS = {128: ("nsrdb", "16265"), 250: ("chfdb", "chf01")}  # by rate; both have two leads
 WORKSPACE = Workspace(Path(__file__).parents[1])

@@ -20,8 +20,8 @@ import haarbeat
 from haarbeat.core.recording import Recording
 from haarbeat.inference.rhythm import Rhythm, shipped_model
 from haarbeat.preprocess.detection import detect_beats
-from haarbeat.readers.annotations import read_annotations
-from haarbeat.readers.wfdb_record import open_wfdb
+from haarbeat.readers.wfdb.annotations import read_annotations
+from haarbeat.readers.wfdb.record import open_wfdb
 
 TOLERANCE_S = 0.15
 

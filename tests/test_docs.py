@@ -8,7 +8,8 @@ import edfio
 import pytest
 from support import ecg
 
-from haarbeat.cli import STAGES, parser
+from haarbeat.cli import parser
+from haarbeat.cli.workspace import STAGES
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)

@@ -22,7 +22,7 @@ from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.data import Data
 from haarbeat.preprocess.quality import Quality
 from haarbeat.preprocess.windows import MARGIN_S, STRETCH_S, cut
-from haarbeat.readers.wfdb_record import open_wfdb
+from haarbeat.readers.wfdb.record import open_wfdb
 
 GOAL = 3
 GOAL_MB = 500  # for a day

@@ -8,7 +8,7 @@ from support import write_checksums, write_database
 
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Download, Source
-from haarbeat.readers.wfdb_record import open_wfdb
+from haarbeat.readers.wfdb.record import open_wfdb
 
 
 @pytest.mark.parametrize(("start", "stop"), [(0, 100), (101, 300), (400, 498), (400, 500)])

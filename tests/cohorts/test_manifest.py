@@ -35,7 +35,7 @@ def test_a_manifest_drives_a_run_an_audit_and_a_report(haarbeat, table, tmp_path
     assert "does not record age and sex" in haarbeat("audit", *own, f"run_dir={tmp_path / 'run'}")
     haarbeat("report", tmp_path / "run", "--out", tmp_path / "report")
     run = Run.load(tmp_path / "run")
-    assert run.about["classes"] == ["Control", "AF", "CHF"]
+    assert run.info.classes == ("Control", "AF", "CHF")
     assert {"=<i>1", "001"} <= set(run.predictions.patient)
     assert "\n'=<i>1," in (run.folder / "predictions.csv").read_text()
     assert "<i>" not in (tmp_path / "report/report.html").read_text()

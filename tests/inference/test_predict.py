@@ -89,7 +89,7 @@ def test_a_runs_model_is_found_by_folder_or_id(haarbeat, tmp_path, model):
     three = "cohort.classes=[normal,mild,severe]"
     haarbeat("run", *TINY, three, f"model={model}", f"run_dir={tmp_path}")
     file, report = write(tmp_path / "a.csv", ecg(12)[0]), ("--report", tmp_path / "a.html")
-    names = tmp_path, tmp_path / "model", Run.load(tmp_path).about["mlflow_run_id"]
+    names = tmp_path, tmp_path / "model", Run.load(tmp_path).info.mlflow_run_id
     a, b, c = (as_json(haarbeat("predict", file, "--json", "--model", name))[0] for name in names)
     assert a == b == c and a["verdict"] in ("normal-like", "mild-like", "severe-like")
     assert "SIMULATED" in haarbeat("predict", file, "--model", tmp_path, *report)

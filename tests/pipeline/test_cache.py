@@ -130,7 +130,7 @@ def test_a_step_knows_its_code_and_libraries(module, own, libraries, unrelated):
     found = Code.of(f"haarbeat.{module}")
     assert {f"haarbeat.{name}" for name in own} <= set(found.files)
     assert all(found.libraries[name] for name in libraries)
-    assert not {f"haarbeat.{unrelated}", "haarbeat.report.page"} & set(found.files)
+    assert not {f"haarbeat.{unrelated}", "haarbeat.report.pages.page"} & set(found.files)
 
 
 def test_the_quick_reading_of_our_imports_misses_none():

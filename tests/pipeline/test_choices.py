@@ -69,7 +69,7 @@ def test_shap_finds_the_telling_lead_and_the_run_keeps_it(haarbeat, cohort, tmp_
     assert run.table("leads").lead[0].endswith("2") and run.table("leads").anova_p[0] < 0.001
     assert json.loads((run.folder / "model/bundle.json").read_text())["leads"] == 1
     assert {"tsne.png", "leads.png"} <= {file.name for file in (run.folder / "figures").iterdir()}
-    assert set(run.table("tsne").patient) == set(run.about["folds"][0]["test"])
+    assert set(run.table("tsne").patient) == set(run.info.folds[0].test)
     cost, (logged,) = json.loads((run.folder / "cost.json").read_text()), tracked("leads", False)
     assert cost.pop("training_s") > 0
     assert cost == {key: logged.data.metrics[key] for key in ("parameters", "macs", "latency_ms")}

@@ -26,7 +26,7 @@ from haarbeat.evaluation.run import Run
 from haarbeat.features.haar import haar
 from haarbeat.pipeline.commands import ui
 from haarbeat.pipeline.store.workspace import Workspace
-from haarbeat.report.feature_study import coefficients
+from haarbeat.report.figures.feature_study import coefficients
 
 RELEASED = Path(__file__).parents[1] / "released/0.1.0/mlruns/mlflow.db"
 STUDY = ["run", "-m", "experiment=feature_study", "model=tree", "features.level=6", *TINY[:-1]]
@@ -59,9 +59,9 @@ def client(runs):
 
 
 def test_a_run_has_its_dataset_and_source(runs, client):
-    logged = client.get_run(runs[0].about["mlflow_run_id"])
+    logged = client.get_run(runs[0].info.mlflow_run_id)
     (dataset,) = (given.dataset for given in logged.inputs.dataset_inputs)
-    assert (dataset.name, dataset.digest) == ("simulated", runs[0].about["data_digest"])
+    assert (dataset.name, dataset.digest) == ("simulated", runs[0].info.data_digest)
     assert json.loads(dataset.profile)["patients_by_class"] == {"chf": 4, "normal": 4}
     source = logged.data.tags["mlflow.source.name"]
     assert source.startswith("haarbeat run ") and "features=ca " in source and "dir" not in source
@@ -69,7 +69,7 @@ def test_a_run_has_its_dataset_and_source(runs, client):
 
 def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, tmp_path, capsys):
     run = runs[1]
-    (output,) = client.get_run(run.about["mlflow_run_id"]).outputs.model_outputs
+    (output,) = client.get_run(run.info.mlflow_run_id).outputs.model_outputs
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MLFLOW_TRACKING_URI", client.tracking_uri)
         mlflow.register_model(f"models:/{output.model_id}", "chf")
@@ -93,10 +93,10 @@ def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, t
 
 
 def test_the_parent_has_the_tables_their_charts_and_the_best_scores(study, runs, client):
-    parent = client.get_parent_run(runs[0].about["mlflow_run_id"])
+    parent = client.get_parent_run(runs[0].info.mlflow_run_id)
     best = max(runs, key=lambda run: run.metrics["accuracy"])
     assert parent.data.metrics["auc"] == best.metrics["auc"]
-    assert parent.data.tags["best_run_id"] == best.about["mlflow_run_id"]
+    assert parent.data.tags["best_run_id"] == best.info.mlflow_run_id
     files = [f"{name}.{end}" for name in ("comparison", "feature_study") for end in ("csv", "png")]
     assert [file.path for file in client.list_artifacts(parent.info.run_id)] == files
     curve = pd.read_csv(study / "study/feature_study.csv")

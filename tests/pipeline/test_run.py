@@ -33,7 +33,7 @@ def test_what_a_run_leaves(haarbeat, client, tmp_path):
     assert metrics["simulated"] and metrics["patients_total"] == 2
     assert yaml.safe_load((folder / "config.yaml").read_text())["features"]["level"] == 6
 
-    run = client.get_run(Run.load(folder).about["mlflow_run_id"])
+    run = client.get_run(Run.load(folder).info.mlflow_run_id)
     assert run.info.status == "FINISHED"
     assert run.info.run_name.startswith("SIMULATED-dnn-ca_cd-harmonised-holdout-seed0")
     assert {"model": "dnn", "features.level": "6"}.items() <= run.data.params.items()
@@ -191,10 +191,12 @@ def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_
     setup = run.setup
     for key in ("leads", "tsne", "fold", "launcher"):
         del run.config[key]
-    del run.config["preprocess"]["gate"], run.about["note"], run.about["folds"][0]["windows"]
+    del run.config["preprocess"]["gate"]
+    saved = run.info.model_dump(mode="json")
+    del saved["note"], saved["folds"][0]["windows"]
     del run.config["protocol"]["windows"], run.config["protocol"]["sources"]
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(run.config))
-    (tmp_path / "run.json").write_text(json.dumps(run.about))
+    (tmp_path / "run.json").write_text(json.dumps(saved))
     (tmp_path / "subgroups.csv").unlink()
     assert Run.load(tmp_path).setup == setup
     haarbeat("report", tmp_path, "--out", tmp_path / "report")

@@ -24,7 +24,7 @@ def files(folder):
 def test_a_repeat_only_checks_the_cohort_once_and_copies(haarbeat, tmp_path, monkeypatch):
     line = "run", "-m", *TINY[:-1], "model=tree", "features=ca,cd", f"run_dir={tmp_path}"
     assert "[2/2] done: SIMULATED-tree" in haarbeat(*line, "workers=2")
-    before, ids = files(tmp_path), [run.about["mlflow_run_id"] for run in Run.under(tmp_path)]
+    before, ids = files(tmp_path), [run.info.mlflow_run_id for run in Run.under(tmp_path)]
     shutil.rmtree(tmp_path)
     fetch, fetched = Fetcher.fetch, []
     monkeypatch.setattr(Fetcher, "fetch", lambda *given: fetched.append(1) or fetch(*given))
@@ -33,7 +33,7 @@ def test_a_repeat_only_checks_the_cohort_once_and_copies(haarbeat, tmp_path, mon
     haarbeat(*line, "workers=2")
     assert files(tmp_path) == before and fetched == [1]
     assert not list(Workspace.find().cache.rglob("run.json"))  # or `report .` would count it
-    assert not {run.about["mlflow_run_id"] for run in Run.under(tmp_path)} & set(ids)
+    assert not {run.info.mlflow_run_id for run in Run.under(tmp_path)} & set(ids)
 
 
 @pytest.mark.parametrize(

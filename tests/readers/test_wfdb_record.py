@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers import read_recording
-from haarbeat.readers.wfdb_record import open_wfdb, read_header
+from haarbeat.readers.wfdb.record import open_wfdb, read_header
 
 
 @pytest.fixture
@@ -172,7 +172,7 @@ def test_a_cut_last_frame_and_padding(record, write, ecg):
 
 @pytest.mark.parametrize("fmt", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
 def test_any_stretch_of_any_format_is_that_of_the_whole(write, monkeypatch, fmt):
-    monkeypatch.setattr("haarbeat.readers.wfdb_samples._BLOCK", 16)
+    monkeypatch.setattr("haarbeat.readers.wfdb.samples._BLOCK", 16)
     data = np.random.default_rng(fmt).integers(256, size=1000, dtype="u1")
     data[6::4] &= 0x3F if fmt == 311 else 0xFF  # its two top bits are unused
     write(data.tobytes(), "r.dat")

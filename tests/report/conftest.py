@@ -8,6 +8,7 @@ from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.intervals import intervals
 from haarbeat.evaluation.metrics import accuracy_by_duration, score
 from haarbeat.evaluation.run import Run
+from haarbeat.evaluation.run_info import RunInfo
 
 
 @pytest.fixture
@@ -34,6 +35,6 @@ def make_run(tmp_path):
         config["model"]["kind"] = "estimator"
         config |= {"seed": seed, "train": {}, "decision": {}}
         metrics = score(predictions) | {"intervals": intervals(predictions), "rejected": {"a": 0}}
-        return Run(folder, facts | dict(about), config, metrics)
+        return Run(folder, RunInfo.model_validate(facts | dict(about)), config, metrics)
 
     return make

@@ -8,8 +8,9 @@ import pytest
 from support import random_predictions
 
 from haarbeat.evaluation.intervals import exact_interval
-from haarbeat.report import glossary, words
-from haarbeat.report.study import Study
+from haarbeat.report import words
+from haarbeat.report.pages import glossary
+from haarbeat.report.pages.study import Study
 
 
 def study(*runs, audits=(), externals=()):

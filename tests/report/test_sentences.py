@@ -7,10 +7,10 @@ import pytest
 from support import random_predictions
 
 from haarbeat.evaluation.intervals import exact_interval, resample_patients
-from haarbeat.report import papers, recorders, shortcuts
 from haarbeat.report.comparison import as_text, comparison, paired_text
 from haarbeat.report.findings import audit_text, external_text
-from haarbeat.report.runs import compared, detailed
+from haarbeat.report.pages import papers, recorders, shortcuts
+from haarbeat.report.pages.runs import compared, detailed
 from haarbeat.report.summary import summarise
 
 

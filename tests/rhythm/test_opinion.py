@@ -15,8 +15,8 @@ from haarbeat.models.estimator import Estimator
 from haarbeat.models.linear_numpy import NumpyLinear
 from haarbeat.preprocess.detection import detect_beats
 from haarbeat.preprocess.sinus import has_pacing_spikes
-from haarbeat.readers.annotations import read_annotations
-from haarbeat.readers.wfdb_record import open_wfdb
+from haarbeat.readers.wfdb.annotations import read_annotations
+from haarbeat.readers.wfdb.record import open_wfdb
 
 
 def intervals(severity, seconds=600):

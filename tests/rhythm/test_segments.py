@@ -8,7 +8,7 @@ from support import config_of
 from haarbeat import HaarbeatError
 from haarbeat.core.beats import Beats
 from haarbeat.preprocess.segments import Segments
-from haarbeat.readers.annotations import read_annotations
+from haarbeat.readers.wfdb.annotations import read_annotations
 
 STEPS = Segments(
     **{"name": "x", "kind": "Intervals", "grid_hz": None, "ectopic": 0.2, "max_dropped": 0.2},

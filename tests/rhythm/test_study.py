@@ -9,7 +9,7 @@ from haarbeat import HaarbeatError
 from haarbeat.cohorts.simulated_beats import simulate_beats
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.commands.audit import measure
-from haarbeat.report import rhythm
+from haarbeat.report.pages import rhythm
 
 SMALL = ["experiment=rhythm", "cohort=simulated_beats", "cohort.minutes=15", "workers=1"]
 
@@ -37,7 +37,7 @@ def test_annotations_alone_give_a_run_and_its_section_of_the_report(mirror, haar
     options = "experiment=rhythm", "cohort=rhythm2", "protocol.folds=2", "workers=1"
     assert "7 of 8 patients" in haarbeat("run", *options, f"run_dir={folder}")
     run = Run.load(folder)
-    assert run.metrics["patient_mean"]["auc"] == 1 and run.about["format_version"] == 2
+    assert run.metrics["patient_mean"]["auc"] == 1 and run.info.format_version == 2
     severity = rhythm.by_severity(run)
     assert severity.group.tolist() == ["normal", "NYHA I", "NYHA II", "NYHA III"]
     assert severity["people flagged"].tolist() == ["0/3", "1/1", "1/1", "2/2"]

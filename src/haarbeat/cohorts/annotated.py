@@ -20,8 +20,8 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, file_digest
 from haarbeat.core.recording import Recording
 from haarbeat.core.settings import Settings
-from haarbeat.readers.annotations import read_annotations
-from haarbeat.readers.wfdb_header import parse_header
+from haarbeat.readers.wfdb.annotations import read_annotations
+from haarbeat.readers.wfdb.header import parse_header
 
 
 @dataclass(frozen=True)

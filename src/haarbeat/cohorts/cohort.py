@@ -11,7 +11,7 @@ from haarbeat.core.files import digest
 from haarbeat.core.recording import Recording
 from haarbeat.preprocess.detection import detect_beats
 from haarbeat.readers import read_recording
-from haarbeat.readers.wfdb_record import open_wfdb
+from haarbeat.readers.wfdb.record import open_wfdb
 
 # Saved runs hold a digest of these columns, so the list never changes.
 DIGESTED = [

@@ -15,8 +15,9 @@ from haarbeat.core.files import digest, read_json
 from haarbeat.core.tables import read_csv
 from haarbeat.evaluation.multilabel import LabelPredictions
 from haarbeat.evaluation.predictions import Predictions
+from haarbeat.evaluation.run_info import FORMAT, RunInfo
+from haarbeat.evaluation.tasks import Task, task_of
 
-FORMAT = 2
 SAFE_LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the first is ten times as fast
 
 
@@ -44,24 +45,26 @@ def _in_force(settings: Any) -> Any:
 
 @dataclass(frozen=True)
 class Run:
-    """`about`, `config` and `metrics` are run.json, config.yaml and metrics.json."""
+    """`info`, `config` and `metrics` are run.json, config.yaml and metrics.json."""
 
     folder: Path
-    about: dict[str, Any] = field(repr=False)
+    info: RunInfo = field(repr=False)
     config: dict[str, Any] = field(repr=False)
     metrics: dict[str, Any] = field(repr=False)
 
     @classmethod
     def load(cls, folder: Path) -> "Run":
         try:
-            about = read_json(folder / "run.json")
-            if about["format_version"] > FORMAT:
+            saved = read_json(folder / "run.json")
+            if saved["format_version"] > FORMAT:
                 raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
             config = yaml.load((folder / "config.yaml").read_text(encoding="utf-8"), SAFE_LOADER)
-            return cls(folder, about, config, read_json(folder / "metrics.json"))
+            metrics = read_json(folder / "metrics.json")
+            return cls(folder, RunInfo.model_validate(saved), config, metrics)
         except (OSError, ValueError, KeyError, yaml.YAMLError) as error:
             raise HaarbeatError(
-                f"{folder} holds no whole run ({error}): give a folder that `haarbeat run` made"
+                f"{folder} is not a complete run ({str(error).splitlines()[0]}): "
+                "give a folder that `haarbeat run` made"
             ) from error
 
     @classmethod
@@ -75,29 +78,32 @@ class Run:
 
     @property
     def name(self) -> str:
-        return f"{self.about['name']} {self.about['variant']}".strip()
+        return f"{self.info.name} {self.info.variant}".strip()
 
     @property
     def data(self) -> str:
         """Such as `chf, 32 of 33 patients`."""
-        mark = "SIMULATED data" if self.about["simulated"] else self.config["cohort"]["name"]
-        note = self.about.get("note")
-        return f"{mark}, {self.about['coverage']}" + (f" ({note})" if note else "")
+        mark = "SIMULATED data" if self.info.simulated else self.config["cohort"]["name"]
+        note = self.info.note
+        return f"{mark}, {self.info.coverage}" + (f" ({note})" if note else "")
+
+    @property
+    def task(self) -> Task:
+        return task_of(self.info)
 
     @property
     def multilabel(self) -> bool:
         """Whether a record has several labels. Such a run has `label_predictions` only."""
-        return self.about.get("multilabel", False)
+        return self.info.multilabel
 
     @property
     def positive(self) -> str | None:
         """The class that sensitivity and precision refer to; None with more than two classes."""
-        classes = self.about["classes"]
-        return classes[-1] if len(classes) == 2 else None
+        return self.task.positive
 
     @property
     def protocol(self) -> str:
-        return self.config["protocol"]["name"] + (" (LEAKING)" if self.about["leaks"] else "")
+        return self.config["protocol"]["name"] + (" (LEAKING)" if self.info.leaks else "")
 
     @property
     def caption(self) -> str:
@@ -107,7 +113,7 @@ class Run:
     def setup(self) -> str:
         """Equal for runs that differ in nothing but their seed."""
         groups = ("preprocess", "features", "model", "train", "protocol", "decision")
-        return digest([self.about["data_digest"], *(_in_force(self.config[g]) for g in groups)])
+        return digest([self.info.data_digest, *(_in_force(self.config[g]) for g in groups)])
 
     def table(self, name: str) -> pd.DataFrame:
         return read_csv(self.folder / f"{name}.csv")
@@ -115,16 +121,16 @@ class Run:
     @cached_property
     def predictions(self) -> pd.DataFrame:
         """One row a test window or, with several labels a record, a test record."""
-        return self.table("records" if self.multilabel else "predictions")
+        return self.table(self.task.predictions_table)
 
     @cached_property
     def label_predictions(self) -> LabelPredictions:
-        return LabelPredictions(self.predictions, tuple(self.about["classes"]))
+        return LabelPredictions(self.predictions, self.info.classes)
 
     @cached_property
     def class_predictions(self) -> Predictions:
-        thresholds = tuple(fold["threshold"] for fold in self.about["folds"])
-        return Predictions(self.predictions, tuple(self.about["classes"]), thresholds)
+        thresholds = tuple(fold.threshold for fold in self.info.folds)
+        return Predictions(self.predictions, self.info.classes, thresholds)
 
     def _repr_html_(self) -> str:
         return as_html(f"{self.name}: {self.caption}", score_table(self.metrics))

@@ -115,7 +115,7 @@ class Bundle:
     def choose_leads(self, recording: Recording, by_user: bool = False) -> Chosen:
         """Raises MissingLeadsError if the recording has none that the model could take."""
         recipe = self.recipe
-        if recipe.model.kind == "transfer" and not recipe.ecg_steps.leads:
+        if recipe.model.abilities.frozen_encoder and not recipe.ecg_steps.leads:
             return Chosen(recording)  # its encoder learned from every lead
         needs = Needs(recipe.leads, recipe.lead_names, recipe.ecg_steps.leads)
         return needs.choose(recording, by_user)

@@ -16,7 +16,7 @@ def load_classifier(model: Model, folder: Path, trust_code: bool = False) -> Cla
         from haarbeat.models.estimator import Estimator
 
         return Estimator.load(folder, trust_code)
-    if model.kind == "transfer":
+    if model.abilities.frozen_encoder:
         return Transferred.load(folder)
     if model.target == MLDA_RNN and "auxiliary" not in read_json(folder / SHAPE):
         return NumpyMldaRnn.load(folder / WEIGHTS)

@@ -1,5 +1,6 @@
 """What to train. Importing this does not import torch."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -14,10 +15,28 @@ from haarbeat.shipped import ENCODER
 WEIGHTS, SHAPE = "weights.safetensors", "shape.json"
 ESTIMATOR = "estimator.skops"
 MLDA_RNN = "haarbeat.models.mlda_rnn.MldaRnn"
+# Named here, since asking their classes would import torch.
+SKIPPING_LEADS = ("haarbeat.models.encoder.Encoder", "haarbeat.models.twelve_lead.TwelveLead")
 
 
 class Classifier(Protocol):
     def probabilities(self, features: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """What a kind of model can do. Other code asks this, and never for a model's name."""
+
+    reads_train: bool = False  # whether the settings under `train` apply to it
+    has_layers: bool = False  # a torch network: it has epochs, checkpoints and gradients
+    frozen_encoder: bool = False  # it fits only a last layer, on a pretrained encoder's output
+
+
+ABILITIES = {
+    "estimator": Abilities(),
+    "network": Abilities(reads_train=True, has_layers=True),
+    "transfer": Abilities(reads_train=True, frozen_encoder=True),
+}
 
 
 class Model(Settings):
@@ -33,17 +52,26 @@ class Model(Settings):
     imagenet: str | None = None
 
     @property
+    def abilities(self) -> Abilities:
+        return ABILITIES[self.kind]
+
+    @property
     def any_leads(self) -> bool:
         """Whether it takes any number of leads, whatever it was trained on."""
-        return self.kind == "transfer" or getattr(resolve(self.target), "any_leads", False)
+        return self.abilities.frozen_encoder or getattr(resolve(self.target), "any_leads", False)
+
+    @property
+    def skips_leads(self) -> bool:
+        """Whether it takes a lead of zeros as absent, and so can score the usable leads alone."""
+        return self.abilities.frozen_encoder or self.target in SKIPPING_LEADS
 
     @property
     def encoder(self) -> Path:
-        """The bundle that a model of the kind `transfer` adapts."""
+        """The bundle that a model with a frozen encoder adapts."""
         return ENCODER if self.weights in (None, "shipped") else Path(str(self.weights))
 
     def starting_files(self) -> list[Path]:
-        if self.kind == "transfer":
+        if self.abilities.frozen_encoder:
             return sorted(self.encoder.glob("*.safetensors"))
         return [Path(self.weights)] if self.weights else []
 

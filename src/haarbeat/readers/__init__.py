@@ -12,9 +12,10 @@ import numpy as np
 from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array, Recording
-from haarbeat.readers import annotations, formats, intervals, limits
+from haarbeat.readers import formats, intervals, limits
 from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts
 from haarbeat.readers.source import Samples, Source, failing_as
+from haarbeat.readers.wfdb import annotations
 
 if TYPE_CHECKING:
     import pandas as pd

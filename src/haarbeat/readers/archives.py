@@ -16,7 +16,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.limits import MAX_MEMBERS, at_most, check_unpacked
 from haarbeat.readers.source import Samples, Scratch, Source
-from haarbeat.readers.wfdb_header import base_name, parse_header
+from haarbeat.readers.wfdb.header import base_name, parse_header
 
 _NAME = "recording"
 _CLUTTER = re.compile(

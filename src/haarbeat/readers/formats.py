@@ -96,7 +96,7 @@ _DOCUMENTS = {
 def open_source(path: Path, packed: bool = False) -> Source:
     """`packed` is whether the file came out of an archive."""
     if record := _wfdb_record(path):
-        from haarbeat.readers.wfdb_record import wfdb_source
+        from haarbeat.readers.wfdb.record import wfdb_source
 
         return replace(wfdb_source(record), format="WFDB")
     head = first_bytes(path, MAX_FILE_BYTES)

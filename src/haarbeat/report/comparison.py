@@ -132,7 +132,7 @@ def _row(run: Run) -> dict[str, object]:
         "data": run.data,
         "protocol": run.protocol,
         **names,
-        "variant": f"{run.about['experiment']} {run.about['variant']}".strip(),
+        "variant": f"{run.info.experiment} {run.info.variant}".strip(),
         "setup": run.setup,
         "seed": run.config["seed"],
         **{key: float("nan") if run.metrics[key] is None else run.metrics[key] for key in scores},

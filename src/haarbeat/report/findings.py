@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from scipy.stats import fisher_exact
 
 from haarbeat.analysis.sentences import SIGNIFICANCE, findings
-from haarbeat.report.charts import WIDTH
 from haarbeat.report.comparison import figure, span
-from haarbeat.report.figures import COLOURS, canvas
+from haarbeat.report.figures.charts import WIDTH
+from haarbeat.report.figures.curves import COLOURS, canvas
 
 Result = dict[str, Any]
 NOISES = {"bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}

@@ -10,10 +10,10 @@ from haarbeat.core.files import read_json
 from haarbeat.evaluation.intervals import middle
 from haarbeat.evaluation.multilabel import paired_difference
 from haarbeat.evaluation.run import Run
-from haarbeat.report.charts import WIDTH, Chart
 from haarbeat.report.comparison import KEYS, UNDEFINED, figure, span, with_interval
-from haarbeat.report.figures import COLOURS, canvas
-from haarbeat.report.page import Section
+from haarbeat.report.figures.charts import WIDTH, Chart
+from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report.pages.page import Section
 
 # The best single model on the leaderboard of Strodthoff et al. 2021, on an earlier PTB-XL.
 PUBLISHED = {
@@ -129,7 +129,7 @@ def _row(seeds: list[Run]) -> dict[str, object]:
         "data": run.data,
         "protocol": run.protocol,
         **{group: run.config[group]["name"] for group in ("preprocess", "model", "features")},
-        "variant": f"{run.about['experiment']} {run.about['variant']}".strip(),
+        "variant": f"{run.info.experiment} {run.info.variant}".strip(),
         "macro_auc": aucs.mean(),
         "low": interval[0],
         "high": interval[1],
@@ -145,7 +145,7 @@ def _row(seeds: list[Run]) -> dict[str, object]:
 
 def _published(run: Run) -> float:
     cohort = run.config["cohort"]
-    standard = run.protocol == "official_folds" and len(run.about["folds"]) == 1
+    standard = run.protocol == "official_folds" and len(run.info.folds) == 1
     return (
         PUBLISHED.get(cohort["task"], np.nan)
         if standard and not cohort["least_likelihood"]

@@ -8,7 +8,8 @@ from haarbeat.core.files import write_json, write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
-from haarbeat.report import figures, labels
+from haarbeat.report import labels
+from haarbeat.report.figures import curves
 from haarbeat.report.kinds import compared
 
 
@@ -26,7 +27,7 @@ def summarise(runs: list[Run], folder: Path) -> str:
     runs = [run for run in runs if not run.multilabel]
     presets = pd.Series(runs).groupby([run.config["preprocess"]["name"] for run in runs])
     for preset, group in presets:
-        for plot in (figures.roc, figures.precision_recall):
-            figures.draw(plot, list(group)).savefig(folder / f"plots/{plot.__name__}-{preset}.png")
-        figures.confusions(list(group)).savefig(folder / f"plots/confusion-{preset}.png")
+        for plot in (curves.roc, curves.precision_recall):
+            curves.draw(plot, list(group)).savefig(folder / f"plots/{plot.__name__}-{preset}.png")
+        curves.confusions(list(group)).savefig(folder / f"plots/confusion-{preset}.png")
     return text

@@ -172,7 +172,7 @@ def settings(variant: str) -> str:
 
 def system(run: Run) -> str:
     """Such as "MLDA-RNN on CA+CD"."""
-    return _system(run.about["experiment"], *(run.config[g]["name"] for g in ("model", "features")))
+    return _system(run.info.experiment, *(run.config[g]["name"] for g in ("model", "features")))
 
 
 def system_named(name: str) -> str:
@@ -202,9 +202,9 @@ def label(run: Run, name: str) -> str:
 
 
 def protocol(run: Run) -> str:
-    name, folds = run.config["protocol"]["name"], len(run.about["folds"])
+    name, folds = run.config["protocol"]["name"], len(run.info.folds)
     count = f"{folds}-fold " if name == "group_kfold" else ""
-    return count + of(PROTOCOLS, name) + (" (LEAKING)" if run.about["leaks"] else "")
+    return count + of(PROTOCOLS, name) + (" (LEAKING)" if run.info.leaks else "")
 
 
 def data(text: str) -> str:

@@ -12,9 +12,9 @@ from haarbeat.cohorts.download.transport import MissingFileError, Span
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, file_digest, write_text
 from haarbeat.core.progress import warn
-from haarbeat.readers.wfdb_header import Header
-from haarbeat.readers.wfdb_record import read_header
-from haarbeat.readers.wfdb_samples import stored_frames
+from haarbeat.readers.wfdb.header import Header
+from haarbeat.readers.wfdb.record import read_header
+from haarbeat.readers.wfdb.samples import stored_frames
 
 BITS = {"16": 16, "61": 16, "160": 16, "212": 12, "80": 8, "24": 24, "32": 32}
 TAIL_BYTES = 32

@@ -31,17 +31,17 @@ FORMAT = 1
 
 
 def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str, Any]:
-    if run.about["simulated"]:
+    if run.info.simulated:
         raise HaarbeatError("this model knows only simulated ECG: give a run on a real cohort")
     if run.multilabel:
         raise HaarbeatError("this model has no one class to flag: give a run with one a patient")
     bundle, known = (
         Bundle.load(run.folder / "model", trust_code),
-        run.about.get("pretrained_on", []),
+        run.info.pretrained_on,
     )
     config, can_wait = setup.config, isinstance(setup.config.cohort, PhysioNetCohort)
     cohort, noise = config.external.people, config.external.noise
-    notes, unseen = [], [source for source in run.about["sources"] if source not in known]
+    notes, unseen = [], [source for source in run.info.sources if source not in known]
     if pretrained.SOURCE in known and pretrained.SOURCE in cohort.databases:
         cohort = _selecting(cohort, pretrained.SOURCE, folds=(pretrained.TEST_FOLD,))
         notes.append(
@@ -58,9 +58,7 @@ def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str
     if noises:
         saved, data = setup.as_in(run)
         models, on_models = fold_models(run, bundle, data, saved.learner, saved.config.protocol)
-        judges = {
-            p: m for m, fold in zip(models, run.about["folds"], strict=True) for p in fold["test"]
-        }
+        judges = {p: m for m, fold in zip(models, run.info.folds, strict=True) for p in fold.test}
         notes, noisy = notes + on_models, _under_noise(data, config.external, judges, noises)
     result: dict[str, Any] = {
         "format_version": FORMAT,
@@ -77,7 +75,7 @@ def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str
     if result["noise"]:
         noise_figure(result).savefig(folder / "noise.png")
     tracker = Tracker(setup.workspace, *config.store)
-    with tracker.run(f"external {run.name}", {"scores_run": run.about["mlflow_run_id"]}) as run_id:
+    with tracker.run(f"external {run.name}", {"scores_run": run.info.mlflow_run_id}) as run_id:
         totals = (row for row in result["groups"] if row["source"] == "total")
         tracker.log_metrics(run_id, {f"flagged.{row['kind']}": row["by_person"] for row in totals})
         tracker.log_folder(run_id, folder)

@@ -49,7 +49,7 @@ def predict_files(
         print(json.dumps(rows, indent=2))
     (say if as_json else print)(NOTICE)
     if report:
-        from haarbeat.report.recordings import write_report
+        from haarbeat.report.pages.recordings import write_report
 
         write_report(report, bundle, outcomes)
         say(f"The report is {report}")

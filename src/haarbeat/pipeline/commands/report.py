@@ -9,10 +9,10 @@ from haarbeat.core.files import read_json
 from haarbeat.evaluation.run import Run, find
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.preprocess.kinds import of_ecg
-from haarbeat.report import papers
-from haarbeat.report.runs import featured
-from haarbeat.report.strips import Strip
-from haarbeat.report.study import Study
+from haarbeat.report.figures.strips import Strip
+from haarbeat.report.pages import papers
+from haarbeat.report.pages.runs import featured
+from haarbeat.report.pages.study import Study
 
 WORST = 6
 

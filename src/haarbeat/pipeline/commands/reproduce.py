@@ -21,7 +21,7 @@ from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.gate import GATE_REASONS
 from haarbeat.preprocess.quality import REASONS
-from haarbeat.report.papers import FILE, write_all
+from haarbeat.report.pages.papers import FILE, write_all
 
 FORMAT = 1
 
@@ -97,7 +97,7 @@ def _summary(run: Run | Outcome, subgroup: str | None) -> dict[str, Any]:
     counts, cost = run.table("rejects").groupby("label").kept.sum(), run.folder / "cost.json"
     windows = " + ".join(f"{n:,} {label}" for label, n in counts.items())
     if any((run.config["protocol"]["windows"] or {}).values()):
-        sizes = [fold["windows"]["train"] for fold in run.about["folds"]]
+        sizes = [fold.windows["train"] for fold in run.info.folds]
         trained = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
         windows = f"{trained} windows train, {run.metrics['windows']} test"
     return names | {
@@ -122,7 +122,7 @@ def _within(run: Run, subgroup: str) -> dict[str, Any]:
     for row in run.table("subgroups").query("group == @subgroup").to_dict("records"):
         right = (
             f"{row[f'right_{name}']} of {row[f'windows_{name}']} {name}"
-            for name in run.about["classes"]
+            for name in run.info.classes
             if row[f"windows_{name}"]
         )
         tested = f"{row['patients']} tested; windows right: {', '.join(right)}"

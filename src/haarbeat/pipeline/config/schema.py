@@ -111,7 +111,7 @@ class Config(Settings):
     @property
     def parameters(self) -> dict[str, Any]:
         """The settings that the result depends on."""
-        unread = {"train"} if self.model.kind == "estimator" else set()
+        unread = set() if self.model.abilities.reads_train else {"train"}
         return self.model_dump(mode="json", include=RESULT_KEYS - unread)
 
     @property

@@ -12,7 +12,7 @@ from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.pipeline.store.tracking import Tracker
-from haarbeat.report.feature_study import curve
+from haarbeat.report.figures.feature_study import curve
 from haarbeat.report.kinds import compared
 
 MOST_NOTE = 5000  # characters in a run's description
@@ -37,7 +37,7 @@ def write_overview(runs: list[Run], cache: Path) -> tuple[list[Path], str]:
 
 
 def chart(folder: Path, name: str, table: str) -> None:
-    from haarbeat.report.sweeps import CHARTS  # slow to import
+    from haarbeat.report.figures.sweeps import CHARTS  # slow to import
 
     CHARTS[name](pd.read_json(StringIO(table), dtype=False)).savefig(folder / "chart.png")
 
@@ -52,11 +52,11 @@ def log_overview(
     note = f"The scores are those of {best.name}.\n\n```\n{text}\n```"
     tracker.log_tags(
         parent,
-        {"best_run": best.name, "best_run_id": best.about["mlflow_run_id"]}
+        {"best_run": best.name, "best_run_id": best.info.mlflow_run_id or ""}
         | {"mlflow.note.content": note if len(note) <= MOST_NOTE else ""},
     )
 
 
 def _rank(run: Run) -> tuple[bool, float]:
     """A run that leaks is the best only among its like."""
-    return not run.about["leaks"], run.metrics["macro_auc" if run.multilabel else "accuracy"] or 0
+    return not run.info.leaks, run.metrics["macro_auc" if run.multilabel else "accuracy"] or 0

@@ -38,7 +38,7 @@ def execute(setup: Setup, folder: Path | None, parent: str | None = None) -> Run
         tracker.log_settings(run_id, config.parameters)
         results = results_of(setup.with_cohort()).ensure()
         run = _complete(results, Path(draft), config, {"commit": commit, "mlflow_run_id": run_id})
-        if unusable := run.about["unusable"]:
+        if unusable := run.info.unusable:
             warn(f"{len(unusable)} patients have no usable window, such as {unusable[0]}")
         folder = folder or workspace.new_folder(config.name, config.simulated)
         # A killed sweep's jobs on a cluster live on, and may finish together with its repeat.
@@ -92,18 +92,20 @@ def _complete(results: Path, draft: Path, config: Config, identity: dict[str, An
     if uri := settings["tracking"]["uri"]:
         settings["tracking"]["uri"] = public(uri)
     write_text(draft / "config.yaml", yaml.safe_dump(settings, sort_keys=False))
-    write_json(draft / "run.json", run.about | identity)
-    return replace(run, about=run.about | identity, config=settings)
+    info = run.info.model_copy(update=identity)
+    write_json(draft / "run.json", info.model_dump(mode="json"))
+    return replace(run, info=info, config=settings)
 
 
 def _log(tracker: Tracker, run_id: str, run: Run, tracked: dict[str, Any]) -> None:
+    about = run.info.model_dump(mode="json")
     tracker.log_metrics(run_id, run.metrics | tracked["cost"], tracked["history"])
-    tracker.log_tags(run_id, {key: run.about[key] for key in ("data_digest", "coverage", "note")})
-    tracker.log_dataset(run_id, run.about, tracked["dataset"])
+    tracker.log_tags(run_id, {key: about[key] for key in ("data_digest", "coverage", "note")})
+    tracker.log_dataset(run_id, about, tracked["dataset"])
     tracker.log_folder(run_id, run.folder)
-    with tracker.logged_model(run_id, run.about["name"], run.folder / "model") as model_id:
-        describe_logged(run.folder / "model", run_id, model_id, run.about["classes"])
-    caveats = {key: run.about[key] for key in WORDS}
+    with tracker.logged_model(run_id, about["name"], run.folder / "model") as model_id:
+        describe_logged(run.folder / "model", run_id, model_id, about["classes"])
+    caveats = {key: about[key] for key in WORDS}
     for number, fold in enumerate(tracked["folds"]):
         name = " ".join([f"fold {number}", *(WORDS[key] for key in caveats if caveats[key])])
         with tracker.run(name, caveats | {"fold": number}, run_id) as child:

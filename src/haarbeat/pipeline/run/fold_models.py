@@ -21,10 +21,10 @@ def fold_models(
     run: Run, bundle: Bundle, data: Data, learner: Learner, protocol: Protocol
 ) -> tuple[list[Bundle], list[str]]:
     """One for each of the run's folds, and a note if they are not the very ones that it tested."""
-    folds, model = run.about["folds"], bundle.recipe.model
+    folds, model = run.info.folds, bundle.recipe.model
     checkpoints = [run.folder / "checkpoints" / f"fold-{i}.ckpt" for i in range(len(folds))]
     # Version 1 of a run did not always save how each fold was calibrated.
-    decided = "decisions" in run.about or not learner.decision.calibrate
+    decided = run.info.decisions or not learner.decision.calibrate
 
     def judge(classifier: Classifier, decision: Decision) -> Bundle:
         return Bundle(bundle.recipe.model_copy(update={"decision": decision}), classifier)
@@ -36,12 +36,12 @@ def fold_models(
 
         shape = read_json(run.folder / "model" / SHAPE)
         networks = (Network(model, **shape).restore(file) for file in checkpoints)
-        saved = run.about.get("decisions") or [{"threshold": fold["threshold"]} for fold in folds]
-        return list(map(judge, networks, map(Decision.model_validate, saved))), []
+        saved = run.info.decisions or [Decision(threshold=fold.threshold) for fold in folds]
+        return list(map(judge, networks, saved)), []
 
     again = learner.split(data, protocol)
     tested = [sorted(set(data.windows.patient.iloc[fold.test])) for fold in again]
-    if tested != [fold["test"] for fold in folds]:
+    if tested != [fold.test for fold in folds]:
         raise HaarbeatError(f"the patients no longer split as in {run.name}: run it again")
     notes = [] if learner.has_fitted(data, again) else [RETRAINED]
     for note in notes:

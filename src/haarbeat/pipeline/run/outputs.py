@@ -27,7 +27,8 @@ from haarbeat.pipeline.run.learner import Fitted
 from haarbeat.pipeline.run.scores import ClassScores, LabelScores, scores_of
 from haarbeat.pipeline.store.cache import link
 from haarbeat.preprocess.windows import Preprocess
-from haarbeat.report import figures, insight, labels
+from haarbeat.report import labels
+from haarbeat.report.figures import curves, insight
 
 TSNE_WINDOWS = 300
 
@@ -188,7 +189,7 @@ def provenance(data: Data, model: Model) -> dict[str, Any]:
 
 
 def _draw(run: Run) -> None:
-    (labels if run.multilabel else figures).save_all(run, run.folder / "figures")
+    (labels if run.multilabel else curves).save_all(run, run.folder / "figures")
     for name, plot in (("tsne", insight.tsne), ("leads", insight.leads)):
         if (run.folder / f"{name}.csv").exists():
             plot(run).savefig(run.folder / "figures" / f"{name}.png")

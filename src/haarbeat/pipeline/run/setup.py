@@ -39,7 +39,7 @@ class Setup:
         """The settings that a finished run saved, and its data."""
         saved = {key: value for key, value in run.config.items() if key in RESULT_KEYS}
         setup = Setup(self.workspace, self.config.updated(saved))
-        if (data := setup.data()).cohort.digest != run.about["data_digest"]:
+        if (data := setup.data()).cohort.digest != run.info.data_digest:
             raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
         return setup, data
 

@@ -9,8 +9,8 @@ from haarbeat.evaluation.intervals import sign_flip_p_value
 from haarbeat.evaluation.run import Run
 from haarbeat.report import words
 from haarbeat.report.comparison import figure, span, with_interval
-from haarbeat.report.overview import FEW_PATIENTS, Entry, Overview, is_flattered, tested_of
-from haarbeat.report.rhythm import is_flattered as beats_flattered
+from haarbeat.report.pages.overview import FEW_PATIENTS, Entry, Overview, is_flattered, tested_of
+from haarbeat.report.pages.rhythm import is_flattered as beats_flattered
 
 VOCABULARIES = {"features": words.FEATURES, "model": words.MODELS}
 
@@ -44,7 +44,7 @@ def scores(overview: Overview) -> str:
 
 def contrasts(overview: Overview) -> str:
     """Whether features and models differ, each averaged over the other."""
-    if overview.run.multilabel or overview.run.about["leaks"]:
+    if overview.run.multilabel or overview.run.info.leaks:
         return ""
     clauses = [clause for group in VOCABULARIES if (clause := _contrast(overview, group))]
     sentence = "; ".join(clauses)
@@ -69,7 +69,7 @@ def designs(overview: Overview) -> str:
 def patients(overview: Overview) -> str:
     """For a lone configuration: how it does by patient."""
     (entry, *others), run = overview.entries, overview.run
-    if others or run.multilabel or run.about["leaks"]:
+    if others or run.multilabel or run.info.leaks:
         return ""
     metrics, seed = run.metrics, f" with seed {run.config['seed']}" if len(entry.seeds) > 1 else ""
     return (
@@ -107,7 +107,7 @@ def rhythm(tests: list[Overview]) -> str:
         f"under {words.protocol(run)}"
     )
     for other in (test.run for test in tests[1:]):
-        if other.protocol == "by_source" and other.about["data_digest"] == run.about["data_digest"]:
+        if other.protocol == "by_source" and other.info.data_digest == run.info.data_digest:
             same = "" if words.system(other) == words.system(run) else f"{words.system(other)} "
             text += f", and {same}{_by_person(other)} in databases that did not train it"
             break
@@ -124,7 +124,7 @@ def _by_person(run: Run) -> str:
 
 def _against_strodthoff(entries: list[Entry]) -> str:
     """The first configuration of each task."""
-    tasks = {len(entry.run.about["classes"]): entry for entry in reversed(entries)}
+    tasks = {len(entry.run.info.classes): entry for entry in reversed(entries)}
     parts = (
         f"on {count} labels, {words.system(entry.run)} has "
         f"{with_interval(entry.score, entry.interval)} against {figure(entry.published)}"
@@ -142,7 +142,7 @@ def _name(overview: Overview, entry: Entry) -> str:
 
 def _worth(overview: Overview, entry: Entry) -> str:
     run, guess = entry.run, f"guessing ({figure(overview.guess)})"
-    if run.about["leaks"]:
+    if run.info.leaks:
         return "the test is LEAKING, so it says nothing about new patients"
     if entry.score <= overview.guess:
         return f"that is no better than {guess}"
@@ -182,7 +182,7 @@ def _right_by_patient(overview: Overview, group: str) -> pd.DataFrame:
     by_choice: dict[str, dict[tuple[str, str], Entry]] = {}
     for entry in overview.grid:
         if entry.name("preprocess") == overview.preprocess:
-            rest = entry.name(other), entry.run.about["variant"]
+            rest = entry.name(other), entry.run.info.variant
             by_choice.setdefault(entry.name(group), {})[rest] = entry
     shared = set.intersection(*map(set, by_choice.values())) if len(by_choice) > 1 else set()
     return pd.DataFrame(

@@ -9,8 +9,8 @@ from haarbeat.core.recording import Array
 from haarbeat.inference.prediction import NOTICE
 from haarbeat.inference.rhythm import Rhythm, in_words
 from haarbeat.preprocess.segments import LONGEST_MS
-from haarbeat.report.figures import COLOURS, canvas
-from haarbeat.report.page import Section
+from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report.pages.page import Section
 
 
 def describe(section: Section, rhythm: Rhythm) -> None:

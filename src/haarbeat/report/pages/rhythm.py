@@ -8,8 +8,8 @@ from sklearn.metrics import roc_auc_score
 from haarbeat.evaluation.intervals import exact_interval, middle, resample_patients
 from haarbeat.evaluation.run import Run
 from haarbeat.report.comparison import UNDEFINED, with_interval
-from haarbeat.report.figures import COLOURS, canvas
-from haarbeat.report.page import Section
+from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report.pages.page import Section
 
 HOURS = (1 / 12, 0.25, 0.5, 1, 2, 4, 8, 12, 24)
 # By cohort and segment: the accuracy by segment, whose it is, and how it was tested.
@@ -29,7 +29,7 @@ def is_rhythm(run: Run) -> bool:
 
 def is_flattered(run: Run) -> bool:
     """Whether its measures were chosen with these people's scores in view."""
-    return run.config["features"]["name"] == "hrv" and "chf2db" in run.about["sources"]
+    return run.config["features"]["name"] == "hrv" and "chf2db" in run.info.sources
 
 
 def section(runs: list[Run]) -> Section:
@@ -40,7 +40,7 @@ def section(runs: list[Run]) -> Section:
         "These models read only the intervals between beats. A person's score is the mean over",
         "their segments. The 95 % intervals resample people.",
     )
-    if any(run.about["leaks"] for run in runs):
+    if any(run.info.leaks for run in runs):
         page.text("LEAKING runs say nothing of new people.")
     if any(map(is_flattered, runs)):
         page.text("Six of the measures were added with the scores of PhysioNet's people in view.")
@@ -56,14 +56,14 @@ def section(runs: list[Run]) -> Section:
     for run in (run for run in runs if not run.positive):
         people = run.class_predictions.patients
         table = pd.crosstab(people.label, people.predicted)
-        table = table.reindex(run.about["classes"], columns=run.about["classes"], fill_value=0)
+        table = table.reindex(list(run.info.classes), columns=list(run.info.classes), fill_value=0)
         table = table.add_prefix("called ").rename_axis("class", columns=None).reset_index()
         page.table("rhythm-classes", table, f"People by true and predicted class; {run.caption}")
     if binary := [run for run in runs if run.positive]:
         # Chosen by its settings, never by its score.
-        run = max(binary, key=lambda r: (not r.about["leaks"], r.metrics["patients_total"]))
+        run = max(binary, key=lambda r: (not r.info.leaks, r.metrics["patients_total"]))
         page.heading(f"By severity and by hours of recording: {run.name}")
-        caption = f"AUC against the {run.about['classes'][0]} people; {run.caption}"
+        caption = f"AUC against the {run.info.classes[0]} people; {run.caption}"
         page.table("rhythm-severity", by_severity(run), caption)
         hours = by_hours(run)
         page.figures(_hours_figure(hours, run))
@@ -119,8 +119,8 @@ def _scores(run: Run) -> dict[str, str]:
         "data": run.data,
         "protocol": run.protocol + (f": {', '.join(tested)}" if tested else ""),
         "model": " ".join(
-            [*(run.config[g]["name"] for g in ("model", "features")), run.about["variant"]]
-        ).replace(f"experiment={run.about['experiment']}", ""),
+            [*(run.config[g]["name"] for g in ("model", "features")), run.info.variant]
+        ).replace(f"experiment={run.info.experiment}", ""),
         "segment": _segment(run),
         "accuracy by segment": with_interval(metrics["accuracy"], intervals["accuracy"]),
         "AUC by person": with_interval(*by_person) or UNDEFINED,
@@ -130,7 +130,7 @@ def _scores(run: Run) -> dict[str, str]:
 
 def _beside_published(run: Run) -> dict[str, str] | None:
     found = PUBLISHED.get((run.config["cohort"]["name"], _segment(run)))
-    if not found or run.about["leaks"] or run.protocol == "by_source":
+    if not found or run.info.leaks or run.protocol == "by_source":
         return None
     own, (accuracy, who, how) = _scores(run), found
     ours = {key: own[key] for key in ("data", "protocol", "model", "segment")}

@@ -7,7 +7,7 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.wfdb_header import Header
+from haarbeat.readers.wfdb.header import Header
 
 # For each format: so many samples are packed into so many bytes, and have so many bits.
 PACKING = {

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from haarbeat.report.comparison import KEYS
-from haarbeat.report.figures import COLOURS, canvas
+from haarbeat.report.figures.curves import COLOURS, canvas
 
 MARKERS = "osD^vP"
 CONDITIONS = ["data", "preprocess", "protocol"]

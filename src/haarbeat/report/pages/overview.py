@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
-from haarbeat.report import comparison, glossary, labels, provenance, words
-from haarbeat.report.charts import QUIET, SIMULATED_ALARM, Chart, Row
-from haarbeat.report.figures import COLOURS
+from haarbeat.report import comparison, labels, words
+from haarbeat.report.figures.charts import QUIET, SIMULATED_ALARM, Chart, Row
+from haarbeat.report.figures.curves import COLOURS
+from haarbeat.report.pages import glossary, provenance
 
 MOST_ROWS = 30
 FEW_PATIENTS = 20  # below this, resampling them gives intervals that are too narrow
@@ -54,7 +54,7 @@ class Entry:
     @property
     def typed(self) -> list[str]:
         """Its overrides. Of two for one key, the last holds."""
-        parts = self.run.about["variant"].split()
+        parts = self.run.info.variant.split()
         return list({part.partition("=")[0]: part for part in parts}.values())
 
     def name(self, group: str) -> str:
@@ -93,7 +93,7 @@ class Overview:
     @property
     def question(self) -> str:
         run = self.run
-        names = [words.label(run, name) for name in reversed(run.about["classes"])]
+        names = [words.label(run, name) for name in reversed(run.info.classes)]
         if run.multilabel or len(names) > 4:
             return f"Which of {len(names)} {'labels' if run.multilabel else 'classes'}?"
         return words.capital(f"{words.listed(names, 'or')}?")
@@ -134,7 +134,7 @@ class Overview:
             row = Row(label, entry.score, entry.interval, colour, published=entry.published)
             groups.setdefault(heading, []).append(row)
         score = "Macro AUC" if run.multilabel else "Accuracy"
-        whom = "" if run.about["leaks"] else " on unseen patients"
+        whom = "" if run.info.leaks else " on unseen patients"
         return Chart(
             f"{self.question} {score}{whom}, from {words.signal(self.preprocess)}",
             self._about(),
@@ -151,9 +151,9 @@ class Overview:
 
     def _about(self) -> str:
         run = self.run
-        known = [words.DATABASES[slug] for slug in run.about["sources"] if slug in words.DATABASES]
+        known = [words.DATABASES[slug] for slug in run.info.sources if slug in words.DATABASES]
         data = f"Data: {words.listed(known)}, from PhysioNet" if known else words.caption(run.data)
-        parts = [data, *filter(None, [run.about.get("note") if known else ""])]
+        parts = [data, *filter(None, [run.info.note if known else ""])]
         if (extent := provenance.extent(run.config["cohort"])) != "all":
             parts.append(f"{extent} a record")
         own = sorted(s for s in self._shared if not s.startswith(("cohort.", "protocol.folds")))
@@ -196,14 +196,14 @@ def overviews(runs: list[Run]) -> list[Overview]:
     found = [
         Overview([Entry(list({r.config["seed"]: r for r in one}.values())) for one in setups])
         for same_test in grouped(runs, _test)
-        for setups in [grouped(same_test, lambda run: (run.setup, run.about["variant"]))]
+        for setups in [grouped(same_test, lambda run: (run.setup, run.info.variant))]
     ]
 
     def weakness(overview: Overview) -> tuple[object, ...]:
         run = overview.run
         count, total = tested_of(run)
-        sizes = -len(overview.entries), -count, len(run.about["classes"])
-        return run.about["leaks"], run.multilabel, count < total, *sizes
+        sizes = -len(overview.entries), -count, len(run.info.classes)
+        return run.info.leaks, run.multilabel, count < total, *sizes
 
     return sorted(found, key=weakness)
 
@@ -241,26 +241,26 @@ def grouped(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Ru
 
 def tested_of(run: Run) -> tuple[int, int]:
     """How many patients were tested, and of how many."""
-    everyone = {patient for fold in run.about["folds"] for part in PARTS for patient in fold[part]}
-    tested = {patient for fold in run.about["folds"] for patient in fold["test"]}
+    everyone = {patient for fold in run.info.folds for patient in fold.patients}
+    tested = {patient for fold in run.info.folds for patient in fold.test}
     return len(tested), len(everyone)
 
 
 def is_flattered(run: Run) -> bool:
-    chosen = words.is_design(run) and run.about["experiment"] != "zero_shot"
-    return chosen and bool(CHOOSING_SOURCES & set(run.about["sources"]))
+    chosen = words.is_design(run) and run.info.experiment != "zero_shot"
+    return chosen and bool(CHOOSING_SOURCES & set(run.info.sources))
 
 
 def alarm(runs: list[Run]) -> str:
     """What a chart must admit above its title."""
     marks = []
-    if any(run.about["simulated"] for run in runs):
+    if any(run.info.simulated for run in runs):
         marks.append(SIMULATED_ALARM)
-    if any(run.about["leaks"] for run in runs):
+    if any(run.info.leaks for run in runs):
         marks.append("LEAKING: the same patients train and test.")
     return " ".join(marks)
 
 
 def _test(run: Run) -> Hashable:
-    tested = frozenset(patient for fold in run.about["folds"] for patient in fold["test"])
-    return run.about["data_digest"], run.protocol, len(run.about["folds"]), tested
+    tested = frozenset(patient for fold in run.info.folds for patient in fold.test)
+    return run.info.data_digest, run.protocol, len(run.info.folds), tested

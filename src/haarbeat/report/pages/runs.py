@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
-from haarbeat.report import figures, words
+from haarbeat.report import words
 from haarbeat.report.comparison import (
     UNDEFINED,
     blocks,
@@ -17,9 +17,10 @@ from haarbeat.report.comparison import (
     span,
     with_interval,
 )
-from haarbeat.report.overview import FEW_PATIENTS, grouped, is_flattered, overviews, tested_of
-from haarbeat.report.page import Section
-from haarbeat.report.strips import Strip, ecg, patient_scores
+from haarbeat.report.figures import curves
+from haarbeat.report.figures.strips import Strip, ecg, patient_scores
+from haarbeat.report.pages.overview import FEW_PATIENTS, grouped, is_flattered, overviews, tested_of
+from haarbeat.report.pages.page import Section
 
 MOST_CURVES = 12
 MOST_CHARTS = 4  # in a section
@@ -30,20 +31,20 @@ def featured(runs: list[Run]) -> Run:
     return min(
         runs,
         key=lambda run: (
-            run.about["leaks"],
-            run.about["experiment"] != "screening",
+            run.info.leaks,
+            run.info.experiment != "screening",
             -run.metrics["patients_total"],
             run.config["preprocess"]["name"] != "harmonised",
-            -len(run.about["folds"]),
+            -len(run.info.folds),
         ),
     )
 
 
 def compared(runs: list[Run], charted: Sequence[Run] = ()) -> list[Section]:
     """In sections by how they were tested, which may be empty. `charted` has its chart already."""
-    leaking = [run for run in runs if run.about["leaks"]]
+    leaking = [run for run in runs if run.info.leaks]
     held_out = [run for run in runs if run.protocol == "holdout"]
-    unseen = [run for run in runs if not run.about["leaks"] and run.protocol != "holdout"]
+    unseen = [run for run in runs if not run.info.leaks and run.protocol != "holdout"]
     # A cohort's runs share one table, whether or not each of them has a published figure.
     cohorts = {run.data for run in held_out if published(run)}
     nigams = [run for run in held_out if run.data in cohorts]
@@ -58,7 +59,7 @@ def compared(runs: list[Run], charted: Sequence[Run] = ()) -> list[Section]:
         title = "ROC and calibration curves"
         if len(unseen) > MOST_CURVES:
             title += f" of the first {MOST_CURVES} of {len(unseen)} runs"
-        plots = figures.roc, figures.calibration
+        plots = curves.roc, curves.calibration
         sections[0].figures(*(_curves(plot, unseen[:MOST_CURVES]) for plot in plots), title=title)
     return sections
 
@@ -81,7 +82,7 @@ def transferred(runs: list[Run]) -> Section:
 
 
 def detailed(run: Run, errors: list[Strip] | str) -> Section:
-    metrics, screening = run.metrics, run.about["experiment"] == "screening"
+    metrics, screening = run.metrics, run.info.experiment == "screening"
     section = Section(
         "The screening model" if screening and words.is_design(run) else "One run in detail"
     )
@@ -102,8 +103,8 @@ def detailed(run: Run, errors: list[Strip] | str) -> Section:
             "Its design was chosen on the heart-failure cohort's patients, which flatters it there."
         )
     section.text(*sentences)
-    plots = figures.roc, figures.calibration, figures.confusion, figures.duration
-    section.figures(*(figures.draw(plot, [run]) for plot in plots))
+    plots = curves.roc, curves.calibration, curves.confusion, curves.duration
+    section.figures(*(curves.draw(plot, [run]) for plot in plots))
     caption = f"{run.caption}; {positive_class(run.positive)}; 95 % intervals"
     name = "screening" if screening else "run"
     section.table(name, _scores(run), caption, "Scores by window and by patient")
@@ -142,7 +143,7 @@ def _section(title: str, table_name: str, runs: list[Run], charted: Sequence[Run
 
 
 def _who_was_tested(run: Run) -> str:
-    if run.about["leaks"]:
+    if run.info.leaks:
         return (
             "LEAKING: one patient's windows are in both training and test, so these figures say "
             "nothing about new patients."
@@ -167,9 +168,9 @@ def _scores(run: Run) -> pd.DataFrame:
     return pd.DataFrame({"score": HEADLINE} | scores)
 
 
-def _curves(plot: figures.Plot, runs: list[Run]) -> Figure:
+def _curves(plot: curves.Plot, runs: list[Run]) -> Figure:
     """With a legend in words, below the curves so that it hides none."""
-    figure = figures.draw(plot, runs)
+    figure = curves.draw(plot, runs)
     (axes,), vocabulary = figure.axes, words.FEATURES | words.MODELS | words.DESIGNS
     if legend := axes.get_legend():
         legend.remove()

@@ -10,7 +10,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.limits import DAY, MAX_DAYS, MAX_TABLE_BYTES, at_most
 from haarbeat.readers.source import failing_as
-from haarbeat.readers.wfdb_header import parse_header
+from haarbeat.readers.wfdb.header import parse_header
 
 ANNOTATORS = ("atr", "ecg", "qrs", "wqrs", "gqrs", "ann")  # the usual suffixes, best first
 BEAT_CODES = (*range(1, 14), 25, 30, 34, 35, 38, 41)

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 
 from haarbeat.report import findings, words
-from haarbeat.report.charts import QUIET, Chart, Row
-from haarbeat.report.figures import COLOURS
+from haarbeat.report.figures.charts import QUIET, Chart, Row
+from haarbeat.report.figures.curves import COLOURS
 from haarbeat.report.findings import PEOPLE, Result
-from haarbeat.report.page import Section
+from haarbeat.report.pages.page import Section
 
 KIND_COLOURS = {"healthy": COLOURS[0], "heart failure": COLOURS[1], "other illness": COLOURS[3]}
 MOST_IN_A_SENTENCE = 2

@@ -5,15 +5,15 @@ import pandas as pd
 from haarbeat.cohorts.databases import catalogue_of
 from haarbeat.evaluation.run import Run
 from haarbeat.report.findings import Result
-from haarbeat.report.page import Section
-from haarbeat.report.rhythm import is_rhythm
+from haarbeat.report.pages.page import Section
+from haarbeat.report.pages.rhythm import is_rhythm
 
 
 def section(runs: list[Run], externals: list[Result]) -> Section:
     page = Section("Where the data came from")
-    used = {source for run in runs for source in run.about["sources"]}
+    used = {source for run in runs for source in run.info.sources}
     for key in ("pretrained_on", "noise_sources"):
-        used |= {source for run in runs for source in run.about.get(key, ())}
+        used |= {source for run in runs for source in getattr(run.info, key)}
     used |= {row["source"] for result in externals for row in result["groups"]}
     used |= {"nstdb" for result in externals if result["noise"]}
     if known := {slug: catalogue for slug in sorted(used) if (catalogue := catalogue_of(slug))}:
@@ -33,11 +33,11 @@ def section(runs: list[Run], externals: list[Result]) -> Section:
 
 def _cohorts(runs: list[Run]) -> pd.DataFrame:
     return pd.DataFrame(
-        {"data": run.data, "sources": ", ".join(run.about["sources"])}
+        {"data": run.data, "sources": ", ".join(run.info.sources)}
         | {"of each record": extent(run.config["cohort"])}
-        | {"missing": ", ".join(run.about["missing"] + run.about["unusable"]) or "none"}
-        | {"digest": run.about["data_digest"], "commit": (run.about["commit"] or "none")[:10]}
-        for run in {run.about["data_digest"]: run for run in runs}.values()
+        | {"missing": ", ".join(run.info.missing + run.info.unusable) or "none"}
+        | {"digest": run.info.data_digest, "commit": (run.info.commit or "none")[:10]}
+        for run in {run.info.data_digest: run for run in runs}.values()
     )
 
 

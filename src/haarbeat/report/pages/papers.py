@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.report import words
-from haarbeat.report.charts import ALARM, SIMULATED_ALARM, Chart, Row
 from haarbeat.report.comparison import figure, with_interval
-from haarbeat.report.figures import COLOURS, canvas
-from haarbeat.report.page import Section, write_page, write_tables
+from haarbeat.report.figures.charts import ALARM, SIMULATED_ALARM, Chart, Row
+from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report.pages.page import Section, write_page, write_tables
 
 FILE = "reproduction.json"
 CURVE = "feature_count"

@@ -5,9 +5,12 @@ from functools import cached_property
 from pathlib import Path
 
 from haarbeat.evaluation.run import Run
-from haarbeat.report import (
+from haarbeat.report import labels, words
+from haarbeat.report.figures.charts import Chart
+from haarbeat.report.figures.strips import Strip
+from haarbeat.report.findings import Result
+from haarbeat.report.pages import (
     glossary,
-    labels,
     opening,
     papers,
     provenance,
@@ -15,14 +18,10 @@ from haarbeat.report import (
     rhythm,
     runs,
     shortcuts,
-    words,
 )
-from haarbeat.report.charts import Chart
-from haarbeat.report.findings import Result
-from haarbeat.report.overview import Overview, by_patient, overviews
-from haarbeat.report.page import Section, png, write_page, write_tables
-from haarbeat.report.rhythm import is_rhythm
-from haarbeat.report.strips import Strip
+from haarbeat.report.pages.overview import Overview, by_patient, overviews
+from haarbeat.report.pages.page import Section, png, write_page, write_tables
+from haarbeat.report.pages.rhythm import is_rhythm
 
 MOST_FINDINGS = 6
 SETTING = ""  # the topic of the line that says what was tested
@@ -47,7 +46,7 @@ class Study:
     @property
     def simulated(self) -> set[bool]:
         """Both values, if real and simulated results are mixed."""
-        results = [*(run.about for run in self.runs), *self.audits, *self.reproductions]
+        results = [*(run.info.model_dump() for run in self.runs), *self.audits, *self.reproductions]
         return {result["simulated"] for result in results}
 
     @cached_property
@@ -71,7 +70,7 @@ class Study:
         # Only a run with one class a window can be audited, or tested on other recorders.
         testable = lead.run if lead and not lead.run.multilabel else None
         if testable or self.audits:
-            digest = testable.about["data_digest"] if testable else None
+            digest = testable.info.data_digest if testable else None
             found["Shortcuts"] = shortcuts.sentence(self.audits, digest)
         if self.externals or (self.classed and True not in self.simulated):
             found["Other recorders"] = recorders.sentence(self.externals)
@@ -114,7 +113,7 @@ class Study:
         shown = [first, *(section.in_words() for section in sections)]
         first.terms(glossary.terms_in(" ".join(section.plain_text for section in shown)))
         warnings = [SIMULATED] if True in self.simulated else []
-        warnings += [LEAKING] if any(run.about["leaks"] for run in self.runs) else []
+        warnings += [LEAKING] if any(run.info.leaks for run in self.runs) else []
         write_page(page, self._title(), shown, " ".join(warnings), folded=True)
         write_tables(folder / "tables", sections)
         picture.unlink(missing_ok=True)

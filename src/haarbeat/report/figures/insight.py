@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from haarbeat.evaluation.run import Run
-from haarbeat.report.figures import COLOURS, canvas
+from haarbeat.report.figures.curves import COLOURS, canvas
 
 
 def tsne(run: Run) -> Figure:
@@ -16,7 +16,7 @@ def tsne(run: Run) -> Figure:
     unused.remove()
     for number, (layer, points) in enumerate(layers, 1):
         axes = figure.add_subplot(rows, columns, number, title=layer, xticks=[], yticks=[])
-        for k, name in enumerate(run.about["classes"]):
+        for k, name in enumerate(run.info.classes):
             own = points[points.label == name]
             axes.scatter(own.x, own.y, 8, COLOURS[k % len(COLOURS)], alpha=0.7, label=name)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=6)

@@ -14,10 +14,10 @@ from haarbeat.inference.explain import lead_attention, saliency
 from haarbeat.inference.prediction import Prediction, among_normals
 from haarbeat.inference.scan import Scan
 from haarbeat.preprocess.windows import window_at
-from haarbeat.report import tachogram
-from haarbeat.report.figures import COLOURS, canvas
-from haarbeat.report.page import Section, write_page
-from haarbeat.report.strips import Strip, ecg
+from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report.figures.strips import Strip, ecg
+from haarbeat.report.pages import tachogram
+from haarbeat.report.pages.page import Section, write_page
 
 STRIPS = 4
 LONGEST_STRETCHES = 10

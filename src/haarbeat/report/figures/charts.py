@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import blended_transform_factory
 
-from haarbeat.report.figures import COLOURS
+from haarbeat.report.figures.curves import COLOURS
 
 INK, QUIET, GRID, ALARM = "#1c2430", "#566070", "#e6e9ee", "#b3261e"
 SIMULATED_ALARM = "SIMULATED data: nothing about hearts."

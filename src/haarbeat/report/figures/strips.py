@@ -8,8 +8,8 @@ from matplotlib.ticker import MultipleLocator
 
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.run import Run
-from haarbeat.report.charts import WIDTH
-from haarbeat.report.figures import canvas
+from haarbeat.report.figures.charts import WIDTH
+from haarbeat.report.figures.curves import canvas
 
 
 @dataclass(frozen=True)

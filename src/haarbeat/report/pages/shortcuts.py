@@ -4,10 +4,10 @@ from matplotlib.figure import Figure
 
 from haarbeat.analysis.sentences import findings as audit_findings
 from haarbeat.report import findings, words
-from haarbeat.report.charts import ALARM, QUIET, SIMULATED_ALARM, WIDTH, Chart, Row
-from haarbeat.report.figures import COLOURS, canvas
+from haarbeat.report.figures.charts import ALARM, QUIET, SIMULATED_ALARM, WIDTH, Chart, Row
+from haarbeat.report.figures.curves import COLOURS, canvas
 from haarbeat.report.findings import Result
-from haarbeat.report.page import Section
+from haarbeat.report.pages.page import Section
 
 VERDICT_COLOURS = {"shortcut": ALARM, "none": COLOURS[2], "unclear": QUIET}
 MOST_IN_A_SENTENCE = 3

@@ -61,7 +61,7 @@ def curve(run: Run, kind: str) -> pd.DataFrame:
         # Evenly along the line, since most thresholds crowd into one corner.
         length = np.r_[0, np.hypot(np.diff(x), np.diff(y)).cumsum()]
         kept = np.unique(np.searchsorted(length, np.linspace(0, length[-1], POINTS)))
-        parts.append(pd.DataFrame({"label": run.about["classes"][k], "x": x[kept], "y": y[kept]}))
+        parts.append(pd.DataFrame({"label": run.info.classes[k], "x": x[kept], "y": y[kept]}))
     return pd.concat(parts) if parts else pd.DataFrame(columns=["label", "x", "y"])
 
 
@@ -78,7 +78,7 @@ def precision_recall(axes: Axes, runs: Sequence[Run]) -> None:
 
 
 def confusion(axes: Axes, runs: Sequence[Run]) -> None:
-    counts, classes = np.array(runs[0].metrics["confusion"]), runs[0].about["classes"]
+    counts, classes = np.array(runs[0].metrics["confusion"]), runs[0].info.classes
     shares = counts / counts.sum(1, keepdims=True).clip(1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), share in np.ndenumerate(shares):
@@ -107,7 +107,7 @@ def calibration(axes: Axes, runs: Sequence[Run]) -> None:
         labels, probabilities = run.class_predictions.labels, run.class_predictions.probabilities
         for k, label in enumerate(scored(probabilities)):
             bins = reliability(labels, probabilities, label)
-            by_class = {"label": run.about["classes"][label], "color": COLOURS[k % len(COLOURS)]}
+            by_class = {"label": run.info.classes[label], "color": COLOURS[k % len(COLOURS)]}
             own = style | by_class if len(runs) == 1 else style
             axes.plot(bins.claimed, bins.observed, marker="o", markersize=3, **own)
             style = style | {"label": None}
@@ -148,15 +148,15 @@ def _caption(runs: Sequence[Run]) -> str:
 def _styles(runs: Sequence[Run]) -> list[dict[str, Any]]:
     """A colour for each model, and a dash for each feature set."""
     names = [
-        (run.about["experiment"] or run.config["model"]["name"], run.config["features"]["name"])
+        (run.info.experiment or run.config["model"]["name"], run.config["features"]["name"])
         for run in runs
     ]
     models = list(dict.fromkeys(model for model, _ in names))
     return [
         {
-            "label": run.about["experiment"] or f"{model}, {features}",
+            "label": run.info.experiment or f"{model}, {features}",
             "color": COLOURS[models.index(model) % len(COLOURS)],
-            "linestyle": "-" if run.about["experiment"] else DASHES.get(features, "-"),
+            "linestyle": "-" if run.info.experiment else DASHES.get(features, "-"),
         }
         for run, (model, features) in zip(runs, names, strict=True)
     ]

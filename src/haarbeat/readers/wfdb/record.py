@@ -13,8 +13,8 @@ from haarbeat.core.recording import Array, Recording
 from haarbeat.readers.labels import MILLIVOLTS, fold
 from haarbeat.readers.limits import check_length
 from haarbeat.readers.source import Channel, Samples, Source, failing_as
-from haarbeat.readers.wfdb_header import ABSENT, Header, parse_header
-from haarbeat.readers.wfdb_samples import PACKING, digital, frames_held, missing_code
+from haarbeat.readers.wfdb.header import ABSENT, Header, parse_header
+from haarbeat.readers.wfdb.samples import PACKING, digital, frames_held, missing_code
 
 
 def read_header(path: Path) -> Header:

@@ -76,7 +76,7 @@ def write_page(
     path: Path, title: str, sections: list[Section], warning: str = "", folded: bool = False
 ) -> None:
     """With `folded`, a table opens on a click, and in print."""
-    environment = Environment(loader=PackageLoader("haarbeat.report"), autoescape=True)
+    environment = Environment(loader=PackageLoader("haarbeat.report.pages"), autoescape=True)
     environment.filters["marked"] = _marked
     shown = [section for section in sections if section.blocks]
     page = environment.get_template("page.html").render(

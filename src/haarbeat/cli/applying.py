@@ -1,0 +1,64 @@
+"""The commands that apply a model to a user's recordings, or export it."""
+
+from argparse import ArgumentParser
+
+from haarbeat.cli.arguments import Arguments, Commands, path, store_uri
+
+FORMATS = (
+    "WFDB, EDF, BDF, MUSE, HL7 or Philips XML, DICOM, SCP-ECG, ISHNE, .mat, HDF5, .npy, Parquet, "
+    "xlsx or text; also in gzip or zip"
+)
+
+
+def add_to(commands: Commands) -> None:
+    sub = commands.add(predict, loads_model=True)
+    _add_files(sub)
+    sub.add_argument(
+        "--model",
+        metavar="PATH|RUN",
+        help="transfer (the default), screening, a bundle, a run's folder, its MLflow id, "
+        "or models:/NAME@ALIAS",
+    )
+    sub.add_argument("--report", type=path, metavar="OUT.html", help="also write a page")
+    _add_files(commands.add(inspect))
+    sub = commands.add(export, loads_model=True)
+    sub.add_argument(
+        "run", metavar="RUN", help="a run's folder or MLflow id, transfer or screening"
+    )
+    sub.add_argument("--format", choices=["onnx", "c"], required=True)
+    sub.add_argument("--out", type=path, metavar="DIR", help="default: RUN/export/FORMAT")
+    sub.add_argument("--cortex-m4", action="store_true", help="also run the C under QEMU")
+
+
+def _add_files(sub: ArgumentParser) -> None:
+    sub.add_argument("files", nargs="+", metavar="FILE", help=FORMATS)
+    sub.add_argument(
+        "--fs", type=float, metavar="HZ", help="the rate, if the file does not give it"
+    )
+    sub.add_argument("--lead", action="append", default=[], metavar="NAME", help="may be repeated")
+    sub.add_argument("--json", action="store_true", help="print a list with one object per file")
+
+
+def predict(arguments: Arguments) -> None:
+    """score your own recordings; for research, not a diagnosis"""
+    from haarbeat.pipeline.commands.predict import find_model, predict_files
+
+    bundle = find_model(arguments.model, store_uri(), arguments.trust_code)
+    predict_files(
+        arguments.files, bundle, arguments.fs, arguments.lead, arguments.json, arguments.report
+    )
+
+
+def inspect(arguments: Arguments) -> None:
+    """show the format, rate, leads and range of recordings, with no model"""
+    from haarbeat.readers.inspection import inspect_files
+
+    inspect_files(arguments.files, arguments.fs, arguments.lead, arguments.json)
+
+
+def export(arguments: Arguments) -> None:
+    """write a model as ONNX, or as C for a microcontroller"""
+    from haarbeat.pipeline.commands.export import export_model
+
+    where = arguments.run, arguments.format, arguments.out
+    export_model(*where, arguments.cortex_m4, store_uri(), arguments.trust_code)

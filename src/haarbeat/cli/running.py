@@ -1,0 +1,77 @@
+"""The commands that train and test models."""
+
+import os
+from pathlib import Path
+
+from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.progress import say
+from haarbeat.pipeline.store.workspace import Workspace
+
+
+def add_to(commands: Commands) -> None:
+    sub = commands.add(run, settings=True)
+    sub.epilog = (
+        "Settings follow as KEY=VALUE; `haarbeat run --cfg job` shows them all. "
+        "A sweep: haarbeat run -m model=tree,dnn,mlda_rnn features=ca,cd,ca_cd"
+    )
+    commands.add(audit, settings=True)
+    sub = commands.add(external, settings=True, loads_model=True)
+    sub.add_argument("run", type=path, metavar="RUN")
+    sub = commands.add(reproduce, settings=True)
+    sub.add_argument("--quick", action="store_true", help="take a few minutes, on little data")
+    sub.add_argument("--paper", action="append", default=[], help="only this one; may be repeated")
+    sub.add_argument("--out", type=path, help="default: results/reproduce")
+
+
+def run(arguments: Arguments) -> None:
+    """train and evaluate one configuration, or with -m a sweep"""
+    from haarbeat.pipeline.launch.sweep import launch
+    from haarbeat.report.kinds import compared
+
+    runs, failures = launch(Workspace.find(), arguments.overrides)
+    if runs:
+        print(f"{compared(runs)[1]}\n\nSaved in {os.path.commonpath([r.folder for r in runs])}")
+    if failures:
+        raise HaarbeatError(failures)
+
+
+def audit(arguments: Arguments) -> None:
+    """find out how much of a result the recorder alone could explain"""
+    from haarbeat.pipeline.commands.audit import audit
+    from haarbeat.report.findings import audit_text
+
+    setup = setup_from(arguments)
+    result, folder = audit(setup, Path(setup.config.run_dir) if setup.config.run_dir else None)
+    say(f"Saved in {folder}\n")
+    print(audit_text(result))
+
+
+def external(arguments: Arguments) -> None:
+    """apply a run's model to people from other recorders, and to noisy ECG"""
+    from haarbeat.evaluation.run import Run
+    from haarbeat.pipeline.commands.external import external
+    from haarbeat.report.findings import external_text
+
+    folder = arguments.run / "external"
+    result = external(setup_from(arguments), Run.load(arguments.run), folder, arguments.trust_code)
+    print(f"{external_text(result)}\n\nSaved in {folder}")
+
+
+def reproduce(arguments: Arguments) -> None:
+    """run the papers under their own protocols, and then fairly"""
+    from haarbeat.pipeline.commands.reproduce import reproduce
+    from haarbeat.report.pages.papers import as_text
+
+    overrides = [f"reproduce={'quick' if arguments.quick else 'full'}", *arguments.overrides]
+    result, folder = reproduce(Workspace.find(), overrides, arguments.paper, arguments.out)
+    print(f"{as_text(result)}\n\nSaved in {folder}")
+    if (
+        folder == Workspace.find().results(False) / "reproduce"
+        and (folder.parent / "report").is_dir()
+    ):
+        from haarbeat.pipeline.commands.stages import Stages
+
+        Stages(Workspace.find(), [], "results").run("report")
+    if failures := dict.fromkeys(cell["error"] for cell in result["cells"] if "error" in cell):
+        raise HaarbeatError("\n  ".join([f"{len(failures)} runs failed", *failures]))

@@ -1,0 +1,45 @@
+"""The commands that lay out a workspace and run its stages."""
+
+from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
+from haarbeat.pipeline.store.workspace import Workspace, lay_out
+
+STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
+STAGES += ("crossvalidate", "screen", "transfer", "rhythm", "audit", "external", "report")
+
+
+def add_to(commands: Commands) -> None:
+    sub = commands.add(stage, settings=True)
+    sub.add_argument("name", choices=[*STAGES, "all"])
+    sub.add_argument("--out", choices=["results", "results-simulated"], help="default: by cohort")
+    commands.add(fetch, settings=True)
+    commands.add(init).add_argument("folder", type=path, metavar="DIR")
+    sub = commands.add(ui)
+    sub.add_argument("--port", type=int, help="default: the first that is free, from 5000")
+
+
+def stage(arguments: Arguments) -> None:
+    """run one stage of dvc.yaml, or all, without DVC"""
+    from haarbeat.pipeline.commands.stages import Stages
+
+    stages = Stages(Workspace.find(), arguments.overrides, arguments.out)
+    for name in STAGES if arguments.name == "all" else [arguments.name]:
+        stages.run(name)
+
+
+def fetch(arguments: Arguments) -> None:
+    """download the cohort; the exit status is 69 if no source answers"""
+    cohort = setup_from(arguments).cohort()
+    print(f"{cohort.name}: {cohort.coverage()}")
+
+
+def init(arguments: Arguments) -> None:
+    """lay out a workspace where `dvc repro` works"""
+    lay_out(arguments.folder)
+    print(f"Next: cd {arguments.folder} && dvc repro")
+
+
+def ui(arguments: Arguments) -> None:
+    """serve the workspace's MLflow runs on loopback"""
+    from haarbeat.pipeline.commands.ui import serve
+
+    serve(Workspace.find(), arguments.port)
