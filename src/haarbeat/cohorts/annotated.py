@@ -9,11 +9,12 @@ from typing import Any, Literal
 from pydantic import Field, PositiveFloat
 
 from haarbeat.cohorts.catalogue import Wanted
-from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.databases import records_of
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
 from haarbeat.cohorts.download.transport import MissingFileError
+from haarbeat.cohorts.fingerprints import SIZE
 from haarbeat.cohorts.physionet import demographics
 from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
@@ -37,15 +38,17 @@ class AnnotatedRecord(Record):
         beats = read_annotations(self.path)
         return beats.head(self.hours * 3600) if self.hours else beats
 
+    def fingerprint(self) -> bytes:
+        return bytes(SIZE)
+
 
 class Annotations(Settings):
     version: str
     annotator: str = Field(pattern=r"^\w+$")  # the suffix of the files
 
 
-class AnnotatedCohort(Settings):
+class AnnotatedCohort(CohortBase):
     kind: Literal["Annotations"]
-    name: str
     note: str = ""
     classes: tuple[str, ...] = Field(min_length=2)
     labels: dict[str, str] | None = None  # the class for a header's NYHA class, or for a label

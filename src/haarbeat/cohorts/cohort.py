@@ -1,14 +1,23 @@
-"""A cohort whose records are on this disk."""
+"""A cohort whose recordings are on this disk, and the settings that all cohorts share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
+from typing import Annotated, Any, Self
 
+import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator
 
+from haarbeat.cohorts.fingerprints import SIZE, fingerprint
 from haarbeat.core.beats import Beats
+from haarbeat.core.classes import folded
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest
-from haarbeat.core.recording import Recording
+from haarbeat.core.progress import progress
+from haarbeat.core.recording import Array, Recording
+from haarbeat.core.settings import Settings
 from haarbeat.preprocess.detection import detect_beats
 from haarbeat.readers import read_recording
 from haarbeat.readers.wfdb.record import open_wfdb
@@ -18,10 +27,30 @@ DIGESTED = [
     *("record", "patient", "label", "source", "digest", "start_s"),
     *("leads", "split", "group", "age", "sex"),
 ]
+COLUMNS = [*DIGESTED, "device", "site", "statements"]
+CLINICAL = ("age", "sex", "source", "device", "site", "group")
+
+
+def _column_names(value: Any) -> Any:
+    names = [value] if isinstance(value, str) else value or []
+    return tuple(dict.fromkeys(folded(str(name)) for name in names))
+
+
+ColumnNames = Annotated[tuple[str, ...], BeforeValidator(_column_names)]
+
+
+class CohortBase(Settings):
+    """The settings that every kind of cohort has."""
+
+    name: str
+    covariates: ColumnNames = ()  # clinical variables to compare the ECG with
+    subgroups: ColumnNames = ()  # further columns to report the scores by
 
 
 @dataclass(frozen=True)
 class Record:
+    """One recording: whose it is, its label, and how to read it."""
+
     record: str
     patient: str
     label: str
@@ -30,20 +59,22 @@ class Record:
     digest: str
     start_s: float = 0.0  # where the file begins within the original record
     leads: tuple[int | str, ...] | None = None
-    split: str = ""  # a published partition, where there is one
+    split: str = ""  # train, validation or test, where the cohort gives a split
     fold: int = 0  # a published fold, counted from 1
     group: str = ""  # a finer label, for reporting
     age: float | None = None
     sex: str = ""
     device: str = ""
     site: str = ""
-    statements: tuple[str, ...] = ()  # in place of `label`, where a record may have several
+    statements: tuple[str, ...] = ()  # in place of `label`, in a multi-label cohort
     # A user's file is in any format, and may need its rate and channels named.
     own_file: bool = False
     fs: float | None = None
     channels: tuple[int | str, ...] | None = None
     names: tuple[str, ...] = ()  # of the leads in the file, which its digest leaves out
     span: tuple[int, int] | None = None  # the samples to use
+    row: int | None = None  # in a file that holds many ECGs
+    millivolts: bool = True  # false if the unit is unknown, or the signal is z-scored
 
     def open(self) -> Recording:
         if self.own_file:
@@ -56,34 +87,146 @@ class Record:
     def beats(self) -> Beats:
         return detect_beats(self.open())
 
+    def signal(self) -> Self:
+        """Return this record with only what is needed to read it: no name, label or split."""
+        return replace(
+            self,
+            **dict.fromkeys(("record", "patient", "label", "source", "split"), ""),  # type: ignore[arg-type]
+            **dict.fromkeys(("group", "sex", "device", "site"), ""),  # type: ignore[arg-type]
+            fold=0,
+            age=None,
+            statements=(),
+        )
+
+    def fingerprint(self) -> bytes:
+        return fingerprint(self.open())
+
+
+def count_left_out(reasons: Any = (), labels: Any = ()) -> pd.DataFrame:
+    """Count the recordings that were left out, from the reason and the label of each."""
+    table = pd.DataFrame({"reason": reasons, "label": labels}, dtype=str)
+    return table.value_counts(sort=False).sort_index().reset_index()
+
 
 @dataclass(frozen=True)
 class Cohort:
+    """Labelled recordings. A label belongs to a recording, so one patient may have several.
+
+    Attributes:
+        classes: With two classes, the last is the positive one.
+        records: The recordings that have a label.
+        missing: Patients that the catalogue lists and the source lacks.
+        auxiliary: In a multi-label cohort, the labels that a network learns beside the classes.
+        noise: Recordings of noise alone, for pretraining.
+        unlabelled: Readable recordings that this target leaves out, and another may use.
+        left_out: The columns reason, label and count. The label is empty where it is unknown.
+        covariates: The columns of `table()` that hold clinical variables.
+        subgroups: Further columns of `table()` to report the scores by.
+        extra: Further columns of `table()`, with one row per record.
+        positive_given: Whether the settings name the positive class. Otherwise the order of the
+            classes was inferred from their names.
+        test_only: Whether no model may be trained on this cohort.
+    """
+
     name: str
     classes: tuple[str, ...]
     records: tuple[Record, ...]
-    missing: tuple[str, ...] = ()  # patients that the catalogue has and the source lacks
+    missing: tuple[str, ...] = ()
     simulated: bool = False
     note: str = ""
-    # Set where a record has several labels: those that a network learns beside the classes.
     auxiliary: tuple[str, ...] | None = None
-    noise: tuple[Record, ...] = ()  # of no heart, for pretraining
+    noise: tuple[Record, ...] = ()
+    unlabelled: tuple[Record, ...] = ()
+    left_out: pd.DataFrame = field(default_factory=count_left_out, compare=False)
+    covariates: tuple[str, ...] = ()
+    subgroups: tuple[str, ...] = ()
+    extra: pd.DataFrame | None = field(default=None, compare=False)
+    positive_given: bool = True
+    test_only: bool = False
+    checked_fingerprints: Array | None = field(default=None, compare=False)
 
     @property
     def multilabel(self) -> bool:
         return self.auxiliary is not None
 
+    @property
+    def millivolts(self) -> bool:
+        """Whether every recording is known to be in millivolts."""
+        return all(record.millivolts for record in self.records)
+
     def coverage(self, unusable: int = 0) -> str:
         here = len({record.patient for record in self.records})
         return f"{here - unusable} of {here + len(self.missing)} patients"
 
+    def check_trainable(self) -> None:
+        if self.test_only:
+            raise HaarbeatError(
+                f"cohort={self.name} is only for testing, so no model is trained on it: "
+                f"use `haarbeat validate MODEL cohort={self.name}`"
+            )
+
     @cached_property
     def digest(self) -> str:
-        columns = [*DIGESTED, "statements"] if self.multilabel else DIGESTED
-        return digest([self.classes, self.table()[columns].to_csv()])
+        table = self._table[[*DIGESTED, "statements"] if self.multilabel else DIGESTED]
+        # A manifest's split is left out, because saved runs hold digests that were made without.
+        own = np.array([record.own_file for record in self.records], bool)
+        return digest([self.classes, table.assign(split=table.split.mask(own, "")).to_csv()])
 
     def table(self) -> pd.DataFrame:
-        """One row a record, free of this machine's paths."""
-        return pd.DataFrame(map(vars, self.records)).drop(
-            columns=["path", "own_file", "fs", "channels", "names", "span", "fold"]
-        )
+        """Return one row per record, in the order of `records`. It holds no paths.
+
+        A missing number is NaN, and missing text is an empty string.
+        """
+        return self._table.assign(**({} if self.extra is None else dict(self.extra.items())))
+
+    @cached_property
+    def signals(self) -> tuple[Record, ...]:
+        """Every readable recording, whatever its label, in the order in which they are stored.
+
+        They hold no name, label, split or covariate, so they can key the cache of windows.
+        """
+        everything = (*self.records, *self.unlabelled)
+        return tuple(everything[number].signal() for number in self._storage_order)
+
+    @cached_property
+    def signal_numbers(self) -> Array:
+        """The position of each record in `signals`."""
+        return np.argsort(self._storage_order)[: len(self.records)]
+
+    @cached_property
+    def fingerprints(self) -> Array:
+        """One fingerprint per record, for `fingerprints.find_known`."""
+        if self.checked_fingerprints is not None:
+            return self.checked_fingerprints
+        records = progress(self.records, "fingerprints", unit="record")
+        joined = b"".join(record.fingerprint() for record in records)
+        return np.frombuffer(joined, np.uint8).reshape(-1, SIZE)
+
+    def with_columns(self, settings: CohortBase) -> "Cohort":
+        """Return this cohort with the covariates and subgroups that the settings name."""
+        if not (settings.covariates or settings.subgroups):
+            return self
+        table, extra = self.table(), [] if self.extra is None else list(self.extra)
+        offered = [c for c in dict.fromkeys([*CLINICAL, *extra]) if _has_values(table[c])]
+        for key in ("covariates", "subgroups"):
+            if absent := [name for name in getattr(settings, key) if name not in offered]:
+                raise HaarbeatError(
+                    f"cohort.{key} names {', '.join(absent)}, for which this cohort has no "
+                    f"values: choose from {', '.join(offered)}"
+                )
+        return replace(self, covariates=settings.covariates, subgroups=settings.subgroups)
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return pd.DataFrame(map(attrgetter(*COLUMNS), self.records), columns=COLUMNS)
+
+    @cached_property
+    def _storage_order(self) -> list[int]:
+        """A user's files are sorted, so that the order of the manifest's rows does not matter."""
+        everything = (*self.records, *self.unlabelled)
+        places = [(str(r.path), r.row or 0) if r.own_file else ("", 0) for r in everything]
+        return sorted(range(len(places)), key=places.__getitem__)
+
+
+def _has_values(column: pd.Series) -> bool:
+    return bool((column.notna() & (column != "")).any())

@@ -10,14 +10,13 @@ import pandas as pd
 from pydantic import Field
 
 from haarbeat.cohorts import checks
-from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
 from haarbeat.core.classes import folded, in_order
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import find, is_unnamed
 from haarbeat.core.progress import progress, say, warn
 from haarbeat.core.recording import Array, Recording
-from haarbeat.core.settings import Settings
 from haarbeat.readers import read_recording, read_table
 
 REQUIRED = ("file", "patient", "label")
@@ -36,16 +35,17 @@ class Opened:
     opening: Array
 
 
-class ManifestCohort(Settings):
+class ManifestCohort(CohortBase):
     kind: Literal["Manifest"]
-    name: str
     path: str
     classes: tuple[str | int, ...] | None = Field(min_length=2)
     leads: tuple[int | str, ...] | None = Field(min_length=1)
     minutes: Minutes = "all"
     add: PhysioNetCohort | None = None
 
-    def read(self, path: Path, protocol: checks.Demands, added: Cohort | None = None) -> Cohort:
+    def read(
+        self, path: Path, protocol: checks.Demands | None, added: Cohort | None = None
+    ) -> Cohort:
         """Every problem is found before any is reported. No message quotes a free-text cell."""
         table = self._table(path)
         problems: list[str] = []
@@ -61,7 +61,7 @@ class ManifestCohort(Settings):
             elif one := self._open(row, path.parent, problems):
                 opened.append(one)
         named = everyone[(everyone.patient != "") & (everyone.label != "")]
-        problems += checks.patients(named, classes, protocol)
+        problems += checks.patients(named, classes, protocol) if protocol else []
         problems += checks.twins([(one.row, one.record.digest, one.opening) for one in opened])
         rates = {one.row: f"{one.fs:.3g} Hz" for one in opened}
         cautions = checks.coincidences(named.assign(rate=pd.Series(rates, dtype=str)))
@@ -78,7 +78,8 @@ class ManifestCohort(Settings):
         names = {folded(name): name for name in classes}
         own = _aligned(opened, shared)
         records = (replace(r, label=names[folded(r.label)]) for r in (*own, *others))
-        return Cohort(self.name, classes, tuple(records), added.missing if added else ())
+        missing, given = added.missing if added else (), self.classes is not None
+        return Cohort(self.name, classes, tuple(records), missing, positive_given=given)
 
     def _table(self, path: Path) -> pd.DataFrame:
         try:
@@ -152,6 +153,7 @@ class ManifestCohort(Settings):
                 record = replace(record, span=span, start_s=start / recording.fs)
                 recording = recording.excerpt(*span)
             record = replace(record, digest=_digest(recording), names=recording.leads)
+            record = replace(record, millivolts=reading.millivolts)
         except HaarbeatError as error:
             cause = str(error).replace("with --fs", "in the rate column")
             problems.append(

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from haarbeat.cohorts.catalogue import Wanted
-from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.databases import records_of
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
@@ -43,9 +43,8 @@ class Selection(Settings):
     optional: bool = False  # go on if the source lacks the whole database
 
 
-class PhysioNetCohort(Settings):
+class PhysioNetCohort(CohortBase):
     kind: Literal["PhysioNet"]
-    name: str
     note: str = ""  # stands beside every figure
     classes: tuple[str, ...] = Field(min_length=1)
     start_s: NonNegativeFloat

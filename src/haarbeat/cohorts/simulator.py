@@ -7,10 +7,10 @@ import numpy as np
 import wfdb
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.core.files import file_digest
 from haarbeat.core.recording import Array
-from haarbeat.core.settings import Seed, Settings
+from haarbeat.core.settings import Seed
 
 # The P, Q, R, S and T waves as Gaussians: seconds from the R peak, width in seconds, millivolts.
 TIMES = np.array([-0.17, -0.03, 0.0, 0.032, 0.27])
@@ -45,9 +45,8 @@ def simulate(folder: Path, cohort: "SimulatedCohort") -> None:
     cohort.write(folder)
 
 
-class SimulatedCohort(Settings):
+class SimulatedCohort(CohortBase):
     kind: Literal["Simulated"]
-    name: str
     classes: tuple[str, ...] = Field(min_length=2)
     patients_per_class: PositiveInt
     minutes: PositiveFloat

@@ -5,14 +5,13 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import Field
 
-from haarbeat.cohorts.cohort import Cohort, Record
+from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.databases import ptb_xl
 from haarbeat.cohorts.download.database import Database
 from haarbeat.cohorts.download.source import Source
 from haarbeat.cohorts.physionet import CATALOGUED, PhysioNetCohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.findings import OUTPUTS
-from haarbeat.core.settings import Settings
 
 SLUG, RECORDS = "ptb-xl", 21_799
 SUPERCLASSES = {
@@ -25,15 +24,21 @@ SUPERCLASSES = {
 # is model-chosen: PTB-XL says nothing of heart failure.
 WEAK_VENTRICLE = {"CLBBB", "IVCD", "ANEUR", "AMI", "ASMI", "ALMI", "PACE"}
 Task = Literal[
-    "superdiagnostic", "subdiagnostic", "diagnostic", "form", "rhythm", "all", "pretraining"
+    "superdiagnostic",
+    "subdiagnostic",
+    "diagnostic",
+    "form",
+    "rhythm",
+    "all",
+    "pretraining",
+    "findings",
 ]
 
 
-class StatementCohort(Settings):
+class StatementCohort(CohortBase):
     """conf/cohort/ptbxl_statements.yaml explains each."""
 
     kind: Literal["Statements"]
-    name: str
     version: str
     task: Task
     least_likelihood: float = Field(ge=0, le=100)
@@ -51,7 +56,7 @@ class StatementCohort(Settings):
             auxiliary += [name for name in names if name not in (*classes, *auxiliary)]
             further = [a | b - set(classes) for a, b in zip(further, found, strict=True)]
         table["statements"] = [tuple(sorted(a | b)) for a, b in zip(labels, further, strict=True)]
-        if self.task != "pretraining":
+        if self.task not in ("pretraining", "findings"):
             table = table[list(map(bool, labels))]
 
         records = _download(database, table)
@@ -69,6 +74,9 @@ def _labels(
     if task == "pretraining":
         superclasses = _labels("superdiagnostic", stated, glossary)[1]
         return OUTPUTS, list(map(_pretraining, stated, superclasses))
+    if task == "findings":
+        names = (*SUPERCLASSES, "normal")
+        return names, [held & set(names) for held in _labels("pretraining", stated, glossary)[1]]
     if task in ("superdiagnostic", "subdiagnostic"):
         column = "diagnostic_class" if task == "superdiagnostic" else "diagnostic_subclass"
         meaning = glossary[column].dropna().to_dict()

@@ -9,6 +9,7 @@ from haarbeat.core.files import write_text
 TEXT = (
     *("patient", "record", "label", "labels", "split", "predicted", "voted"),
     *("source", "group", "sex", "device", "site"),
+    *("reason", "class", "by", "level", "variable", "part", "text"),
 )
 # A spreadsheet runs a cell that starts so as a formula, unless an apostrophe leads.
 FORMULA = r"'*[=+\-@\t\r]"
@@ -24,12 +25,8 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_csv(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(TEXT, str),
-        keep_default_na=False,
-        na_values={"age": [""]},
-    )
+    """Read a table back. An empty cell is "" in the columns of text, and NaN in the others."""
+    table = pd.read_csv(path, dtype=dict.fromkeys(TEXT, str), keep_default_na=False, na_values=[""])
     for name in table.columns.intersection(TEXT):
-        table[name] = table[name].str.replace(f"^'({FORMULA})", r"\1", regex=True)
+        table[name] = table[name].fillna("").str.replace(f"^'({FORMULA})", r"\1", regex=True)
     return table

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
 from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.kinds import CohortSettings
 from haarbeat.cohorts.manifest import ManifestCohort
 from haarbeat.cohorts.simulator import SimulatedCohort, simulate
 from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.evaluation.protocols import Protocol
-from haarbeat.pipeline.config.schema import CohortSettings
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -18,12 +18,17 @@ from haarbeat.pipeline.store.workspace import Workspace
 class Fetcher:
     workspace: Workspace
     download: Download
-    protocol: Protocol  # a manifest's check says at once if it has too few patients for this
+    # A manifest is checked for enough patients for this protocol. None means no training.
+    protocol: Protocol | None = None
 
     def fetch(self, settings: CohortSettings) -> Cohort:
+        return self._fetch(settings).with_columns(settings)
+
+    def _fetch(self, settings: CohortSettings) -> Cohort:
         workspace = self.workspace
         if isinstance(settings, SimulatedCohort):
-            return settings.read(Entry.of(workspace.cache, simulate, settings).ensure())
+            signals = settings.model_copy(update={"covariates": (), "subgroups": ()})
+            return settings.read(Entry.of(workspace.cache, simulate, signals).ensure())
         if isinstance(settings, ManifestCohort):
             path = Path(settings.path).expanduser()
             # A path in conf/ is relative to the workspace, and a typed one to where the user is.
