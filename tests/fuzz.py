@@ -11,7 +11,7 @@ import traceback
 import zipfile
 from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 import atheris
 import edfio
@@ -27,8 +27,8 @@ with atheris.instrument_imports(include=["haarbeat"]):
     from haarbeat.core.errors import HaarbeatError
     from haarbeat.readers import read_recording, read_table
 
-    for module in iter_modules(sys.modules["haarbeat.readers"].__path__):
-        import_module(f"haarbeat.readers.{module.name}")
+    for module in walk_packages(sys.modules["haarbeat.readers"].__path__, "haarbeat.readers."):
+        import_module(module.name)
 
 from readers import writers
 from readers.test_text import LAYOUTS, rows

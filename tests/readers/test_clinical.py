@@ -11,7 +11,8 @@ from numpy.testing import assert_array_equal
 from readers import writers
 
 from haarbeat.core.errors import ExtraError, HaarbeatError
-from haarbeat.readers import read_recording, xml_file
+from haarbeat.readers import read_recording
+from haarbeat.readers.hospital import xml_file
 from haarbeat.readers.inspection import describe
 
 NAMES = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2")
@@ -153,7 +154,7 @@ def test_xml_limits_count_what_a_dtd_adds(write, monkeypatch):
 )
 def test_a_missing_library_names_the_extra(write, monkeypatch, library, content):
     monkeypatch.setitem(sys.modules, library, None)
-    for reader in ("dicom", "parquet"):
+    for reader in ("hospital.dicom", "arrays.parquet"):
         monkeypatch.delitem(sys.modules, f"haarbeat.readers.{reader}", raising=False)
     with pytest.raises(ExtraError, match=r"pip install .*\[formats\]"):
         signal(write(content))

@@ -17,7 +17,8 @@ from readers.writers import saved, zipped
 from scipy.io import savemat
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers import containers, limits, read_recording, read_table
+from haarbeat.readers import limits, read_recording, read_table
+from haarbeat.readers.arrays import containers
 
 TIMES = np.arange(1000) / 250
 

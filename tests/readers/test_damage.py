@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers import read_recording, read_table, spill, text
+from haarbeat.readers import read_recording, read_table, spill
+from haarbeat.readers.text import delimited
 
 BODY = "".join(f"{i / 250} {i * 7 % 13}\n" for i in range(50))
 
@@ -74,7 +75,7 @@ def test_a_full_temporary_folder_is_no_damage(write, monkeypatch, content):
         def write(self, _):
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    for module in (text, spill):
+    for module in (delimited, spill):
         monkeypatch.setattr(module, "TemporaryFile", lambda *_, **__: Full())
     with pytest.raises(HaarbeatError, match="set TMPDIR"):
         read_recording(write(content), 250)

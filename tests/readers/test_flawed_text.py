@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from haarbeat.readers import read_recording, text
+from haarbeat.readers import read_recording
+from haarbeat.readers.text import delimited
 
 ROWS = {
     "nanoseconds": lambda i, v: f"{17 * 10**17 + 4 * 10**6 * i},{v:.3f}",
@@ -22,7 +23,7 @@ def check(path, expected, note=None, fs=None):
 @pytest.mark.parametrize("row", ROWS)
 @pytest.mark.parametrize("block", [2**19, 1000])
 def test_a_row_cut_anywhere_is_left_out(write, ecg, monkeypatch, row, block):
-    monkeypatch.setattr(text, "BLOCK_CHARS", block)
+    monkeypatch.setattr(delimited, "BLOCK_CHARS", block)
     lines = [ROWS[row](i, v) for i, v in enumerate(ecg[:120])]
     check(write("\n".join(lines)), ecg[:120])
     for cut in (1, 3, 5, 6, 9):

@@ -69,7 +69,7 @@ def test_discontinuous_edf(edf, ecg, write):
     ],
 )
 def test_a_harmless_flaw_in_edf_or_bdf(write, ecg, monkeypatch, kind, flaw, count, note):
-    monkeypatch.setattr("haarbeat.readers.edf.BLOCK_BYTES", 1600)
+    monkeypatch.setattr("haarbeat.readers.hospital.edf.BLOCK_BYTES", 1600)
     signal = getattr(edfio, f"{kind}Signal")(ecg, 250, label="ECG", physical_range=(-2.5, 2.5))
     reading = check(write(flaw(getattr(edfio, kind)([signal]).to_bytes())), ecg[:count], 1e-4)
     assert reading.format == kind.upper()

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers import NoEcgError, long_rows, read_recording, text
+from haarbeat.readers import NoEcgError, read_recording
+from haarbeat.readers.text import delimited, long_rows
 
 
 def whole(reading):
@@ -277,7 +278,7 @@ def test_any_dialect_reads_back(
     path = tmp_path_factory.getbasetemp() / "dialect.txt"
     path.write_text(above + "\n".join(lines), encoding, newline=newline)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "BLOCK_CHARS", block)
+        patch.setattr(delimited, "BLOCK_CHARS", block)
         reading = read_recording(path)
     assert reading.recording.fs == pytest.approx(fs, rel=1e-3)
     assert_allclose(whole(reading), [[np.nan if i in lost else ecg[i] for i in range(400)]])

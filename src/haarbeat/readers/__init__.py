@@ -12,15 +12,24 @@ import numpy as np
 from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array, Recording
-from haarbeat.readers import formats, intervals, limits
+from haarbeat.readers import beat_lists, formats, limits
 from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts
-from haarbeat.readers.source import Samples, Source, failing_as
+from haarbeat.readers.missing import is_missing
+from haarbeat.readers.source import ChannelData, Source, failing_as
 from haarbeat.readers.wfdb import annotations
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["BeatReading", "NoEcgError", "Reading", "read_file", "read_recording", "read_table"]
+__all__ = [
+    "BeatReading",
+    "NoEcgError",
+    "Reading",
+    "is_missing",
+    "read_file",
+    "read_recording",
+    "read_table",
+]
 
 _DAMAGED = "the file is damaged or in an unknown layout: export it again as CSV or EDF"
 
@@ -74,15 +83,15 @@ def read_file(
             return BeatReading(annotations.read_annotations(marks), (note,), "WFDB annotations")
         source = formats.open_source(Path(path))
         limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
-        row = intervals.named_row(source.channels)
+        row = beat_lists.named_row(source.channels)
         if row is not None and (listed := _listed(source, row, source.load([row]), True, fs)):
             return listed
         matches, reason = choose(source, [leads] if isinstance(leads, str) else leads)
         rows = list(dict.fromkeys(row for match in matches for row in match.weights))
         samples = source.load(rows)
-        if samples.count == 1 and len(source.channels) >= intervals.FEWEST:  # all on one line
+        if samples.count == 1 and len(source.channels) >= beat_lists.FEWEST:  # all on one line
             line = source.load(list(range(len(source.channels)))).read(0, 1).T
-            turned = Samples(line.size, lambda start, stop: line[:, start:stop])
+            turned = ChannelData(line.size, lambda start, stop: line[:, start:stop])
             if listed := _listed(source, rows[0], turned, False, None):
                 return listed
         if len(rows) == 1 and (listed := _listed(source, rows[0], samples, False, fs)):
@@ -129,7 +138,7 @@ def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
 
     Column names are in lower case, and an empty cell is an empty string.
     """
-    from haarbeat.readers import table
+    from haarbeat.readers.text import table
 
     path = Path(path)
     with failing_as("the table is damaged: save it again as CSV or xlsx"):
@@ -142,9 +151,9 @@ def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
 
 
 def _listed(
-    source: Source, row: int, samples: Samples, named: bool, fs: float | None
+    source: Source, row: int, samples: ChannelData, named: bool, fs: float | None
 ) -> BeatReading | None:
-    if not (found := intervals.as_intervals(source.channels[row], samples, named, fs)):
+    if not (found := beat_lists.as_intervals(source.channels[row], samples, named, fs)):
         return None
     values, unit = found
     limits.at_most(values.sum() / 1000 / limits.DAY, limits.MAX_DAYS, "days")
@@ -157,7 +166,7 @@ def _listed(
     )
 
 
-def _rate(samples: Samples, given: float | None) -> tuple[float, str]:
+def _rate(samples: ChannelData, given: float | None) -> tuple[float, str]:
     if given is not None:
         note = f"The rate is {given:g} Hz, as given"
         if samples.fs and abs(samples.fs - given) > 1e-3 * given:

@@ -15,7 +15,7 @@ from pathlib import Path
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.limits import MAX_MEMBERS, at_most, check_unpacked
-from haarbeat.readers.source import Samples, Scratch, Source
+from haarbeat.readers.source import ChannelData, Scratch, Source
 from haarbeat.readers.wfdb.header import base_name, parse_header
 
 _NAME = "recording"
@@ -98,7 +98,7 @@ def _unpacked(unpack: Callable[[Path], Path], open_inner: Opener, kind: str) -> 
     folder = Scratch()
     source = open_inner(unpack(folder.path))
 
-    def load(rows: list[int]) -> Samples:
+    def load(rows: list[int]) -> ChannelData:
         samples = source.load(rows)
 
         def read(start: int, stop: int, _keep: Scratch = folder) -> Array:

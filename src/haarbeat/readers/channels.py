@@ -6,7 +6,7 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import Match, find, standard_name, usual_order
-from haarbeat.readers.labels import MILLIVOLTS, Role, fold, lead_of, role, safe_name, split_unit
+from haarbeat.readers.headings import MILLIVOLTS, Role, fold, lead_of, role, safe_name, split_unit
 from haarbeat.readers.source import Channel, Source
 
 SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30

@@ -9,9 +9,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers import timing
-from haarbeat.readers.labels import SECONDS, Role, fold, role, split_unit
+from haarbeat.readers.headings import SECONDS, Role, fold, role, split_unit
 from haarbeat.readers.limits import DAY, MAX_GAP_DAYS, at_most
-from haarbeat.readers.source import Channel, Read, Samples, Source
+from haarbeat.readers.source import Channel, ChannelData, Read, Source
 
 RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
 RATE_KEY = rf"(?:ecg[ _]?)?(?:{RATE_NAME})(?:[ _]?(?:hz|ecg))?"  # the name of a variable
@@ -19,7 +19,7 @@ TIME_OF_DAY = "time of day"  # a unit: seconds that start again at midnight
 # Narrower than a factor of 1000, so that at most one of s, ms, µs and ns fits.
 USUAL_FS = (50, 2100)
 
-Fetch = Callable[[list[int], bool], Samples]
+Fetch = Callable[[list[int], bool], ChannelData]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def column_source(
         raise HaarbeatError("the file has times or counters but no signal: export the ECG too")
     best = max(clocks, key=lambda clock: clock.grade, default=None)
 
-    def load(rows: list[int]) -> Samples:
+    def load(rows: list[int]) -> ChannelData:
         columns = [signals[row] for row in rows]
         if best:
             fetched = fetch([*columns, best.column], True)
@@ -103,7 +103,7 @@ def _as_clock(column: int, channel: Channel, values: Array) -> _Clock | None:
     return _Clock(column, seconds, period, counts_rows, grade)
 
 
-def _timed(count: int, read: Read, clock: _Clock) -> Samples:
+def _timed(count: int, read: Read, clock: _Clock) -> ChannelData:
     def signals(start: int, stop: int) -> Array:
         return read(start, stop)[:-1]
 
@@ -111,9 +111,9 @@ def _timed(count: int, read: Read, clock: _Clock) -> Samples:
         step, gaps = timing.measure(count, lambda a, b: read(a, b)[-1:], clock.period)
     except timing.UnevenError as problem:
         if clock.counts_rows:
-            return Samples(count, signals)
+            return ChannelData(count, signals)
         note = f"Rows were read in order, as {problem}."
-        return Samples(count, signals, None, str(problem), (note,))
+        return ChannelData(count, signals, None, str(problem), (note,))
 
     seconds, origin = clock.seconds, "the time column"
     if not seconds and not clock.counts_rows:
@@ -122,7 +122,7 @@ def _timed(count: int, read: Read, clock: _Clock) -> Samples:
                 seconds, origin = SECONDS[unit], f"{origin}, which only fits an ECG in {unit}"
     longest = gaps.lengths.max(initial=0) * (step * seconds if seconds else 1e-3) / DAY
     at_most(longest, MAX_GAP_DAYS, "days in one gap", "mend its timestamps, or split it there")
-    samples = Samples(*gaps.insert(count, signals))
+    samples = ChannelData(*gaps.insert(count, signals))
     if len(gaps.rows):
         note = (
             f"Missing rows leave {len(gaps.rows)} gap(s), {samples.count - count} samples in all."
@@ -137,7 +137,7 @@ def _timed(count: int, read: Read, clock: _Clock) -> Samples:
     return replace(samples, origin="the time column has no unit")
 
 
-def _with_stated(samples: Samples, stated: list[float]) -> Samples:
+def _with_stated(samples: ChannelData, stated: list[float]) -> ChannelData:
     if not stated:
         return samples
     agreeing = [fs for fs in stated if not samples.fs or abs(fs - samples.fs) < 0.02 * fs]

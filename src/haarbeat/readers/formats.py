@@ -23,7 +23,7 @@ class Format:
     suffixes: tuple[str, ...] = ()  # for a file that no magic fits
 
     def open(self, path: Path) -> Source:
-        module, function = self.reader.split(".")
+        module, function = self.reader.rsplit(".", 1)
         reader = getattr(import_module(f"haarbeat.readers.{module}"), function)
         with failing_as(f"the {self.name} file is damaged or cut short: get a good copy"):
             source = reader(path)
@@ -31,24 +31,27 @@ class Format:
 
 
 FORMATS = (
-    Format("NumPy", "arrays.npy_source", rb"\x93NUMPY", (".npy",)),
-    Format("MATLAB 7.3", "containers.hdf5_source", rb"MATLAB 7\.3"),
-    Format("MATLAB", "containers.mat_source", rb"MATLAB ", (".mat",)),
-    Format("HDF5", "containers.hdf5_source", rb"(.{512})?\x89HDF\r", (".h5", ".hdf5")),
-    Format("EDF", "edf.edf_source", rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", (".edf",)),
-    Format("BDF", "edf.bdf_source", rb"\xffBIOSEMI", (".bdf",)),
-    Format("DICOM", "dicom.dicom_source", rb".{128}DICM", (".dcm",)),
+    Format("NumPy", "arrays.npy.npy_source", rb"\x93NUMPY", (".npy",)),
+    Format("MATLAB 7.3", "arrays.containers.hdf5_source", rb"MATLAB 7\.3"),
+    Format("MATLAB", "arrays.containers.mat_source", rb"MATLAB ", (".mat",)),
+    Format("HDF5", "arrays.containers.hdf5_source", rb"(.{512})?\x89HDF\r", (".h5", ".hdf5")),
+    Format("EDF", "hospital.edf.edf_source", rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", (".edf",)),
+    Format("BDF", "hospital.edf.bdf_source", rb"\xffBIOSEMI", (".bdf",)),
+    Format("DICOM", "hospital.dicom.dicom_source", rb".{128}DICM", (".dcm",)),
     Format(
         "SCP-ECG",
-        "scp.scp_source",
+        "hospital.scp.scp_source",
         rb".{16}SCPECG|.{8}\0\0..\0\0.{8}\0\0..\0\0\x07\0\0\0",
         (".scp",),
     ),
-    Format("ISHNE", "ishne.ishne_source", rb"ISHNE1\.0"),
-    Format("Parquet", "parquet.parquet_source", rb"PAR1[\x00-\x1f]", (".parquet",)),
-    Format("XML", "xml_file.xml_source", rb"\s*<[?!a-zA-Z]"),
+    Format("ISHNE", "hospital.ishne.ishne_source", rb"ISHNE1\.0"),
+    Format("Parquet", "arrays.parquet.parquet_source", rb"PAR1[\x00-\x1f]", (".parquet",)),
+    Format("XML", "hospital.xml_file.xml_source", rb"\s*<[?!a-zA-Z]"),
 )
-_XLSX, _NPZ = Format("xlsx", "xlsx.xlsx_source"), Format("NumPy", "containers.npz_source")
+_XLSX, _NPZ = (
+    Format("xlsx", "text.xlsx.xlsx_source"),
+    Format("NumPy", "arrays.containers.npz_source"),
+)
 
 _EXPORT = "export the samples as CSV or EDF"
 _REFUSED = {
@@ -108,7 +111,7 @@ def open_source(path: Path, packed: bool = False) -> Source:
         return found.open(path)
     if suffix in _REFUSED_SUFFIXES and b"\0" in head:
         raise HaarbeatError(f"the file is {_REFUSED_SUFFIXES[suffix]}: {_EXPORT}")
-    from haarbeat.readers.text import text_source
+    from haarbeat.readers.text.delimited import text_source
 
     return replace(text_source(path), format="text")
 

@@ -28,7 +28,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Samples:
+class ChannelData:
     """`origin` says where `fs` came from or, if it is None, why there is none."""
 
     count: int
@@ -41,7 +41,7 @@ class Samples:
 @dataclass(frozen=True)
 class Source:
     channels: list[Channel]
-    load: Callable[[list[int]], Samples]
+    load: Callable[[list[int]], ChannelData]
     notes: tuple[str, ...] = ()
     format: str = ""
 

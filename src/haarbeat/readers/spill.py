@@ -7,10 +7,10 @@ from tempfile import TemporaryFile
 import numpy as np
 
 from haarbeat.core.recording import Array
-from haarbeat.readers.source import Samples
+from haarbeat.readers.source import ChannelData
 
 
-def spill(blocks: Iterator[Array], width: int, timed: bool) -> Samples:
+def spill(blocks: Iterator[Array], width: int, timed: bool) -> ChannelData:
     """Each block has the shape (rows, width). If `timed`, the last column is the clock."""
     file = TemporaryFile()  # noqa: SIM115
 
@@ -26,4 +26,4 @@ def spill(blocks: Iterator[Array], width: int, timed: bool) -> Samples:
             count = written + int(filled[-1]) + 1  # footers and blank lines are no samples
         written += len(block)
     file.flush()
-    return Samples(count, read)
+    return ChannelData(count, read)

@@ -7,8 +7,8 @@ from math import isfinite
 from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.decoding import open_text
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_TABLE_BYTES, at_most
+from haarbeat.readers.text.decoding import open_text
 
 ABSENT = "~"  # in place of a segment or a signal file
 DEFAULT_FS, DEFAULT_GAIN = 250, 200.0

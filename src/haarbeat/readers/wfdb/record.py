@@ -10,9 +10,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import standard_name
 from haarbeat.core.recording import Array, Recording
-from haarbeat.readers.labels import MILLIVOLTS, fold
+from haarbeat.readers.headings import MILLIVOLTS, fold
 from haarbeat.readers.limits import check_length
-from haarbeat.readers.source import Channel, Samples, Source, failing_as
+from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.wfdb.header import ABSENT, Header, parse_header
 from haarbeat.readers.wfdb.samples import PACKING, digital, frames_held, missing_code
 
@@ -43,7 +43,7 @@ def wfdb_source(path: Path) -> Source:
     header, layout = record.header, record.layout
     _fit_to_files(header, path.parent)
 
-    def load(rows: list[int]) -> Samples:
+    def load(rows: list[int]) -> ChannelData:
         samples = record.samples(rows)
         check_length(header.sig_len, max(header.fs, 1))
         samples.read(samples.count - 1, samples.count)  # fail now, not after hours of signal
@@ -74,7 +74,7 @@ class _Record:
             self.layout = _parse_segment(path.with_name(self.segments[0][0]))
             self.variable = not lengths[0]
 
-    def samples(self, rows: list[int]) -> Samples:
+    def samples(self, rows: list[int]) -> ChannelData:
         each = gcd(*(self.layout.samps_per_frame[row] for row in rows))
         count, name = self.header.sig_len * each, self.path.name
 
@@ -87,8 +87,8 @@ class _Record:
             return frames[:, start % each :][:, : stop - start]
 
         if not self.header.states_fs:
-            return Samples(count, read)
-        return Samples(count, read, float(self.header.fs * each), "the header")
+            return ChannelData(count, read)
+        return ChannelData(count, read, float(self.header.fs * each), "the header")
 
     def _frames(self, rows: list[int], start: int, stop: int, each: int) -> Array:
         out = np.full((len(rows), (stop - start) * each), np.nan)

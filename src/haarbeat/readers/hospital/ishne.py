@@ -8,7 +8,7 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import TWELVE
 from haarbeat.core.recording import Array
-from haarbeat.readers.source import Channel, Samples, Source
+from haarbeat.readers.source import Channel, ChannelData, Source
 
 _HEADER_BYTES = 522
 _LEADS = dict(enumerate(("X", "Y", "Z", *TWELVE), start=2))
@@ -26,7 +26,7 @@ def ishne_source(path: Path) -> Source:
     codes, nanovolts = fields[:n_leads], fields[24 : 24 + n_leads]
     count, notes = _length(stated, path.stat().st_size - offset, n_leads)
 
-    def load(rows: list[int]) -> Samples:
+    def load(rows: list[int]) -> ChannelData:
         def read(start: int, stop: int) -> Array:
             frames = np.fromfile(
                 path, "<i2", (stop - start) * n_leads, offset=offset + 2 * start * n_leads
@@ -38,7 +38,7 @@ def ishne_source(path: Path) -> Source:
                     line[:] = line * nanovolts[row] / 1e6
             return signal
 
-        return Samples(count, read, float(fs), "the header") if fs else Samples(count, read)
+        return ChannelData(count, read, float(fs), "the header") if fs else ChannelData(count, read)
 
     channels = [
         Channel(_LEADS.get(code, ""), "mV" if step > 0 else "", is_ecg=True)

@@ -9,13 +9,13 @@ from itertools import islice, pairwise, zip_longest
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers import preamble
-from haarbeat.readers.cells import VALUES, Kind, kind, label_and_unit, thousands_mark
 from haarbeat.readers.columns import TIME_OF_DAY
-from haarbeat.readers.decoding import DELIMITERS, best_delimiter, split
-from haarbeat.readers.labels import Role, role
+from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
 from haarbeat.readers.source import Channel
+from haarbeat.readers.text import preamble
+from haarbeat.readers.text.cells import VALUES, Kind, kind, label_and_unit, thousands_mark
+from haarbeat.readers.text.decoding import DELIMITERS, best_delimiter, split
 
 HEAD_ROWS = 2000
 ARROW = " -> "  # follows the time in the Arduino serial monitor

@@ -13,10 +13,10 @@ from typing import IO, Any
 import openpyxl
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.labels import Role, role
+from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_TABLE_BYTES, MAX_XLSX_BYTES, MAX_XLSX_RATIO, at_most
 from haarbeat.readers.source import Source
-from haarbeat.readers.text import spooled, stream_source
+from haarbeat.readers.text.delimited import spooled, stream_source
 
 SHEET_ROWS = 2**20  # Excel's own limit
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.labels import MILLIVOLTS, fold
+from haarbeat.readers.headings import MILLIVOLTS, fold
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_HELD_VALUES, at_most
-from haarbeat.readers.source import Channel, Samples, Source
+from haarbeat.readers.source import Channel, ChannelData, Source
 
 ONLY_BEATS = "the file holds no rhythm strip, at most averaged beats: export it with its rhythm"
 
 
 @dataclass(frozen=True)
-class Strip:
+class Trace:
     """`values` are in `unit`. Some carts record a few leads at a time: hence `start_s`."""
 
     label: str
@@ -26,7 +26,7 @@ class Strip:
     is_ecg: bool = True
 
 
-def strip_source(strips: Sequence[Strip], notes: Sequence[str] = ()) -> Source:
+def trace_source(strips: Sequence[Trace], notes: Sequence[str] = ()) -> Source:
     """Strips of one label and rate are one channel, which is NaN where it has none."""
     strips = [_in_millivolts(strip) for strip in strips if len(strip.values)]
     if not strips:
@@ -34,13 +34,13 @@ def strip_source(strips: Sequence[Strip], notes: Sequence[str] = ()) -> Source:
     at_most(len(strips), MAX_CHANNELS, "channels")
     if not all(0 < strip.fs < np.inf and np.isfinite(strip.start_s) for strip in strips):
         raise ValueError("no rate or no start")
-    grouped: dict[Channel, list[Strip]] = {}
+    grouped: dict[Channel, list[Trace]] = {}
     for strip in strips:
         channel = Channel(strip.label, strip.unit, strip.fs, is_ecg=strip.is_ecg)
         grouped.setdefault(channel, []).append(strip)
     channels = list(grouped)
 
-    def load(rows: list[int]) -> Samples:
+    def load(rows: list[int]) -> ChannelData:
         chosen = [grouped[channels[row]] for row in rows]
         fs = chosen[0][0].fs
         begin = min(strip.start_s for group in chosen for strip in group)
@@ -58,12 +58,12 @@ def strip_source(strips: Sequence[Strip], notes: Sequence[str] = ()) -> Source:
                     overlaps += 1
         note = f"{overlaps} strip(s) overlap another of their lead, and were left out."
         remarks = (note,) if overlaps else ()
-        return Samples(end, lambda a, b: signal[:, a:b].copy(), fs, "the header", remarks)
+        return ChannelData(end, lambda a, b: signal[:, a:b].copy(), fs, "the header", remarks)
 
     return Source(channels, load, tuple(notes))
 
 
-def _in_millivolts(strip: Strip) -> Strip:
+def _in_millivolts(strip: Trace) -> Trace:
     if not (factor := MILLIVOLTS.get(fold(strip.unit))):
         return strip
     # Rounded to picovolts, so that equal voltages are equal floats whatever the format's step.

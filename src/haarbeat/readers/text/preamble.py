@@ -5,10 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from haarbeat.readers.cells import VALUES, kind, number, tidy
 from haarbeat.readers.columns import RATE_NAME
-from haarbeat.readers.decoding import split
-from haarbeat.readers.labels import (
+from haarbeat.readers.headings import (
     LABEL_CHARS,
     MILLIVOLTS,
     SECONDS,
@@ -20,6 +18,8 @@ from haarbeat.readers.labels import (
 )
 from haarbeat.readers.limits import MAX_CHANNELS
 from haarbeat.readers.source import Channel, failing_as
+from haarbeat.readers.text.cells import VALUES, kind, number, tidy
+from haarbeat.readers.text.decoding import split
 
 _VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:/-]|[.,]\d)"
 _THEN = r"""[ \t,;:="']*"""

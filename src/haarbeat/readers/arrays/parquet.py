@@ -11,9 +11,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.recording import Array
 from haarbeat.readers.columns import RATE_KEY, TIME_OF_DAY, column_source, rates_in
-from haarbeat.readers.labels import Role, role
+from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most, check_unpacked
-from haarbeat.readers.source import Channel, Samples, Source, failing_as
+from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.spill import spill
 
 with needs("formats"):
@@ -58,7 +58,7 @@ def parquet_source(path: Path) -> Source:
         raise HaarbeatError("the Parquet table holds no column of numbers: export the samples")
 
     @failing_as("the Parquet file is damaged: get a good copy")
-    def fetch(wanted: list[int], timed: bool) -> Samples:
+    def fetch(wanted: list[int], timed: bool) -> ChannelData:
         names = [list(channels)[i] for i in wanted]
         blocks = (np.column_stack([_floats(b[name]) for name in names]) for b in batches(names))
         return spill(blocks, len(names), timed)
@@ -100,7 +100,7 @@ def _channel(name: str, column: Any) -> Channel | None:
 
 def _floats(column: Any) -> Array:
     if _is_text(column.type):
-        from haarbeat.readers.text import iso_seconds
+        from haarbeat.readers.text.delimited import iso_seconds
 
         seconds = pa.array(iso_seconds(column.dictionary.to_pandas()))
         return seconds.take(column.indices).to_numpy(zero_copy_only=False)

@@ -9,9 +9,9 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.leads import standard_name
+from haarbeat.readers.hospital.traces import Trace, trace_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_DICOM_BYTES, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Source
-from haarbeat.readers.strips import Strip, strip_source
 
 with needs("formats"):
     import pydicom
@@ -41,7 +41,7 @@ def dicom_source(path: Path) -> Source:
     sizes = [(g.NumberOfWaveformChannels, g.NumberOfWaveformSamples) for g in rhythms.values()]
     at_most(sum(channels for channels, _ in sizes), MAX_CHANNELS, "channels")
     at_most(sum(channels * samples for channels, samples in sizes), MAX_HELD_VALUES, "values")
-    return strip_source([s for index in original or rhythms for s in _strips(dataset, index)])
+    return trace_source([s for index in original or rhythms for s in _strips(dataset, index)])
 
 
 def _check_deflated(path: Path) -> None:
@@ -60,7 +60,7 @@ def _label(group: Any) -> str:
     return str(group.get("MultiplexGroupLabel") or "")
 
 
-def _strips(dataset: Any, index: int) -> list[Strip]:
+def _strips(dataset: Any, index: int) -> list[Trace]:
     group = dataset.WaveformSequence[index]
     if group.WaveformSampleInterpretation in ("MB", "AB"):
         raise HaarbeatError("the DICOM waveform is coded as sound: export the ECG as integers")
@@ -74,7 +74,7 @@ def _strips(dataset: Any, index: int) -> list[Strip]:
     fs = float(group.SamplingFrequency)
     start_s = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
     all_ecg = str(dataset.get("SOPClassUID")).startswith(_ECG_CLASSES)
-    strips: list[Strip] = []
+    strips: list[Trace] = []
     for number, channel in enumerate(group.ChannelDefinitionSequence):
         lead, text = _source_of(channel)
         values, unit = signal[number], ""
@@ -86,7 +86,7 @@ def _strips(dataset: Any, index: int) -> list[Strip]:
         label = lead or text
         if not label or any(strip.label == label for strip in strips):
             label = f"channel{number + 1}"
-        strips.append(Strip(label, values, unit, fs, start_s, all_ecg or bool(lead)))
+        strips.append(Trace(label, values, unit, fs, start_s, all_ecg or bool(lead)))
     return strips
 
 

@@ -10,12 +10,12 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.decoding import open_text
-from haarbeat.readers.hl7 import hl7_source
+from haarbeat.readers.hospital.hl7 import hl7_source
+from haarbeat.readers.hospital.muse import muse_source
+from haarbeat.readers.hospital.philips import philips_source
 from haarbeat.readers.limits import MAX_XML_BYTES, MAX_XML_DEPTH, MAX_XML_ELEMENTS, at_most
-from haarbeat.readers.muse import muse_source
-from haarbeat.readers.philips import philips_source
 from haarbeat.readers.source import Source, failing_as
+from haarbeat.readers.text.decoding import open_text
 
 # Both by the root element.
 _READ: dict[str, tuple[str, Callable[[Element], Source]]] = {

@@ -9,7 +9,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.columns import column_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_SAMPLES, at_most
-from haarbeat.readers.source import Channel, Samples, Source, failing_as
+from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 
 HEAD_SAMPLES = 2**14
 
@@ -45,12 +45,12 @@ def array_source(
     count = len(rows()[0])
     at_most(count, MAX_SAMPLES, "samples a lead")
 
-    def fetch(wanted: list[int], _timed: bool) -> Samples:
+    def fetch(wanted: list[int], _timed: bool) -> ChannelData:
         def read(start: int, stop: int) -> Array:
             data = rows()
             return np.array([calibrate(i, data[i][start:stop].astype(float)) for i in wanted])
 
-        return Samples(count, read)
+        return ChannelData(count, read)
 
     head = [row[:HEAD_SAMPLES].astype(float) for row in rows()]
     return column_source(channels, head, fetch, rates)

@@ -8,9 +8,9 @@ from math import prod
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.arrays import array_source, rows_of
+from haarbeat.readers.arrays.npy import array_source, rows_of
 from haarbeat.readers.columns import RATE_KEY, rates_in
-from haarbeat.readers.labels import Role, role
+from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
 from haarbeat.readers.source import Channel, Source
 

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.labels import MILLIVOLTS, SECONDS, fold
+from haarbeat.readers.headings import MILLIVOLTS, SECONDS, fold
+from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
 from haarbeat.readers.source import Source
-from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source
 
 
 def hl7_source(root: Element) -> Source:
@@ -21,10 +21,10 @@ def hl7_source(root: Element) -> Source:
     groups = longest.findall("component/sequenceSet")
     strips = [strip for group in groups for strip in _strips(group, timed=len(groups) > 1)]
     note = f"Rhythm series {rhythms.index(longest) + 1} of {len(rhythms)}, the longest, was read."
-    return strip_source(strips, [note] if len(rhythms) > 1 else [])
+    return trace_source(strips, [note] if len(rhythms) > 1 else [])
 
 
-def _strips(group: Element, timed: bool) -> list[Strip]:
+def _strips(group: Element, timed: bool) -> list[Trace]:
     """The leads of one set, which share its first sequence as their clock."""
     sequences = group.findall("component/sequence")
     clock = next(s for s in sequences if _code(s).startswith("TIME"))
@@ -47,7 +47,7 @@ def _strips(group: Element, timed: bool) -> list[Strip]:
                 origin *= MILLIVOLTS[own_unit] / MILLIVOLTS[unit]
         code = _code(sequence)
         is_lead = code.upper().startswith("MDC_ECG_LEAD")
-        strips.append(Strip(code, origin + scale * values, unit, fs, start_s, is_lead))
+        strips.append(Trace(code, origin + scale * values, unit, fs, start_s, is_lead))
     return strips
 
 

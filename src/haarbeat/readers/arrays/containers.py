@@ -14,11 +14,11 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.recording import Array
 from haarbeat.readers.archives import checked_members
-from haarbeat.readers.arrays import array_source, rows_of
-from haarbeat.readers.decoding import open_text
+from haarbeat.readers.arrays.npy import array_source, rows_of
+from haarbeat.readers.arrays.variables import Get, Key, variable_source
 from haarbeat.readers.limits import MAX_MAT_BYTES, MAX_NESTING, MAX_VARIABLES, at_most
 from haarbeat.readers.source import Channel, Scratch, Source
-from haarbeat.readers.variables import Get, Key, variable_source
+from haarbeat.readers.text.decoding import open_text
 
 _LIMITS = {
     "bytes": (MAX_MAT_BYTES, "bytes unpacked"),

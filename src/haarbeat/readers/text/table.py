@@ -10,8 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.decoding import DELIMITERS, best_delimiter, declared_delimiter, open_text
 from haarbeat.readers.limits import MAX_TABLE_BYTES, at_most
+from haarbeat.readers.text.decoding import DELIMITERS, best_delimiter, declared_delimiter, open_text
 
 KNOWN_COLUMNS = {"file", "patient", "label", "rate", "source", "device", "site", "age", "sex"}
 HEAD_ROWS = 50
@@ -46,7 +46,7 @@ def text_rows(path: Path) -> list[list[str]]:
 
 
 def xlsx_rows(path: Path) -> list[list[str]]:
-    from haarbeat.readers import xlsx
+    from haarbeat.readers.text import xlsx
 
     with xlsx.open_sheets(path, 4 * MAX_TABLE_BYTES) as sheets:
         tables: list[list[list[str]]] = []

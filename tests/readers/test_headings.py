@@ -1,6 +1,6 @@
 import pytest
 
-from haarbeat.readers.labels import Role, role, safe_name
+from haarbeat.readers.headings import Role, role, safe_name
 
 LABELS = {
     Role.ECG: "ECG,ekg2,ecgValue,rawECG,MLII,aVF,V,V5,Lead I,leadII,ECG LA-RA,ЭКГ,心电图,EEG ECG",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from math import nan
 
-from haarbeat.readers.labels import UNITS, fold
+from haarbeat.readers.headings import UNITS, fold
 
 _GROUPED = r"\d{1,3}(?:[., ']\d{3})+"
 _NUMBER = re.compile(

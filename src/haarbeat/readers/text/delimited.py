@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.core.recording import Array
-from haarbeat.readers import cells, cut_rows, long_rows
 from haarbeat.readers.columns import column_source
-from haarbeat.readers.decoding import open_text, split
-from haarbeat.readers.layout import ARROW, Column, Layout, find_layout
 from haarbeat.readers.limits import MAX_LINE_CHARS, at_most
-from haarbeat.readers.source import Samples, Source
+from haarbeat.readers.source import ChannelData, Source
 from haarbeat.readers.spill import spill
+from haarbeat.readers.text import cells, cut_rows, long_rows
+from haarbeat.readers.text.decoding import open_text, split
+from haarbeat.readers.text.layout import ARROW, Column, Layout, find_layout
 
 BLOCK_CHARS = 2**19
 
@@ -42,7 +42,7 @@ def stream_source(opener: Opener) -> Source:
     layout = find_layout(lines)
     head = _parse(next(_whole_rows(_blocks(opener, layout), layout, [])), layout, layout.columns)
 
-    def fetch(wanted: list[int], timed: bool) -> Samples:
+    def fetch(wanted: list[int], timed: bool) -> ChannelData:
         columns = [layout.columns[i] for i in wanted]
         notes: list[str] = []
         texts = _whole_rows(_blocks(opener, layout), layout, notes)

@@ -12,10 +12,10 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import BY_CODE
 from haarbeat.core.recording import Array
-from haarbeat.readers import scp_huffman
+from haarbeat.readers.hospital import scp_huffman
+from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
 from haarbeat.readers.limits import MAX_CODED_VALUES, MAX_TABLE_BYTES, at_most
 from haarbeat.readers.source import Source
-from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source
 
 POINTERS, HUFFMAN, LEADS, QRS_PLACES, REFERENCE_BEAT, RHYTHM = 0, 2, 3, 4, 5, 6
 _SECTION_HEADER = 16
@@ -41,9 +41,9 @@ def scp_source(path: Path) -> Source:
     signals, fs = _signals(sections[RHYTHM], counts, tables)
     if flags & 1:
         _add_reference_beats(signals, [first for first, *_ in leads], fs, sections, tables)
-    return strip_source(
+    return trace_source(
         [
-            Strip(BY_CODE.get(code, f"channel{i + 1}"), signal, "nV", fs, (first - 1) / fs)
+            Trace(BY_CODE.get(code, f"channel{i + 1}"), signal, "nV", fs, (first - 1) / fs)
             for i, ((first, _, code), signal) in enumerate(zip(leads, signals, strict=True))
         ]
     )

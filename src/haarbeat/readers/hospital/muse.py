@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
 from haarbeat.readers.source import Source
-from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source
 
 _TYPES = {1: "i1", 2: "<i2", 4: "<i4"}
 
@@ -35,8 +35,8 @@ def muse_source(root: Element) -> Source:
             if (step := _number(lead, "LeadAmplitudeUnitsPerBit")) == 0:
                 raise ValueError("no scale")
             unit = _text(lead, "LeadAmplitudeUnits")
-            strips.append(Strip(_text(lead, "LeadID"), values[:count] * step, unit, fs))
-    return strip_source(strips, sorted(notes))
+            strips.append(Trace(_text(lead, "LeadID"), values[:count] * step, unit, fs))
+    return trace_source(strips, sorted(notes))
 
 
 def _text(parent: Element, tag: str) -> str:

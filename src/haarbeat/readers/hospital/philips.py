@@ -9,9 +9,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.leads import TWELVE
 from haarbeat.core.recording import Array
+from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_CODED_VALUES, at_most
 from haarbeat.readers.source import Source
-from haarbeat.readers.strips import ONLY_BEATS, Strip, strip_source
 
 
 def philips_source(root: Element) -> Source:
@@ -51,10 +51,10 @@ def philips_source(root: Element) -> Source:
     else:
         raise HaarbeatError("the Philips file has a compression other than XLI: export it as XLI")
     values = (signal - float(setting("signaloffset", "signaloffset") or 0)) * step
-    strips = [Strip(*lead, "uV", fs) for lead in zip(labels, values, strict=True)]
+    strips = [Trace(*lead, "uV", fs) for lead in zip(labels, values, strict=True)]
     # A square wave of 1 mV often ends the eleventh second.
     is_pulse = set(values[0, -round(0.4 * fs) :]) == {0, 1000}
-    return strip_source(strips, ["The recording ends in a calibration pulse."] if is_pulse else [])
+    return trace_source(strips, ["The recording ends in a calibration pulse."] if is_pulse else [])
 
 
 def _expand(data: bytes, n_leads: int, count: int) -> Array:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from haarbeat.core.recording import Array
-from haarbeat.readers.labels import MILLIVOLTS, Role, fold, role, split_unit
+from haarbeat.readers.headings import MILLIVOLTS, Role, fold, role, split_unit
 from haarbeat.readers.limits import MIN_FS
-from haarbeat.readers.source import Channel, Samples
+from haarbeat.readers.source import Channel, ChannelData
 
 # The likeliest first: Polar Flow calls its column "duration".
 NAMES = (r"r[ -]?r[is]?|rr ?int\w*|ibis?|nni?|ppi|inter ?beat", r"intervall?[se]?|duration")
@@ -30,7 +30,7 @@ def named_row(channels: Sequence[Channel]) -> int | None:
 
 
 def as_intervals(
-    channel: Channel, samples: Samples, named: bool, fs: float | None
+    channel: Channel, samples: ChannelData, named: bool, fs: float | None
 ) -> tuple[Array, str] | None:
     """The intervals in ms and the unit that the file has them in, or None if they are none."""
     if _is_waveform(channel) or not FEWEST <= samples.count <= MOST:

@@ -10,7 +10,7 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.limits import DAY, MAX_CHANNELS, MAX_GAP_DAYS, at_most
-from haarbeat.readers.source import Channel, Samples, Source, failing_as
+from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.timing import Gaps
 
 BLOCK_BYTES = 2**23
@@ -61,7 +61,7 @@ def edf_source(path: Path, kind: str = "EDF") -> Source:
         )
 
     @failing_as(damaged)  # edfio parses a field only when it is asked for
-    def load(rows: list[int]) -> Samples:
+    def load(rows: list[int]) -> ChannelData:
         for signal in (edf.signals[row] for row in rows):
             spans = (
                 signal.digital_max - signal.digital_min,
@@ -81,7 +81,7 @@ def edf_source(path: Path, kind: str = "EDF") -> Source:
 
         count = file.n_records * per_record
         if not edf.reserved.startswith(("EDF+D", "BDF+D")):
-            return Samples(count, read, fs, "the header")
+            return ChannelData(count, read, fs, "the header")
         waits = np.diff(file.onsets()) - edf.data_record_duration
         if (waits * fs < -1).any():
             raise HaarbeatError(f"the records of the {kind}+ file overlap in time: export it again")
@@ -89,7 +89,7 @@ def edf_source(path: Path, kind: str = "EDF") -> Source:
         breaks = np.flatnonzero(waits * fs > 0.5)
         gaps = Gaps((breaks + 1) * per_record, np.rint(waits[breaks] * fs))
         notes = (f"The recording pauses {len(breaks)} time(s).",) if len(breaks) else ()
-        return Samples(*gaps.insert(count, read), fs, "the header", notes)
+        return ChannelData(*gaps.insert(count, read), fs, "the header", notes)
 
     return Source(channels, load, file.notes)
 

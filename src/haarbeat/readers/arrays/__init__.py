@@ -1,0 +1,1 @@
+"""Files of arrays and typed tables: NumPy, MATLAB, HDF5 and Parquet."""
