@@ -30,6 +30,7 @@ def make_run(tmp_path):
         facts |= {"coverage": f"{len(patients)} of 99 patients", "data_digest": names["cohort"]}
         facts |= {"classes": predictions.classes, "leaks": names["protocol"] == "random_windows"}
         facts |= {"folds": [fold], "sources": ["chfdb"], "missing": [], "unusable": []}
+        facts |= {"format_version": 2, "haarbeat_version": "0", "cohort": names["cohort"]}
         config = {group: {"name": name} for group, name in names.items()}
         config["features"] |= {"wavelet": "integer_haar", "level": 6}
         config["model"]["kind"] = "estimator"

@@ -1,4 +1,4 @@
-"""How a result looks in a notebook."""
+"""How a result is shown in a notebook or a terminal."""
 
 from collections.abc import Iterable, Mapping
 from html import escape
@@ -7,6 +7,17 @@ from typing import Any
 import pandas as pd
 
 SCORES = ("macro_auc", "accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
+CLASS_NAMES = {"chf": "heart failure", "cad": "coronary artery disease"}
+
+
+def class_name(label: str) -> str:
+    """Return a class's name in words. A user's own label stays as it is."""
+    return CLASS_NAMES.get(label, label)
+
+
+def probability_of(label: str, value: float) -> str:
+    """Return a text such as "probability of heart failure 0.116"."""
+    return f"probability of {class_name(label)} {value:.3f}"
 
 
 def as_html(title: str, table: pd.DataFrame, sentences: Iterable[str] = ()) -> str:

@@ -1,19 +1,14 @@
 """Tables, figures and sections for runs with several labels a record."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.intervals import middle
 from haarbeat.evaluation.multilabel import paired_difference
 from haarbeat.evaluation.run import Run
-from haarbeat.report.comparison import KEYS, UNDEFINED, figure, span, with_interval
-from haarbeat.report.figures.charts import WIDTH, Chart
-from haarbeat.report.figures.curves import COLOURS, canvas
-from haarbeat.report.pages.page import Section
+from haarbeat.report.comparison import KEYS, UNDEFINED, figure, span
+from haarbeat.report.figures.multilabel import by_label, save_all  # noqa: F401
 
 # The best single model on the leaderboard of Strodthoff et al. 2021, on an earlier PTB-XL.
 PUBLISHED = {
@@ -65,52 +60,6 @@ def paired_text(first: Run, second: Run) -> str:
     )
 
 
-def section(runs: list[Run], charts: list[Chart]) -> Section:
-    page = Section("Several labels a record")
-    if not runs:
-        return page
-    table = comparison(runs)
-    page.text(
-        "The macro AUC is the mean AUC of the labels that some test records have and some lack.",
-        "Intervals resample patients.",
-    )
-    if table.published.notna().any():
-        page.text("Published figures are the best single models of Strodthoff et al. 2021.")
-    firsts = [seeds[0] for seeds in _by_setup(runs)]
-    page.figures(*(chart.draw() for chart in charts if chart.rows))
-    page.text(
-        "Each label's AUC follows, for the first seed. The labels are PTB-XL's codes, among which",
-        "CD is a conduction disturbance.",
-    )
-    page.figures(*map(by_label, firsts))
-    for caption, rows in blocks(table):
-        page.table("labels", rows, caption)
-    for run in firsts:
-        if len(devices := _devices(run)):
-            page.table("devices", devices, f"By device; {run.name}; {run.caption}")
-    return page
-
-
-def save_all(run: Run, folder: Path) -> None:
-    folder.mkdir()
-    by_label(run).savefig(folder / "labels.png")
-
-
-def by_label(run: Run) -> Figure:
-    scored = {name: one for name, one in run.metrics["per_label"].items() if one["auc"] is not None}
-    page, axes = canvas(f"{run.name}. {run.caption}", (WIDTH, 1.6 + 0.17 * len(scored)))
-    names = sorted(scored, key=lambda name: scored[name]["auc"])
-    for row, name in enumerate(names):
-        axes.plot(scored[name]["interval"], [row, row], color=COLOURS[0], linewidth=1)
-        axes.plot(scored[name]["auc"], row, "o", color=COLOURS[0], markersize=4)
-    axes.set_yticks(range(len(names)), [f"{n} ({scored[n]['records']})" for n in names], fontsize=8)
-    title = f"Macro AUC {with_interval(run.metrics['macro_auc'], run.metrics['intervals']['auc'])}"
-    axes.set(title=title, xlabel="AUC, with its 95 % interval", ylabel="label (test records)")
-    axes.set_ylim(-0.7, max(len(names), 1) - 0.3)
-    axes.grid(axis="x", color="#eeeeee")
-    return page
-
-
 def _by_setup(runs: list[Run]) -> list[list[Run]]:
     setups: dict[str, dict[int, Run]] = {}
     for run in runs:
@@ -150,15 +99,6 @@ def _published(run: Run) -> float:
         PUBLISHED.get(cohort["task"], np.nan)
         if standard and not cohort["least_likelihood"]
         else np.nan
-    )
-
-
-def _devices(run: Run) -> pd.DataFrame:
-    rows = run.table("subgroups").query("by == 'device'")
-    aucs = pd.to_numeric(rows.macro_auc).map(figure).replace("", UNDEFINED)
-    return pd.DataFrame(
-        {"device": rows.group, "records": rows.records, "macro AUC": aucs}
-        | {"labels": rows.labels_scored}
     )
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from haarbeat.evaluation.run import Run
-from haarbeat.report import labels, words
+from haarbeat.report import words
 from haarbeat.report.figures.charts import Chart
 from haarbeat.report.figures.strips import Strip
 from haarbeat.report.findings import Result
@@ -18,6 +18,7 @@ from haarbeat.report.pages import (
     rhythm,
     runs,
     shortcuts,
+    statements,
 )
 from haarbeat.report.pages.overview import Overview, by_patient, overviews
 from haarbeat.report.pages.page import Section, png, write_page, write_tables
@@ -96,7 +97,7 @@ class Study:
             runs.transferred(classed),
             shortcuts.section(self.audits),
             recorders.section(self.externals),
-            labels.section([run for run in self.runs if run.multilabel], tasks),
+            statements.section([run for run in self.runs if run.multilabel], tasks),
             self._rhythm(),
             *map(papers.section, self.reproductions),
             *([runs.detailed(runs.featured(classed), errors)] if classed else []),
@@ -131,3 +132,9 @@ class Study:
         if tests := self.of_ecg or self.of_rhythm:
             return f"ECG study: {words.data(tests[0].run.data).partition(' (')[0]}"
         return "ECG study"
+
+
+def write_run_page(run: Run) -> None:
+    """Write `report.html` in the run's folder."""
+    section = statements.section([run], []) if "labels" in run.task.figures else None
+    write_page(run.folder / "report.html", run.name, [section or runs.detailed(run, [])])
