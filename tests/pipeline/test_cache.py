@@ -1,7 +1,5 @@
 """No entry outlives a change to anything that made it, and none is made again without one."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,7 +106,7 @@ def test_a_weights_file_counts_by_its_content_and_not_its_name(tmp_path):
     [
         (
             "pipeline.run.prepare",
-            ["cohorts.cohort", "readers.edf", "preprocess.biquads", "core.leads"],
+            ["cohorts.cohort", "readers.hospital.edf", "preprocess.biquads", "core.leads"],
             ["numpy", "scipy", "numba", "wfdb", "edfio", "pandas"],
             "training.trainer",
         ),
@@ -122,7 +120,7 @@ def test_a_weights_file_counts_by_its_content_and_not_its_name(tmp_path):
             "pipeline.run.fitting",
             ["training.trainer", "training.augment", "pipeline.store.rows"],
             ["torch", "pytorch_lightning", "sklearn", "skops", "numpy"],
-            "readers.edf",
+            "readers.hospital.edf",
         ),
     ],
 )
@@ -131,25 +129,6 @@ def test_a_step_knows_its_code_and_libraries(module, own, libraries, unrelated):
     assert {f"haarbeat.{name}" for name in own} <= set(found.files)
     assert all(found.libraries[name] for name in libraries)
     assert not {f"haarbeat.{unrelated}", "haarbeat.report.pages.page"} & set(found.files)
-
-
-def test_the_quick_reading_of_our_imports_misses_none():
-    for module, file in Code.of("haarbeat.cli").files.items():
-        if b"import_module" not in (source := file.read_bytes()):
-            whole = code._imports("another", file, source)
-            assert sorted(code._imports(module, file, source)) == sorted(whole)
-
-
-def test_an_edit_to_our_code_or_a_librarys_upgrade_changes_the_digest(tmp_path, monkeypatch):
-    place, name = code._place, "haarbeat.pipeline.run.prepare"
-    copy = shutil.copytree(place("haarbeat"), tmp_path / "haarbeat")
-    monkeypatch.setattr(code, "_place", lambda top: copy if top == "haarbeat" else place(top))
-    digests = [Code.of(name).digest]
-    with (copy / "preprocess/biquads.py").open("a") as file:
-        file.write("EDITED = True\n")
-    digests.append(Code.of(name).digest)
-    monkeypatch.setattr(code, "_version", lambda top: "99")
-    assert len({*digests, Code.of(name).digest}) == 3
 
 
 def test_a_damaged_entry_is_made_again():

@@ -18,6 +18,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import file_digest, folder_digests, read_json, write_json
 from haarbeat.core.progress import say
 from haarbeat.pipeline.store.unrecorded import files_of_released_version
+from haarbeat.pipeline.store.uses import record_uses
 
 FORMAT = 1
 # A sweep and its report may share a folder. Both draw this chart, and the first one keeps it.
@@ -109,6 +110,7 @@ class Output:
         for name in _markers_last(files):
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(draft / name, self.folder / name)
+        record_uses(self._record)
 
     def _delete(self, files: Digests) -> None:
         if files:
