@@ -7,10 +7,8 @@
 import json
 import os
 import shutil
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 
 import mlflow
@@ -31,12 +29,7 @@ AUDIT = ["model=tree", "protocol.folds=2", "audit.folds=2", "audit.permutations=
 
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
-    folder = shutil.copytree(RELEASE, tmp_path_factory.mktemp("released") / "workspace")
-    with closing(sqlite3.connect(folder / "mlruns/mlflow.db")) as store, store:
-        for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
-            moved = f"replace({column}, 'file:///workspace', ?)"
-            store.execute(f"UPDATE {table} SET {column} = {moved}", [folder.as_uri()])
-    return folder
+    return shutil.copytree(RELEASE, tmp_path_factory.mktemp("released") / "workspace")
 
 
 @pytest.fixture(autouse=True)

@@ -4,31 +4,41 @@ import os
 import socket
 import sys
 
+from haarbeat.cohorts.download.transport import public
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.pipeline.store.tracking import open_store
+from haarbeat.pipeline.store.connection import configured_store, is_server, open_store
 from haarbeat.pipeline.store.views import opening_page
 from haarbeat.pipeline.store.workspace import Workspace
 
 HOST, PORTS = "127.0.0.1", range(5000, 5020)
 
 
-def serve(workspace: Workspace, port: int | None) -> None:
-    port = choose_port(port)
-    with open_store(workspace, workspace.store_uri) as client:
+def serve(workspace: Workspace, port: int | None, uri: str | None = None) -> None:
+    """Show the store that runs are recorded in. If that is a server, only print its link."""
+    uri = uri or configured_store(workspace)
+    with open_store(workspace, uri) as client:
         page = opening_page(client)
-    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    if is_server(uri):
+        print(f"The runs are recorded on an MLflow server. Open {public(uri).rstrip('/')}/{page}")
+        return
+    port = choose_port(port)
+    print(f"Showing the runs in {public(uri)}", file=sys.stderr)
     print(f"Open http://{HOST}:{port}/{page} in a few seconds (Ctrl+C stops it)", flush=True)
+    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     options = f"--host {HOST} --port {port} --workers 1".split()
-    server = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", workspace.store_uri]
-    os.execv(sys.executable, [*server, *options])
+    if uri == public(uri):
+        options += ["--backend-store-uri", uri]
+    else:  # other users of the machine could read a password among the arguments
+        os.environ["MLFLOW_BACKEND_STORE_URI"] = uri
+    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *options])
 
 
 def choose_port(asked: int | None) -> int:
-    """Unasked, the first that is free. On macOS, AirPlay holds 5000."""
+    """Return the port that was asked for, or the first free one. On macOS, AirPlay holds 5000."""
     for port in PORTS if asked is None else [asked]:
         with socket.socket() as probe:
-            # A server may share a port with one on every address, as AirPlay is, or with one that
-            # has just stopped. Only a port that was asked for is worth the doubt.
+            # With SO_REUSEADDR, a port that was just released counts as free, but so does one that
+            # AirPlay holds. It is therefore used only for a port that the user chose.
             reuse = asked is not None and os.name == "posix"
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, reuse)
             try:

@@ -1,18 +1,14 @@
-"""MLflow: where runs are compared."""
+"""Recording runs in MLflow."""
 
 import json
-import logging
-import os
 import re
-import shutil
-import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import (
     Dataset,
@@ -23,42 +19,53 @@ from mlflow.entities import (
     Param,
     RunTag,
 )
-from mlflow.exceptions import MlflowException
-from sqlalchemy.exc import SQLAlchemyError
 
-from haarbeat.cohorts.download.transport import public
-from haarbeat.core.errors import HaarbeatError, needs
-from haarbeat.core.settings import shown
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.progress import warn
+from haarbeat.pipeline.store.connection import (
+    TrackingError,
+    explained_errors,
+    is_server,
+    open_store,
+    store_address,
+    store_lock,
+)
+from haarbeat.pipeline.store.names import MAX_NAME, flatten, run_name, source_tags, valid_keys
 from haarbeat.pipeline.store.run_locks import RunLocks
 from haarbeat.pipeline.store.workspace import Workspace
 
+__all__ = ["EpochLogger", "Tracker", "TrackingError", "source_tags"]
+
 KIND = {"mlflow.experimentKind": "custom_model_development"}
+History = Sequence[Mapping[str, float]]  # one row per epoch
 
 
-class TrackingError(HaarbeatError):
-    """MLflow does not answer, or refuses."""
+@dataclass
+class EpochLogger:
+    """Logs each epoch to a run while it trains. It can be sent to a worker process."""
 
+    uri: str
+    run_id: str
+    failed: bool = False
 
-@contextmanager
-def open_store(workspace: Workspace, uri: str) -> Iterator[MlflowClient]:
-    """One process at a time: jobs that start together would race on the first migration."""
-    logging.getLogger("mlflow").setLevel(logging.ERROR)
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-    # No connection stays open, since a forked worker must not share one.
-    os.environ.setdefault("MLFLOW_SQLALCHEMYSTORE_POOLCLASS", "NullPool")
-    with _plain_errors(uri), needs("cluster"), _lock(workspace.store):
-        if uri == workspace.store_uri and not workspace.database.exists():
-            _create_store(workspace.database)
-        yield MlflowClient(uri)
+    def __call__(self, epoch: int, row: Mapping[str, float]) -> None:
+        if self.failed:
+            return
+        try:
+            with explained_errors(self.uri):
+                MlflowClient(self.uri).log_batch(self.run_id, _metrics(row, epoch))
+        except TrackingError as error:
+            self.failed = True
+            warn(f"{error}. Training continues without live curves")
 
 
 class Tracker:
+    """One experiment in an MLflow store. Creating it checks that the store can be used."""
+
     def __init__(self, workspace: Workspace, uri: str | None, name: str) -> None:
-        self.uri = uri or os.getenv("MLFLOW_TRACKING_URI") or workspace.store_uri
+        self.uri = store_address(workspace, uri)
         self.store, self.locks = workspace.store, RunLocks(workspace.store)
-        served = self.uri.startswith(("http", "databricks"))
-        artifacts = None if served else (workspace.store / "artifacts").as_uri()
+        artifacts = None if is_server(self.uri) else (workspace.store / "artifacts").as_uri()
         with open_store(workspace, self.uri) as self.client:
             found = self.client.get_experiment_by_name(name)
             if found and found.lifecycle_stage == "deleted":
@@ -71,12 +78,14 @@ class Tracker:
                 if found
                 else self.client.create_experiment(name, artifacts, KIND)
             )
+            if is_server(self.uri):  # MLflow 2 has no logged models, and would fail after training
+                self.client.search_logged_models([self.experiment], max_results=1)
         self.end_abandoned()
 
     def end_abandoned(self) -> None:
-        """A process that was killed could not end its runs."""
+        """Mark as KILLED the runs whose process died before it could end them."""
         query = f"attributes.status = 'RUNNING' AND tags.owner LIKE '{self.locks.prefix}%'"
-        with self._plain_errors():
+        with explained_errors(self.uri):
             for run in self.client.search_runs([self.experiment], query):
                 run_id, gone = run.info.run_id, self.locks.is_gone(run.data.tags["owner"])
                 # Its owner may have ended it and left since the search.
@@ -86,12 +95,13 @@ class Tracker:
     def start(self, name: str, tags: Mapping[str, Any], parent: str | None, owner: str) -> str:
         tags = {**tags, "mlflow.parentRunId": parent, "owner": owner}
         text = {key: str(value) for key, value in tags.items() if value is not None}
-        with self._plain_errors():
-            run = self.client.create_run(self.experiment, tags=text, run_name=name[:250])
+        name = run_name(name, bool(tags.get("leaks")))
+        with explained_errors(self.uri):
+            run = self.client.create_run(self.experiment, tags=text, run_name=name)
         return run.info.run_id
 
     def end(self, run_id: str, status: str) -> None:
-        with self._plain_errors():
+        with explained_errors(self.uri):
             self.client.set_terminated(run_id, status)
 
     @contextmanager
@@ -114,19 +124,23 @@ class Tracker:
 
     def log_settings(self, run_id: str, settings: Mapping[str, Any]) -> None:
         flat = flatten(settings)
-        params = [Param(key.removesuffix(".name"), str(value)) for key, value in flat.items()]
+        names = valid_keys(flat)
+        params = [Param(names[key].removesuffix(".name"), str(flat[key])) for key in flat]
         self._log(run_id, params=params)
 
     def log_metrics(
-        self, run_id: str, metrics: Mapping[str, Any], history: Sequence[Mapping[str, float]] = ()
+        self,
+        run_id: str,
+        metrics: Mapping[str, Any],
+        history: History = (),
+        model_id: str | None = None,
     ) -> None:
-        now = int(time.time() * 1000)
-        numbers = [
-            Metric("".join(c if c.isalnum() or c in "._-" else "_" for c in key), value, now, i)
-            for i, values in [(0, flatten(metrics)), *enumerate(history)]
-            for key, value in values.items()
-            if isinstance(value, int | float) and not isinstance(value, bool)
-        ]
+        """Log the scores, and those epochs of `history` that were not logged live."""
+        scores = {_final_name(key): value for key, value in flatten(metrics).items()}
+        numbers = _metrics(scores, 0, model_id)
+        logged = self._logged_epochs(run_id, history)
+        for epoch, row in enumerate(history):
+            numbers += [] if epoch in logged else _metrics(row, epoch)
         self._log(run_id, metrics=numbers)
 
     def log_dataset(
@@ -139,14 +153,14 @@ class Tracker:
         )
         context = InputTag("mlflow.data.context", "train and test")
         # Two jobs would both find a dataset new, and one would fail to add it.
-        with self._plain_errors(), _lock(self.store):
+        with explained_errors(self.uri), store_lock(self.store):
             self.client.log_inputs(run_id, [DatasetInput(dataset, [context])])
 
     @contextmanager
     def logged_model(self, run_id: str, name: str, folder: Path) -> Iterator[str]:
-        """Yields the model's id. The folder is stored as it is afterwards."""
-        name = re.sub(r"[/:.%\"']", "_", name)[:250]
-        with self._plain_errors():
+        """Yield a new model's id, and store the folder as that model when the block ends."""
+        name = re.sub(r"[/:.%\"']", "_", name)[:MAX_NAME]
+        with explained_errors(self.uri):
             model_id = self.client.create_logged_model(self.experiment, name, run_id).model_id
             yield model_id
             self.client.log_model_artifacts(model_id, str(folder))
@@ -154,61 +168,34 @@ class Tracker:
             self.client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
 
     def log_file(self, run_id: str, file: Path) -> None:
-        with self._plain_errors():
+        with explained_errors(self.uri):
             self.client.log_artifact(run_id, str(file))
 
     def log_folder(self, run_id: str, folder: Path) -> None:
-        with self._plain_errors():
+        with explained_errors(self.uri):
             self.client.log_artifacts(run_id, str(folder))
 
+    def _logged_epochs(self, run_id: str, history: History) -> set[int]:
+        if not history or not (first := _metrics(history[0], 0)):
+            return set()
+        with explained_errors(self.uri):
+            return {metric.step for metric in self.client.get_metric_history(run_id, first[0].key)}
+
     def _log(self, run_id: str, **entities: Any) -> None:
-        with self._plain_errors():
+        with explained_errors(self.uri):
             self.client.log_batch(run_id, **entities)
 
-    def _plain_errors(self) -> AbstractContextManager[None]:
-        return _plain_errors(self.uri)
 
-
-def source_tags(overrides: Sequence[str], commit: str | None) -> dict[str, str | None]:
-    """What MLflow shows as a run's source: the command that makes it again."""
-    return {
-        "mlflow.source.name": f"haarbeat run {shown(overrides)}".strip()[:1000],
-        "mlflow.source.type": "LOCAL",
-        "mlflow.source.git.commit": commit,
+def _metrics(values: Mapping[str, Any], step: int, model_id: str | None = None) -> list[Metric]:
+    numbers = {
+        key: value
+        for key, value in values.items()
+        if isinstance(value, int | float) and not isinstance(value, bool) and key != "epoch"
     }
+    names, now = valid_keys(numbers), int(time.time() * 1000)
+    return [Metric(names[key], value, now, step, model_id) for key, value in numbers.items()]
 
 
-@contextmanager
-def _plain_errors(uri: str) -> Iterator[None]:
-    try:
-        yield
-    except (MlflowException, SQLAlchemyError, OSError) as error:
-        code = getattr(error, "error_code", None) or getattr(error, "strerror", None)
-        local = uri.startswith("sqlite")
-        remedy = "check that its folder is writable and has space" if local else "start it"
-        raise TrackingError(
-            f"MLflow at {public(uri)} cannot be used ({code or type(error).__name__}): "
-            f"{remedy}, or change tracking.uri"
-        ) from error
-
-
-def _lock(store: Path) -> FileLock:
-    store.mkdir(exist_ok=True)
-    return FileLock(store / ".lock")
-
-
-def _create_store(file: Path) -> None:
-    """Elsewhere first, since MLflow cannot finish a migration that was killed."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        draft = Path(scratch, file.name)
-        MlflowClient(f"sqlite:///{draft.as_posix()}").search_experiments()
-        shutil.copyfile(draft, file.with_suffix(".draft"))
-    file.with_suffix(".draft").replace(file)
-
-
-def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in nested.items():
-        inner = isinstance(value, Mapping)
-        flat |= flatten(value, f"{prefix}{key}.") if inner else {f"{prefix}{key}": value}
-    return flat
+def _final_name(key: str) -> str:
+    """Tell the saved model's `validation.loss` apart from the curve `validation_loss`."""
+    return re.sub(r"^validation\.", "saved_model.validation_", key)
