@@ -21,6 +21,10 @@ decision: # both are fitted on validation patients
   calibrate: false # Platt scaling
   sensitivity: null # take the highest threshold that reaches it, instead of 0.5
 
+cohort:
+  covariates: [] # clinical variables to compare the ECG with, such as [age,sex]
+  subgroups: [] # further columns to report the scores by
+
 protocol:
   windows: # at most this many of each class, drawn evenly from the patients; null takes all
     train: null

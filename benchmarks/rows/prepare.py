@@ -19,7 +19,9 @@ from benchmarks.timing import median_ratio, peak_megabytes
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.core.recording import Array
 from haarbeat.pipeline.config.schema import Config
-from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.featurise import make_features
+from haarbeat.pipeline.run.prepare import make_windows
+from haarbeat.pipeline.store.cache import Cache
 from haarbeat.preprocess.quality import Quality
 from haarbeat.preprocess.windows import MARGIN_S, STRETCH_S, cut
 from haarbeat.readers.wfdb.record import open_wfdb
@@ -101,7 +103,8 @@ def stages(path: Path, config: Config) -> None:
     """The pipeline's own two stages, which also write, checksum and read back their files."""
     cohort = Cohort("day", ("any",), (Record("day", "patient", "any", "tiled", path, ""),))
     with TemporaryDirectory() as folder:
-        _ = Data(Path(folder), cohort, config.preprocess, config.features).featurised
+        cache = Cache(Path(folder))
+        make_features(make_windows(cohort, config.preprocess, cache), config.features, cache)
 
 
 def measure() -> float:

@@ -85,7 +85,7 @@ def test_files_with_more_leads_give_their_first(table, tmp_path):
     pd.DataFrame(ecg(15, leads=2, seed=50).T, columns=["II", "V5"]).to_csv(
         tmp_path / "0.csv", index=False
     )
-    assert np.load(data_of(*settings(table, tmp_path)).features_file).shape[1] == 1
+    assert data_of(*settings(table, tmp_path)).features.shape[1] == 1
 
 
 def test_a_missing_column_is_named(table, tmp_path):

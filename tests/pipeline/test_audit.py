@@ -10,7 +10,7 @@ from haarbeat.analysis.audit import verdict
 from haarbeat.analysis.evidence import Evidence
 from haarbeat.analysis.probes import USUAL
 from haarbeat.pipeline.commands.audit import measure
-from haarbeat.pipeline.run.learner import Learner
+from haarbeat.pipeline.run.learner import fit_folds
 from haarbeat.report.findings import audit_text
 
 SMALL = [*TINY, "cohort.patients_per_class=10", "cohort.effect=0", "model=tree"]
@@ -75,14 +75,17 @@ def test_nobody_who_chose_the_leads_is_called_unseen(monkeypatch):
     split = setup.config.protocol.for_choosing(every_lead.windows, "the test")
     choosers = set(every_lead.windows.patient.iloc[np.r_[split.train, split.validation]])
     data, scored, folds = setup.ranked_data()[0], set(), []
-    interval, train = probe_scores.balanced_accuracy_interval, Learner.fit
+    interval = probe_scores.balanced_accuracy_interval
 
     def noting_patients(labels, right, patients):
         scored.update(patients)
         return interval(labels, right, patients)
 
     monkeypatch.setattr(probe_scores, "balanced_accuracy_interval", noting_patients)
-    monkeypatch.setattr(Learner, "fit", lambda *given: folds.append(given[-1]) or train(*given))
+    monkeypatch.setattr(
+        "haarbeat.pipeline.commands.audit.fit_folds",
+        lambda *given: folds.append(given[1]) or fit_folds(*given),
+    )
     audit = measure(setup)
     (patient_wise,), _ = folds
     assert scored == set(audit["tested"]) == set(data.windows.patient.iloc[patient_wise.test])

@@ -8,6 +8,7 @@ from support import TINY, config_of, data_of, ecg, setup_of
 from haarbeat.core import code
 from haarbeat.core.code import Code
 from haarbeat.core.tables import read_csv, write_csv
+from haarbeat.pipeline.run.learner import fit_folds
 from haarbeat.pipeline.store import rows as stored
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.pipeline.store.keys import key
@@ -17,8 +18,8 @@ STEPS = ("prepare", "features", "fold")
 
 def entries(*overrides):
     data = (setup := setup_of("model=tree", *overrides)).data()
-    (fitted,) = setup.learner.fit(data, setup.config.protocol.split(data.windows))
-    return data.prepared.name, data.featurised.name, fitted.folder.name
+    (fitted,) = fit_folds(data, setup.config.protocol.split(data.windows), setup.learner)
+    return data.shards[0].folder.name, data.feature_files[0].parent.name, fitted.folder.name
 
 
 def redone(before, after):
@@ -112,7 +113,7 @@ def test_a_weights_file_counts_by_its_content_and_not_its_name(tmp_path):
         ),
         (
             "pipeline.run.featurise",
-            ["features.haar", "cohorts.noise"],
+            ["features.haar"],
             ["pywt"],
             "training.trainer",
         ),
@@ -132,9 +133,9 @@ def test_a_step_knows_its_code_and_libraries(module, own, libraries, unrelated):
 
 
 def test_a_damaged_entry_is_made_again():
-    good = np.load(file := data_of(*TINY).features_file)
+    good = np.load(file := data_of(*TINY).feature_files[0])
     np.save(file, good + 1)
-    np.testing.assert_array_equal(np.load(data_of(*TINY).features_file), good)
+    np.testing.assert_array_equal(np.load(data_of(*TINY).feature_files[0]), good)
 
 
 def test_a_failed_build_leaves_nothing(tmp_path):
@@ -157,7 +158,9 @@ def test_text_stays_text_in_our_tables(tmp_path):
 def test_rows_read_from_disk_equal_those_in_memory(tmp_path, monkeypatch):
     values = np.random.default_rng(0).integers(-99, 99, (50, 2, 3, 4), np.int16)
     stored.write_rows(tmp_path / "a.npy", 50, [values[:20], values[20:]])
-    monkeypatch.setattr(stored, "SMALL", 0)
+    monkeypatch.setattr(stored, "MAX_BYTES_TO_LOAD", 0)
     for rows in ([0], [49, 3, 4, 5, 5, 0, 1], range(50), []):
         rows = np.array(rows, int)
-        np.testing.assert_array_equal(stored.open_rows(tmp_path / "a.npy")[rows], values[rows])
+        np.testing.assert_array_equal(
+            stored.StoredRows.of_file(tmp_path / "a.npy").open()[rows], values[rows]
+        )

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 from support import data_of, ecg, tracked, write_checksums, write_database, write_ptb_xl
 
 import haarbeat as api
-from haarbeat.pipeline.run import featurise
+from haarbeat.pipeline.run import examples
 
 BENCHMARK = ["experiment=ptbxl_benchmark", "workers=1"]
 QUICK = ["train.max_epochs=8", "train.batch_size=8", "model.widths=[8,8]"]
@@ -97,7 +97,7 @@ def test_what_needs_one_class_says_so(haarbeat, line):
 
 
 def test_an_own_encoder_is_pretrained_and_adapted(haarbeat, tmp_path, monkeypatch):
-    monkeypatch.setattr(featurise, "NOISE_WINDOWS", 20)
+    monkeypatch.setattr(examples, "NOISE_WINDOWS", 20)
     encoder, adapted = tmp_path / "encoder", tmp_path / "adapted"
     haarbeat("run", "experiment=pretrain", *QUICK, "model.embedding=6", f"run_dir={encoder}")
     (fold,) = json.loads((encoder / "run.json").read_text())["folds"]

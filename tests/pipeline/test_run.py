@@ -12,6 +12,7 @@ from support import TINY, data_of, recording, setup_of, tracked
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
+from haarbeat.pipeline.run.learner import fit_folds
 from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 from haarbeat.report.comparison import comparison
 
@@ -88,9 +89,9 @@ def test_calibration_and_threshold_ignore_the_test_patients():
     setup = setup_of(*TINY, "decision.calibrate=true", "decision.sensitivity=0.9")
     data = setup.data()
     (fold,) = setup.config.protocol.split(data.windows)
-    before = setup.learner.fit(data, [fold])[0].decision
+    before = fit_folds(data, [fold], setup.learner)[0].decision
     data.labels[fold.test] = 1 - data.labels[fold.test]
-    assert setup.learner.fit(data, [fold])[0].decision == before and before.weights
+    assert fit_folds(data, [fold], setup.learner)[0].decision == before and before.weights
 
 
 # Tests of their own run these, on the kind of cohort that they need.
@@ -148,8 +149,8 @@ def test_a_run_replaces_only_a_run(haarbeat, tmp_path):
     haarbeat("run", *TINY, f"run_dir={tmp_path}")
     haarbeat("run", *TINY, "model=tree", f"run_dir={tmp_path}")
     assert (tmp_path / "notes.txt").exists() and not (tmp_path / "checkpoints").exists()
-    (tmp_path / "run.json").unlink()
-    assert "that no run made" in haarbeat("run", *TINY, f"run_dir={tmp_path}", status=1)
+    (tmp_path / "run.json").write_text("{}")
+    assert "run.json was changed" in haarbeat("run", *TINY, f"run_dir={tmp_path}", status=1)
 
 
 @pytest.mark.parametrize(

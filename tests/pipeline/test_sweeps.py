@@ -10,8 +10,9 @@ from haarbeat.core.code import Code
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.launch import local, sweep
 from haarbeat.pipeline.launch.planning import StoredPlan
-from haarbeat.pipeline.run import results
+from haarbeat.pipeline.run import experiment
 from haarbeat.pipeline.run.fetching import Fetcher
+from haarbeat.pipeline.store.keys import key
 from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 
 
@@ -45,12 +46,14 @@ def test_a_repeat_only_checks_the_cohort_once_and_copies(haarbeat, tmp_path, mon
     ],
 )
 def test_results_are_kept_under_all_that_made_them(override, same):
-    first, second = (results.results_of(setup_of(*TINY, *more)) for more in ([], [override]))
-    assert (first.folder == second.folder) == same
+    first, second = (
+        key(experiment.run_experiment, setup_of(*TINY, *more)) for more in ([], [override])
+    )
+    assert (first == second) == same
 
 
 def test_results_know_the_code_that_scores_and_draws():
-    code = Code.of(results.__name__)
+    code = Code.of(experiment.__name__)
     own = "report.figures", "evaluation.intervals", "training.trainer", "readers.edf"
     assert {f"haarbeat.{name}" for name in own} <= set(code.files) and code.libraries["matplotlib"]
 

@@ -32,7 +32,7 @@ def load_windows(*overrides: str) -> tuple[Array, Any, Array]:
         ((2, 750), ['chf', 'normal'])
     """
     workspace = Workspace.find()
-    data = Setup(workspace, compose(workspace, overrides)).data()
+    data = Setup(workspace, compose(workspace, overrides)).windows()
     parts = [windows for _, windows, _ in data.samples()]
     if len({part.shape[1:] for part in parts}) > 1:
         raise HaarbeatError(
@@ -65,7 +65,7 @@ def run(*overrides: str) -> Run | list[Run]:
     workspace = Workspace.find()
     if not any(word.startswith(("-", "search=", "hydra", "fold=")) for word in overrides):
         config = compose(workspace, overrides)
-        return execute(Setup(workspace, config), Path(config.run_dir) if config.run_dir else None)
+        return execute(Setup(workspace, config), config.run_folder)
     # The workspace's settings switch logging off, which would silence the caller's too.
     logging = "hydra/job_logging=none", "hydra/hydra_logging=none"
     runs, failures = launch(workspace, [*overrides, *logging])

@@ -1,7 +1,6 @@
 """The commands that train and test models."""
 
 import os
-from pathlib import Path
 
 from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
 from haarbeat.core.errors import HaarbeatError
@@ -42,7 +41,7 @@ def audit(arguments: Arguments) -> None:
     from haarbeat.report.findings import audit_text
 
     setup = setup_from(arguments)
-    result, folder = audit(setup, Path(setup.config.run_dir) if setup.config.run_dir else None)
+    result, folder = audit(setup, setup.config.run_folder)
     say(f"Saved in {folder}\n")
     print(audit_text(result))
 

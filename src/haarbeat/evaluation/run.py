@@ -22,14 +22,14 @@ SAFE_LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the first is
 
 
 def find(folders: Sequence[Path], name: str) -> list[Path]:
-    """The files of that name at any depth, less the copies that MLflow keeps."""
+    """The files of that name at any depth, less MLflow's copies and unfinished drafts."""
     if absent := [folder for folder in folders if not folder.is_dir()]:
         raise HaarbeatError(f"there is no folder {absent[0]}: give one that holds runs")
     files = (
         file.resolve()
         for folder in folders
         for file in sorted(folder.rglob(name))
-        if "mlruns" not in file.relative_to(folder).parts
+        if not any(p == "mlruns" or p.endswith(".draft") for p in file.relative_to(folder).parts)
     )
     return list(dict.fromkeys(files))
 

@@ -43,11 +43,12 @@ class Origin(BaseModel):
 class RunInfo(Origin):
     """The content of run.json. A key with a default is absent from some earlier runs."""
 
-    format_version: int
+    format_version: int = FORMAT
     name: str
     variant: str  # the typed settings that the name does not show
     experiment: str = ""
     folds: list[FoldInfo]
     decisions: list[Decision] = []  # each fold's calibration and threshold
     commit: str | None = None
+    libraries: dict[str, str] = {}  # their versions
     mlflow_run_id: str | None = None

@@ -18,8 +18,9 @@ from haarbeat.core.progress import progress
 from haarbeat.evaluation.metrics import score
 from haarbeat.evaluation.protocols import Fold, Protocol
 from haarbeat.evaluation.splits import PROTOCOLS
-from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.learner import Learner, predictions
+from haarbeat.pipeline.run.featurise import Data
+from haarbeat.pipeline.run.folds import tested_folds
+from haarbeat.pipeline.run.learner import Learner, fit_folds, predictions
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.preprocess.preparation import Preparation
@@ -126,9 +127,11 @@ def _gap(data: Data, learner: Learner, own: Protocol, split: Fold | None) -> dic
     shared = own.model_dump(include={"validation", "seed", "windows"})
     for name in ("group_kfold", "random_windows"):
         protocol = PROTOCOLS[name](name=name, folds=folds, **shared)
-        models = learner.fit(
-            data, [split] if split and not protocol.leaks else learner.split(data, protocol)
-        )
+        if split and not protocol.leaks:
+            tested = [split]
+        else:
+            tested = tested_folds(data, protocol, learner.model)
+        models = fit_folds(data, tested, learner)
         accuracy[name] = score(predictions(data, models))["accuracy"]
     return {
         "model": learner.model.name,

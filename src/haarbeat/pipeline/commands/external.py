@@ -20,7 +20,7 @@ from haarbeat.evaluation import pretrained
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
 from haarbeat.pipeline.config.schema import External
-from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.fold_models import fold_models
 from haarbeat.pipeline.run.setup import Setup

@@ -20,7 +20,6 @@ from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.config.schema import Config, Grid
 from haarbeat.pipeline.launch.sweep import launch
-from haarbeat.pipeline.run.data import Data
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.cache import share
 from haarbeat.pipeline.store.keys import SEAL, content
@@ -76,15 +75,18 @@ class Stages:
         say(f"{self.cohort.name}: {self.cohort.coverage()}")
 
     def prepare(self, out: Path) -> None:
-        for data in self._variants("preprocess"):
-            share(data.prepared, out)
+        for setup in self._variants("preprocess"):
+            data = setup.windows(self.cohort)
+            for shard in data.shards:
+                share(shard.folder, out)
             name, rejects = data.preprocess.name, data.rejects
             write_csv(out / f"rejects-{name}.csv", rejects)
             say(f"{name}: kept {rejects.kept.sum():,} of {rejects.windows.sum():,} windows")
 
     def features(self, out: Path) -> None:
-        for data in self._variants("preprocess", "features"):
-            share(data.featurised, out)
+        for setup in self._variants("preprocess", "features"):
+            for file in setup.data(self.cohort).feature_files:
+                share(file.parent, out)
 
     def train(self, out: Path) -> None:
         self._sweep(self.config.study.train, out)
@@ -151,9 +153,9 @@ class Stages:
         kept = [o for o in self.overrides if re.split(r"[.=]", o.lstrip("+~"))[0] not in groups]
         return Stages(self.workspace, kept, str(self.results))
 
-    def _variants(self, *groups: str) -> list[Data]:
+    def _variants(self, *groups: str) -> list[Setup]:
         grid = {key: values for key, values in self.config.study.train.items() if key in groups}
-        return [Setup(self.workspace, config).data(self.cohort) for config in self._configs(grid)]
+        return [Setup(self.workspace, config) for config in self._configs(grid)]
 
     def _configs(self, grid: Grid) -> list[Config]:
         choices = [
@@ -176,7 +178,7 @@ class Stages:
                 if config.model.weights and Path(config.model.weights).expanduser().exists():
                     files += Setup(self.workspace, config).settled().config.model.starting_files()
         elif name == "features":
-            targets = [data.feature_set.target or "" for data in self._variants("features")]
+            targets = [one.config.features.target or "" for one in self._variants("features")]
         else:
             return []
         files += [

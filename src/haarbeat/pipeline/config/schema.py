@@ -1,19 +1,17 @@
 """Every group of settings, and the names that they give a run."""
 
 import re
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 
 from haarbeat.analysis.audit import Audit
 from haarbeat.analysis.lead_ranking import LeadRanking
-from haarbeat.cohorts.annotated import AnnotatedCohort
 from haarbeat.cohorts.download.source import Download
-from haarbeat.cohorts.manifest import ManifestCohort
+from haarbeat.cohorts.kinds import CohortSettings
 from haarbeat.cohorts.physionet import PhysioNetCohort
-from haarbeat.cohorts.simulated_beats import SimulatedBeats
 from haarbeat.cohorts.simulator import SimulatedCohort
-from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.settings import Seed, Settings, explain
 from haarbeat.core.workers import cores, room_in_memory
@@ -26,15 +24,6 @@ from haarbeat.preprocess.kinds import AnyPreparation
 from haarbeat.training.settings import Training
 
 Grid = dict[str, list[Any]]
-CohortSettings = Annotated[
-    PhysioNetCohort
-    | StatementCohort
-    | ManifestCohort
-    | SimulatedCohort
-    | AnnotatedCohort
-    | SimulatedBeats,
-    Field(discriminator="kind"),
-]
 # The settings that can change a result. The others say where and how fast it is made.
 RESULT_KEYS = {
     *("cohort", "preprocess", "leads", "features"),
@@ -86,6 +75,10 @@ class Config(Settings):
     download: Download
     # What the user typed, for naming the run.
     overrides: tuple[str, ...] = Field(exclude=True)
+
+    @property
+    def run_folder(self) -> Path | None:
+        return Path(self.run_dir).expanduser() if self.run_dir else None
 
     @property
     def simulated(self) -> bool:

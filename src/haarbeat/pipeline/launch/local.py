@@ -16,8 +16,11 @@ from haarbeat.models.spec import Model
 from haarbeat.pipeline.config.composing import validate
 from haarbeat.pipeline.launch.jobs import JobFolder, Outcome, failure, reported, work
 from haarbeat.pipeline.launch.planning import Planned
-from haarbeat.pipeline.run.results import results_of
+from haarbeat.pipeline.run.experiment import run_experiment
+from haarbeat.pipeline.run.folds import make_folds
+from haarbeat.pipeline.run.learner import fit_folds
 from haarbeat.pipeline.run.setup import Setup
+from haarbeat.pipeline.store.cache import Entry
 from haarbeat.pipeline.store.workspace import Workspace
 
 BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} left"
@@ -49,7 +52,11 @@ def run_locally(
 ) -> None:
     """The jobs report to their folder. Without `workers`, their own settings say how many."""
     ready = list(_made_ready(workspace, jobs, planned))
-    stored = {job.number for job in ready if results_of(job.setup).folder.exists()}
+    stored = {
+        job.number
+        for job in ready
+        if Entry.of(workspace.cache, run_experiment, job.setup).folder.exists()
+    }
     cached = [job for job in ready if job.number in stored]
     # The slowest first, so that no worker ends alone. People tend to list the simplest first.
     new = sorted((job for job in ready if job.number not in stored), key=lambda job: job.effort)
@@ -108,7 +115,7 @@ def _preload(jobs: JobFolder, setups: list[Setup]) -> None:
 
 
 def _featurise(setup: Setup) -> None:
-    _ = setup.data().featurised
+    setup.data()
 
 
 def _fits_without_torch(setup: Setup) -> bool:
@@ -118,7 +125,7 @@ def _fits_without_torch(setup: Setup) -> bool:
 
 def _fit(setup: Setup) -> None:
     data, learner = setup.data(), setup.learner
-    learner.fit(data, learner.all_folds(data, setup.config.protocol))
+    fit_folds(data, make_folds(data, setup.config.protocol, learner.model), learner)
 
 
 def _run(

@@ -1,6 +1,5 @@
 """Rank a cohort's leads and keep the best. No test patient has a say."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +12,18 @@ from haarbeat.core.progress import say
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.protocols import Fold, Protocol
 from haarbeat.models.spec import Model
-from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.learner import Learner
-from haarbeat.pipeline.store.rows import open_rows
+from haarbeat.pipeline.run.featurise import Data, make_features
+from haarbeat.pipeline.run.learner import Learner, fit_folds
+from haarbeat.pipeline.run.prepare import make_windows
+from haarbeat.pipeline.store.rows import StoredRows
 from haarbeat.preprocess.kinds import of_ecg
 
 WINDOWS = 100  # of SHAP's background, and of what it explains
 MEAN_S = 600  # of a record
 
 
-def rank_leads(
-    data: Data, learner: Learner, protocol: Protocol, settings: LeadRanking
+def keep_best_leads(
+    data: Data, settings: LeadRanking, protocol: Protocol, learner: Learner
 ) -> tuple[Data, pd.DataFrame | None]:
     """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""
     if not (by := settings.by):
@@ -46,7 +46,9 @@ def rank_leads(
     leads = steps.leads or data.lead_names or range(len(table))
     kept = tuple(leads[i] for i in sorted(table.index[:best]))
     preprocess = data.preprocess.model_copy(update={"leads": kept})
-    fewer = replace(data, preprocess=preprocess)
+    fewer = make_features(
+        make_windows(data.cohort, preprocess, data.cache), data.feature_set, data.cache
+    )
     # With fewer leads a gate may pass more patients, who would then be split in another way.
     if seen & set(fewer.windows.patient.iloc[protocol.split(fewer.windows)[0].test]):
         raise HaarbeatError(
@@ -70,25 +72,25 @@ def _patient_means(
 
 def _shap(data: Data, learner: Learner, fold: Fold) -> Array:
     model, seed = learner.model, learner.seed
-    if model.kind != "network":
+    if not model.abilities.has_layers:
         raise HaarbeatError(
             f"SHAP's gradients need a network, not {model.name}: use leads.by=anova"
         )
     with needs("explain"):
         import shap  # noqa: F401  (before the training, which takes long)
-    (fitted,) = learner.fit(data, [fold])
-    inputs = fitted.folder, data.features_file, fold, model, seed
+    (fitted,) = fit_folds(data, [fold], learner)
+    inputs = fitted.folder, data.stored_features, fold, model, seed
     with threadpool_limits(learner.training.threads):
-        return np.load(data.cached(shap_values, *inputs) / "shap.npy")
+        return np.load(data.cache(shap_values)(*inputs) / "shap.npy")
 
 
 def shap_values(
-    folder: Path, fitted: Path, file: Path, fold: Fold, model: Model, seed: int
+    folder: Path, fitted: Path, stored: StoredRows, fold: Fold, model: Model, seed: int
 ) -> None:
     from haarbeat.models.network import Network
 
     rng, network = np.random.default_rng(seed), Network.load(model, fitted / "model")
-    features = open_rows(file)
+    features = stored.open()
     background = features[rng.permutation(fold.train)[:WINDOWS]]
     windows = features[rng.permutation(fold.validation)[:WINDOWS]]
     np.save(folder / "shap.npy", shap_importance(network, background, windows, seed))

@@ -1,67 +1,84 @@
-"""From a cohort's prepared windows to what a model takes. Each function fills a cache entry."""
+"""The step from a cohort's windows to their features."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from haarbeat.cohorts.cohort import Record
-from haarbeat.cohorts.noise import noise_recording
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
-from haarbeat.core.tables import read_csv
-from haarbeat.features.sets import Features
-from haarbeat.models.encoder_numpy import NumpyEncoder
-from haarbeat.pipeline.store.rows import open_rows, write_rows
-from haarbeat.preprocess.kinds import of_ecg
+from haarbeat.features.sets import FeatureSet
+from haarbeat.pipeline.run.prepare import CohortWindows
+from haarbeat.pipeline.run.shards import Shard
+from haarbeat.pipeline.store.cache import Cache
+from haarbeat.pipeline.store.rows import StoredRows, write_rows
 from haarbeat.preprocess.preparation import Preparation
-from haarbeat.preprocess.windows import cut
 
 FILE = "features.npy"
-BLOCK = 2048  # windows at a time
-NOISE_WINDOWS = 6000
+WINDOWS_PER_BLOCK = 2048
 
 
-def features(folder: Path, prepared: Path, steps: Preparation, extract: Features) -> None:
-    records = read_csv(prepared / "rejects.csv")
+@dataclass(frozen=True)
+class Data(CohortWindows):
+    """A cohort's windows with their features: all that a model is trained and tested on."""
+
+    cache: Cache
+    feature_set: FeatureSet
+    feature_files: tuple[Path, ...]  # one for each shard that has windows
+
+    @property
+    def stored_features(self) -> StoredRows:
+        return StoredRows(self.feature_files, self.windows.stored_row.to_numpy())
+
+    @cached_property
+    def features(self) -> Array:
+        """One row per window. Index it with an array of row numbers, as it may stay on disk."""
+        return self.stored_features.open()
+
+
+def make_features(windows: CohortWindows, feature_set: FeatureSet, cache: Cache) -> Data:
+    """Compute the features of every accepted window, one shard at a time."""
+    shards = [shard for shard in windows.shards if shard.recordings.kept.any()]
+    files = tuple(
+        cache(extract_features)(shard.folder, windows.preprocess, feature_set) / FILE
+        for shard in progress(shards, "shards of features", disable=len(shards) == 1)
+    )
+    first = np.load(files[0], mmap_mode="r")
+    for shard, file in zip(shards, files, strict=True):
+        name = shard.recordings.file[shard.recordings.kept > 0].iloc[0]
+        _refuse_other_shape(name, np.load(file, mmap_mode="r"), first)
+    inherited = {field.name: getattr(windows, field.name) for field in fields(CohortWindows)}
+    return Data(**inherited, cache=cache, feature_set=feature_set, feature_files=files)
+
+
+def extract_features(
+    folder: Path, windows: Path, steps: Preparation, feature_set: FeatureSet
+) -> None:
+    """Write the features of one shard of windows."""
+    shard = Shard(windows)
+    recordings = shard.recordings[shard.recordings.kept > 0]
 
     def blocks() -> Iterator[Array]:
         first = None
-        for record in progress(list(records[records.kept > 0].itertuples()), "features"):
-            samples = np.load(prepared / f"{record.Index}.npy")
-            for start in range(0, len(samples), BLOCK):
-                block = extract.of(samples[start : start + BLOCK], record.fs, steps)
+        for recording in progress(list(recordings.itertuples()), "features", unit="record"):
+            samples = shard.samples(recording.Index)
+            for start in range(0, len(samples), WINDOWS_PER_BLOCK):
+                part = samples[start : start + WINDOWS_PER_BLOCK]
+                block = feature_set.of(part, recording.fs, steps)
                 first = block if first is None else first
-                if block.shape[1:] != first.shape[1:]:
-                    raise HaarbeatError(
-                        f"record {record.record} gives features of shape {block.shape[1:]}, and "
-                        f"those before it {first.shape[1:]}: make them alike with "
-                        "preprocess.leads or preprocess.rate_hz"
-                    )
+                _refuse_other_shape(recording.file, block, first)
                 yield block.astype(first.dtype, copy=False)
 
-    write_rows(folder / FILE, int(records.kept.sum()), blocks())
+    write_rows(folder / FILE, int(recordings.kept.sum()), blocks())
 
 
-def embeddings(folder: Path, features_file: Path, weights: Path) -> None:
-    """The encoder never changes, so all folds and sweeps share what it makes of each lead."""
-    encoder, rows = NumpyEncoder.load(weights), open_rows(features_file)
-    parts = np.array_split(np.arange(len(rows)), -(-len(rows) // BLOCK))
-    with threadpool_limits(1):  # the matrices are small
-        blocks = (encoder.embed(rows[part]) for part in progress(parts, "encode"))
-        write_rows(folder / FILE, len(rows), blocks)
-
-
-def noise(folder: Path, recorded: Sequence[Record], steps: Preparation, extract: Features) -> None:
-    """Features of signals with no heart in them, for pretraining."""
-    steps = of_ecg(steps, "train.one_lead")
-    unjudged = steps.quality.model_copy(update={"enabled": False})
-    steps = steps.model_copy(update={"leads": None, "quality": unjudged})
-    if not steps.rate_hz:
-        raise HaarbeatError("train.one_lead mixes noise in, which needs preprocess.rate_hz: set it")
-    seconds = steps.window_s or steps.window / steps.rate_hz
-    signal = noise_recording([record.open() for record in recorded], seconds, NOISE_WINDOWS)
-    parts = [extract(part.samples, steps.rate_hz) for part in cut(signal, steps)]
-    np.save(folder / FILE, np.concatenate(parts))
+def _refuse_other_shape(name: str, features: Array, first: Array) -> None:
+    if features.shape[1:] != first.shape[1:]:
+        raise HaarbeatError(
+            f"{name} gives features of shape {features.shape[1:]}, but the records "
+            f"before it give {first.shape[1:]}: make them alike with preprocess.leads or "
+            "preprocess.rate_hz"
+        )

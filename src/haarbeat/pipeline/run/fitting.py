@@ -13,7 +13,7 @@ from haarbeat.core.files import UNFINISHED, write_json
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.protocols import Fold
 from haarbeat.models.spec import WEIGHTS, Model
-from haarbeat.pipeline.store.rows import open_rows
+from haarbeat.pipeline.store.rows import StoredRows
 from haarbeat.training.settings import Training
 
 BLOCK = 1024  # windows scored at a time
@@ -23,7 +23,7 @@ BLOCK = 1024  # windows scored at a time
 class Examples:
     """What a model learns from. It is small enough to be sent to a worker."""
 
-    file: Path  # of the features, or of their embeddings
+    inputs: StoredRows  # the features, or their embeddings
     labels: Array
     classes: tuple[str, ...]
     auxiliary: Array | None = None  # further labels, where a window has several
@@ -33,7 +33,7 @@ class Examples:
 
 @dataclass(frozen=True)
 class Learned:
-    probabilities: Callable[[Array], Array]  # from rows of the examples' file
+    probabilities: Callable[[Array], Array]  # from rows of the examples' inputs
     history: list[dict[str, float]] = field(default_factory=list)
     cost: dict[str, float] = field(default_factory=dict)
 
@@ -42,7 +42,7 @@ def fold(
     folder: Path, examples: Examples, rows: Fold, model: Model, train: Training | None, seed: int
 ) -> None:
     """An estimator reads no `train`."""
-    started, features = time.monotonic(), open_rows(examples.file)
+    started, features = time.monotonic(), examples.inputs.open()
     (folder / "model").mkdir()
     if train is None:
         learned = _estimator(folder, features[rows.train], examples.labels[rows.train], model, seed)

@@ -9,8 +9,9 @@ from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
 from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import SHAPE, Classifier
-from haarbeat.pipeline.run.data import Data
-from haarbeat.pipeline.run.learner import Learner
+from haarbeat.pipeline.run.featurise import Data
+from haarbeat.pipeline.run.folds import tested_folds
+from haarbeat.pipeline.run.learner import Learner, are_cached, fit_folds
 
 RETRAINED = (
     "The run does not hold its folds' models, so they were trained again for the noise test."
@@ -39,14 +40,14 @@ def fold_models(
         saved = run.info.decisions or [Decision(threshold=fold.threshold) for fold in folds]
         return list(map(judge, networks, saved)), []
 
-    again = learner.split(data, protocol)
+    again = tested_folds(data, protocol, learner.model)
     tested = [sorted(set(data.windows.patient.iloc[fold.test])) for fold in again]
     if tested != [fold.test for fold in folds]:
         raise HaarbeatError(f"the patients no longer split as in {run.name}: run it again")
-    notes = [] if learner.has_fitted(data, again) else [RETRAINED]
+    notes = [] if are_cached(data, again, learner) else [RETRAINED]
     for note in notes:
         warn(note)
-    trained = learner.fit(data, again)
+    trained = fit_folds(data, again, learner)
     return [
         judge(load_classifier(model, t.folder / "model", trust_code=True), t.decision)
         for t in trained

@@ -17,11 +17,11 @@ from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.decision import Decision, DecisionRule
 from haarbeat.evaluation.predictions import Answers, Predictions
-from haarbeat.evaluation.pretrained import apart
-from haarbeat.evaluation.protocols import Fold, Protocol
-from haarbeat.models.spec import WEIGHTS, Model
-from haarbeat.pipeline.run import featurise, fitting
-from haarbeat.pipeline.run.data import Data
+from haarbeat.evaluation.protocols import Fold
+from haarbeat.models.spec import Model
+from haarbeat.pipeline.run import fitting
+from haarbeat.pipeline.run.examples import make_examples
+from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.store.cache import Entry
 from haarbeat.training.settings import Training
 
@@ -39,6 +39,11 @@ class Fitted:
     fold: Fold
     folder: Path
     decision: Decision
+
+    @property
+    def is_tested(self) -> bool:
+        """False for the model that a cross-validation keeps, which trains on every patient."""
+        return len(self.fold.test) > 0
 
     def probabilities(self, part: str) -> Array:
         """Before calibration."""
@@ -63,7 +68,7 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Learner:
-    """Nothing here is fitted on a fold's test rows."""
+    """The settings that say what is fitted, and how."""
 
     model: Model
     training: Training
@@ -72,68 +77,44 @@ class Learner:
     workers: int
     root: Path  # of the workspace, where a worker finds the user's code
 
-    def split(self, data: Data, protocol: Protocol) -> list[Fold]:
-        """The protocol's folds. A pretrained model is tested on nobody whom it knows already."""
-        folds = [self._allowed(data, fold) for fold in protocol.split(data.windows)]
-        if not any(len(fold.test) for fold in folds):
-            raise HaarbeatError(
-                "the encoder knows every test patient: use protocol=official_folds, or add patients"
-            )
-        return [fold for fold in folds if len(fold.test)]
-
-    def all_folds(self, data: Data, protocol: Protocol) -> list[Fold]:
-        """Cross-validation adds one more, with no patient left out, for the model that is kept."""
-        if len(folds := self.split(data, protocol)) == 1:
-            return folds
-        return [*folds, self._allowed(data, protocol.everything(data.windows))]
-
-    def fit(self, data: Data, folds: list[Fold]) -> list[Fitted]:
-        self._check_decision(data, folds)
-        entries = self._entries(data, folds)
-        pending = sum(not entry.folder.exists() for entry in entries)
-        # Adapting a fold takes less time than starting a worker.
-        workers = 1 if self.model.kind == "transfer" else max(1, min(self.workers, pending))
-        tasks = [partial(_ensure, entry, self.training.threads, self.root) for entry in entries]
-        done = Pool(workers, self.training.threads, self.preload).run(tasks)
-        folders = dict(list(progress(done, "folds", total=len(folds), disable=len(folds) == 1)))
-        return [self._decided(data, fold, folders[number]) for number, fold in enumerate(folds)]
-
     def preload(self) -> None:
         """Import what a fit needs, so that forked workers have it."""
         import_module(LIBRARIES[self.model.kind])
 
-    def has_fitted(self, data: Data, folds: list[Fold]) -> bool:
-        return all(entry.folder.exists() for entry in self._entries(data, folds))
 
-    def _decided(self, data: Data, fold: Fold, folder: Path) -> Fitted:
-        validation = np.load(folder / "validation.npy"), data.labels[fold.validation]
-        return Fitted(fold, folder, self.decision.fit(*validation))
+def fit_folds(data: Data, folds: list[Fold], learner: Learner) -> list[Fitted]:
+    """Fit one model and one decision rule per fold. Neither sees the fold's test windows."""
+    _check_decision(data, folds, learner.decision)
+    entries, threads = _entries(data, folds, learner), learner.training.threads
+    pending = sum(not entry.folder.exists() for entry in entries)
+    # Fitting only a last layer takes less time than starting a worker.
+    workers = 1 if learner.model.abilities.frozen_encoder else max(1, min(learner.workers, pending))
+    tasks = [partial(_ensure, entry, threads, learner.root) for entry in entries]
+    done = Pool(workers, threads, learner.preload).run(tasks)
+    folders = dict(list(progress(done, "folds", total=len(folds), disable=len(folds) == 1)))
+    return [_decide(data, fold, folders[n], learner.decision) for n, fold in enumerate(folds)]
 
-    def _allowed(self, data: Data, fold: Fold) -> Fold:
-        return apart(fold, data.windows) if self.model.kind == "transfer" else fold
 
-    def _check_decision(self, data: Data, folds: list[Fold]) -> None:
-        if data.cohort.multilabel and (self.decision.calibrate or self.decision.sensitivity):
-            raise HaarbeatError("decision needs one class a record: leave it as it is here")
-        counts = {len(np.unique(data.labels[fold.validation])) for fold in folds}
-        self.decision.check(len(data.cohort.classes), counts <= {len(data.cohort.classes)})
+def are_cached(data: Data, folds: list[Fold], learner: Learner) -> bool:
+    return all(entry.folder.exists() for entry in _entries(data, folds, learner))
 
-    def _entries(self, data: Data, folds: list[Fold]) -> list[Entry]:
-        examples = self._examples(data)
-        settings = self.model, None if self.model.kind == "estimator" else self.training, self.seed
-        return [Entry.of(data.cache, fitting.fold, examples, fold, *settings) for fold in folds]
 
-    def _examples(self, data: Data) -> fitting.Examples:
-        cohort, file, noise = data.cohort, data.features_file, None
-        steps = np.load(file, mmap_mode="r").shape[-1]
-        if self.model.kind == "transfer":
-            weights = self.model.encoder / WEIGHTS
-            file = data.cached(featurise.embeddings, file, weights) / featurise.FILE
-        if self.training.one_lead and cohort.multilabel:
-            settings = data.preprocess, data.feature_set
-            noise = data.cached(featurise.noise, cohort.noise, *settings) / featurise.FILE
-        auxiliary = None if cohort.auxiliary is None else data.stated(cohort.auxiliary)
-        return fitting.Examples(file, data.labels, cohort.classes, auxiliary, noise, steps)
+def _entries(data: Data, folds: list[Fold], learner: Learner) -> list[Entry]:
+    model, examples = learner.model, make_examples(data, learner.model, learner.training)
+    settings = model, learner.training if model.abilities.reads_train else None, learner.seed
+    return [Entry.of(data.cache.root, fitting.fold, examples, fold, *settings) for fold in folds]
+
+
+def _decide(data: Data, fold: Fold, folder: Path, rule: DecisionRule) -> Fitted:
+    validation = np.load(folder / "validation.npy"), data.labels[fold.validation]
+    return Fitted(fold, folder, rule.fit(*validation))
+
+
+def _check_decision(data: Data, folds: list[Fold], rule: DecisionRule) -> None:
+    if data.cohort.multilabel and (rule.calibrate or rule.sensitivity):
+        raise HaarbeatError("decision needs one class a record: leave it as it is here")
+    counts = {len(np.unique(data.labels[fold.validation])) for fold in folds}
+    rule.check(len(data.cohort.classes), counts <= {len(data.cohort.classes)})
 
 
 def predictions(data: Data, tested: list[Fitted]) -> Predictions:

@@ -1,69 +1,113 @@
-"""A cohort's accepted windows, and a tally of the others. One record is in memory at a time."""
+"""The step from a cohort to its windows."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from haarbeat.cohorts.cohort import Record
+from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.files import write_json
 from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
-from haarbeat.core.tables import write_csv
+from haarbeat.pipeline.run.shards import RECORDINGS_PER_SHARD, Shard, cut_windows
+from haarbeat.pipeline.store.cache import Cache
 from haarbeat.preprocess.preparation import Preparation
+
+# What a protocol may read about a window's record.
+RECORD_COLUMNS = [
+    *("patient", "record", "label", "source", "split", "fold"),
+    *("age", "sex", "device", "site"),
+]
 
 
 @dataclass(frozen=True)
-class Prepared:
-    leads: tuple[str, ...]
-    windows: pd.DataFrame  # one row for each that is accepted
-    tally: dict[str, Any]
+class CohortWindows:
+    """A cohort's accepted windows. The tables are in memory, and the samples are in the cache."""
+
+    cohort: Cohort
+    preprocess: Preparation
+    shards: tuple[Shard, ...]
+    windows: pd.DataFrame  # one row per accepted window, in the order of the cohort's records
+    rejects: pd.DataFrame  # one row per record: how many windows it has, kept and rejected
+    lead_names: list[str] | None  # None unless all records agree
+
+    @cached_property
+    def labels(self) -> Array:
+        """Each window's class number or, in a multi-label cohort, a 0 or 1 for each class."""
+        if self.cohort.multilabel:
+            return self.stated(self.cohort.classes)
+        return pd.Index(self.cohort.classes).get_indexer(self.windows.label)
+
+    def stated(self, names: tuple[str, ...]) -> Array:
+        """Return whether each window's record has each of these statements."""
+        stated = [[name in record.statements for name in names] for record in self.cohort.records]
+        return np.array(stated, np.int8).repeat(self.rejects.kept, axis=0)
+
+    @property
+    def summary(self) -> str:
+        """Such as `32 of 33 patients; windows: 9,000 normal, 8,000 chf`."""
+        cohort, counts = self.cohort, self.windows.label.value_counts().items()
+        unusable = self.rejects.patient.nunique() - self.windows.patient.nunique()
+        windows = ", ".join(f"{count:,} {label}".strip() for label, count in counts)
+        return f"{cohort.coverage(unusable)}; windows: {windows}"
+
+    @property
+    def lead_count(self) -> int:
+        return int(next(self.samples())[1].shape[1])
+
+    def samples(self) -> Iterator[tuple[Record, Array, float]]:
+        """Yield each record that has accepted windows, with those windows and their rate."""
+        for number in np.flatnonzero(self.rejects.kept):
+            shard, place = divmod(self.cohort.signal_numbers[number], RECORDINGS_PER_SHARD)
+            samples = self.shards[shard].samples(place)
+            yield self.cohort.records[number], samples, self.rejects.fs[number]
 
 
-def prepare(folder: Path, records: Sequence[Record], settings: Preparation) -> None:
-    parts, grouped = [], any(record.group for record in records)
-    for number, record in enumerate(progress(records, "prepare", unit="record")):
-        try:
-            parts.append(_prepare_one(record, settings, folder / f"{number}.npy", grouped))
-        except HaarbeatError as error:
-            raise HaarbeatError(f"record {record.record}: {error}") from error
-    names = {part.leads for part in parts}
-    write_json(folder / "leads.json", names.pop() if len(names) == 1 else None)
-    write_csv(folder / "rejects.csv", pd.DataFrame(part.tally for part in parts))
-    write_csv(folder / "windows.csv", pd.concat([p.windows for p in parts], ignore_index=True))
-
-
-def _prepare_one(record: Record, settings: Preparation, file: Path, grouped: bool) -> Prepared:
-    """The samples go to `file`, if there are any."""
-    cut, spared = settings.cut(record), ["", *settings.spared]
-    kept = bytearray()  # it grows in place; joining arrays would hold a day twice
-    counts, snrs = Counter[str](), []
-    starts: list[Array] = [np.empty(0)]
-    test_only: list[Array] = [np.empty(0, bool)]
-    for part in cut.parts:
-        usable = np.isin(part.faults, spared).all(1)
-        counts.update(part.reasons.tolist())
-        kept += part.samples[usable].tobytes()
-        starts.append((record.start_s + part.start_s[usable]).round(6))
-        test_only.append(part.reasons[usable] != "")
-        snrs += [] if part.snr_db is None else [part.snr_db]
-    if kept:
-        np.save(file, np.frombuffer(kept, part.samples.dtype).reshape(-1, *part.samples.shape[1:]))
-
-    who = {"patient": record.patient, "record": record.record, "label": record.label}
-    origin = {"source": record.source, "split": record.split, "fold": record.fold}
-    own = {"start_s": np.concatenate(starts), "test_only": np.concatenate(test_only)}
-    tally = (
-        who
-        | ({"group": record.group} if grouped else {})
-        | {"fs": cut.fs, "window_s": cut.window_s}
-        | {"windows": counts.total(), "kept": len(own["start_s"])}
-        | {reason: counts[reason] for reason in settings.reasons}
-        | ({"snr_db": np.mean(snrs)} if snrs else {})
+def make_windows(cohort: Cohort, preprocess: Preparation, cache: Cache) -> CohortWindows:
+    """Resample, filter and cut each recording, and join the accepted windows to their labels."""
+    starts = range(0, len(cohort.signals), RECORDINGS_PER_SHARD)
+    shards = tuple(
+        Shard(cache(cut_windows)(cohort.signals[start : start + RECORDINGS_PER_SHARD], preprocess))
+        for start in progress(starts, "shards of windows", disable=len(starts) == 1)
     )
-    return Prepared(cut.leads, pd.DataFrame(who | origin | own), tally)
+    recordings = pd.concat([shard.recordings for shard in shards], ignore_index=True)
+    recordings["first_row"] = recordings.kept.cumsum() - recordings.kept
+    recordings = recordings.iloc[list(cohort.signal_numbers)].reset_index(drop=True)
+
+    records = pd.DataFrame(
+        {name: [getattr(record, name) for record in cohort.records] for name in RECORD_COLUMNS}
+    )
+    windows, rejects = _window_table(records, recordings, shards), _rejects(cohort, recordings)
+    _refuse_empty_class(cohort, rejects)
+    leads = set(map(tuple, recordings.leads))
+    lead_names = list(leads.pop()) if len(leads) == 1 else None
+    return CohortWindows(cohort, preprocess, shards, windows, rejects, lead_names)
+
+
+def _window_table(
+    records: pd.DataFrame, recordings: pd.DataFrame, shards: tuple[Shard, ...]
+) -> pd.DataFrame:
+    """The column `stored_row` is a window's place among all that the shards hold."""
+    owners = records.index.repeat(recordings.kept)
+    within_record = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    stored_rows = recordings.first_row.to_numpy()[owners] + within_record
+    stored = pd.concat([shard.windows() for shard in shards]).iloc[stored_rows]
+    columns = {name: stored[name].to_numpy() for name in stored} | {"stored_row": stored_rows}
+    return records.iloc[owners].reset_index(drop=True).assign(**columns)
+
+
+def _rejects(cohort: Cohort, recordings: pd.DataFrame) -> pd.DataFrame:
+    names = ["patient", "record", "label", *["group"] * any(r.group for r in cohort.records)]
+    who = pd.DataFrame({name: [getattr(r, name) for r in cohort.records] for name in names})
+    return who.join(recordings.drop(columns=["file", "leads", "offset", "first_row"]))
+
+
+def _refuse_empty_class(cohort: Cohort, rejects: pd.DataFrame) -> None:
+    needed = rejects.label if cohort.multilabel else cohort.classes
+    if empty := set(needed) - set(rejects.label[rejects.kept > 0]):
+        raise HaarbeatError(
+            f"the class {min(empty)} has no usable window: check that the source has its "
+            "records, or shorten the windows or loosen the quality limits under `preprocess`"
+        )

@@ -8,11 +8,13 @@ from haarbeat.cohorts.cohort import Cohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config.schema import RESULT_KEYS, Config
-from haarbeat.pipeline.run.best_leads import rank_leads
-from haarbeat.pipeline.run.data import Data
+from haarbeat.pipeline.run.best_leads import keep_best_leads
+from haarbeat.pipeline.run.featurise import Data, make_features
 from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.learner import Learner
+from haarbeat.pipeline.run.prepare import CohortWindows, make_windows
 from haarbeat.pipeline.run.weights import Weights
+from haarbeat.pipeline.store.cache import Cache
 from haarbeat.pipeline.store.workspace import Workspace
 
 
@@ -50,13 +52,19 @@ class Setup:
     def cohort(self) -> Cohort:
         return self.fetched or self.fetcher.fetch(self.config.cohort)
 
+    @property
+    def cache(self) -> Cache:
+        return Cache(self.workspace.cache)
+
+    def windows(self, cohort: Cohort | None = None) -> CohortWindows:
+        return make_windows(cohort or self.cohort(), self.config.preprocess, self.cache)
+
     def data(self, cohort: Cohort | None = None) -> Data:
-        settings = self.config.preprocess, self.config.features
-        return Data(self.workspace.cache, cohort or self.cohort(), *settings)
+        return make_features(self.windows(cohort), self.config.features, self.cache)
 
     def ranked_data(self) -> tuple[Data, pd.DataFrame | None]:
         """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""
-        return rank_leads(self.data(), self.learner, self.config.protocol, self.config.leads)
+        return keep_best_leads(self.data(), self.config.leads, self.config.protocol, self.learner)
 
     @property
     def learner(self) -> Learner:

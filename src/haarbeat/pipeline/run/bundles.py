@@ -1,0 +1,41 @@
+"""Save a run's models as bundles, which `predict` can apply to any recording."""
+
+import shutil
+from pathlib import Path
+
+from haarbeat.evaluation.run_info import Origin
+from haarbeat.export import mlflow_model
+from haarbeat.inference.bundle import FORMAT, Recipe
+from haarbeat.inference.users_code import copy_code
+from haarbeat.pipeline.config.schema import Config
+from haarbeat.pipeline.run.featurise import Data
+from haarbeat.pipeline.run.learner import Fitted
+from haarbeat.pipeline.store.cache import link
+
+
+def write_bundles(
+    folder: Path, config: Config, data: Data, fits: list[Fitted], origin: Origin
+) -> None:
+    """The model that the run keeps goes to model/, and those of a cross-validation to folds/."""
+    *others, kept = fits
+    for number, fit in enumerate(others):
+        _write_bundle(folder / "folds" / str(number), config, data, fit, origin)
+    _write_bundle(folder / "model", config, data, kept, origin)
+    mlflow_model.add_flavour(folder / "model")
+
+
+def _write_bundle(folder: Path, config: Config, data: Data, fit: Fitted, origin: Origin) -> None:
+    shutil.copytree(fit.folder / "model", folder, copy_function=link)
+    copy_code(filter(None, [config.model.target, config.features.target]), folder)
+    Recipe(
+        format_version=FORMAT,
+        classes=data.cohort.classes,
+        multilabel=data.cohort.multilabel,
+        leads=None if config.model.any_leads else data.lead_count,
+        lead_names=tuple(data.lead_names) if data.lead_names else None,
+        preprocess=config.preprocess,
+        features=config.features,
+        model=config.model.model_copy(update={"weights": None}),
+        decision=fit.decision,
+        trained_on=origin.model_dump(mode="json", exclude={"missing", "unusable"}),
+    ).save(folder)

@@ -1,0 +1,50 @@
+"""One experiment, from the cohort to the saved results. Start reading here."""
+
+from pathlib import Path
+from typing import Any
+
+from haarbeat.core.progress import say
+from haarbeat.pipeline.config.schema import RESULT_KEYS
+from haarbeat.pipeline.run.best_leads import keep_best_leads
+from haarbeat.pipeline.run.featurise import make_features
+from haarbeat.pipeline.run.folds import make_folds
+from haarbeat.pipeline.run.learner import fit_folds
+from haarbeat.pipeline.run.prepare import make_windows
+from haarbeat.pipeline.run.setup import Setup
+from haarbeat.pipeline.store.keys import content
+
+
+def run_experiment(folder: Path, setup: Setup) -> None:
+    """Train and test one configuration, and write its scores, figures and model to `folder`.
+
+    Each step is a plain function, and caches its slow work. `execute` wraps this whole function
+    in the cache as well, and then publishes the results and records them in MLflow.
+    """
+    # These two import scikit-learn and matplotlib, which a cached run does not need.
+    from haarbeat.pipeline.run.outputs import save_run
+    from haarbeat.pipeline.run.scoring import score_folds
+
+    config, cache, learner = setup.config, setup.cache, setup.learner
+
+    cohort = setup.cohort()
+    cohort.check_trainable()
+    windows = make_windows(cohort, config.preprocess, cache)
+    say(f"  {windows.summary}")
+    data = make_features(windows, config.features, cache)
+    data, lead_ranking = keep_best_leads(data, config.leads, config.protocol, learner)
+    folds = make_folds(data, config.protocol, config.model)
+    fits = fit_folds(data, folds, learner)  # in parallel
+    scores = score_folds(data, fits)
+    save_run(folder, config, data, fits, scores, lead_ranking)
+
+
+@content.register
+def _(setup: Setup) -> Any:
+    """The cache key of an experiment leaves out where and how fast it runs.
+
+    Its names count, because they appear in its files.
+    """
+    config, cohort = setup.config, setup.cohort()
+    groups = [getattr(config, group) for group in sorted(RESULT_KEYS - {"cohort"})]
+    names = config.parameters, config.title, config.experiment
+    return content([cohort, cohort.digest, groups, config.tsne]), names
