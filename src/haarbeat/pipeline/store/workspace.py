@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from urllib.parse import quote
 
-import haarbeat
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import write_text
 from haarbeat.pipeline.store.watched import LOCK, write_lock
 
-PACKAGE = Path(haarbeat.__file__).parent
+PACKAGE = Path(__file__).parents[2]
 # A wheel carries the template; an editable install finds it in the checkout.
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
+DVC_EXPERIMENTS = Path(".dvc", "tmp", "exps")
 IGNORED = """
 /data/cache/
 /data/cohort/*
@@ -40,6 +41,15 @@ class Workspace:
         return cls(next((f for f in (here, *here.parents) if _has_settings(f)), here))
 
     @property
+    def home(self) -> Path:
+        """The workspace that holds the downloads, the cache and the MLflow store.
+
+        `dvc exp run --temp` and `--queue` work in a copy of the workspace, which DVC then deletes.
+        """
+        copied = (f for f in self.root.parents if self.root.is_relative_to(f / DVC_EXPERIMENTS))
+        return next(copied, self.root)
+
+    @property
     def conf(self) -> Path:
         return (self.root if _has_settings(self.root) else TEMPLATE) / "conf"
 
@@ -50,15 +60,15 @@ class Workspace:
 
     @property
     def downloads(self) -> Path:
-        return self.root / "data" / "raw"
+        return self.home / "data" / "raw"
 
     @property
     def cache(self) -> Path:
-        return self.root / "data" / "cache"
+        return self.home / "data" / "cache"
 
     @property
     def store(self) -> Path:
-        return self.root / "mlruns"
+        return self.home / "mlruns"
 
     @property
     def database(self) -> Path:
@@ -66,7 +76,7 @@ class Workspace:
 
     @property
     def store_uri(self) -> str:
-        return f"sqlite:///{self.database.as_posix()}"
+        return "sqlite:///" + re.sub("[%?#]", lambda sign: quote(sign[0]), self.database.as_posix())
 
     def results(self, simulated: bool) -> Path:
         return self.root / ("results-simulated" if simulated else "results")
