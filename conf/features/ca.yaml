@@ -1,6 +1,6 @@
 # The last level's approximation coefficients.
 kind: Coefficients
 name: ca
-wavelet: integer_haar # or any discrete PyWavelets wavelet
+wavelet: integer_haar # any discrete PyWavelets wavelet, or raw for no transform
 level: 6
 bands: [ca]

@@ -3,9 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from haarbeat.core.errors import HaarbeatError
-from haarbeat.evaluation.intervals import resample_patients
-from haarbeat.evaluation.multilabel import LabelPredictions, paired_difference, score_labels
+from haarbeat.evaluation.multilabel import LabelPredictions, score_labels
 
 CLASSES = ("a", "b", "never")
 
@@ -29,19 +27,6 @@ def test_scores_equal_scikit_learns_and_skip_an_absent_label():
     assert metrics["labels_scored"] == 2 and metrics["per_label"]["never"]["auc"] is None
 
 
-def test_a_resample_equals_scikit_learn_with_weights():
-    found, weights = predictions(), resample_patients(np.zeros(120))[7]
-    expected = roc_auc_score(found.truth[:, 1], found.probabilities[:, 1], sample_weight=weights)
-    assert found.resampled[7, 1] == pytest.approx(expected)
-
-
 def test_repeating_a_patients_record_does_not_narrow_the_interval():
     once, often = (score_labels(predictions(records_each=n))["intervals"] for n in (1, 5))
     assert often["macro_auc"] == pytest.approx(once["macro_auc"])
-
-
-def test_a_paired_difference_needs_the_same_records():
-    test = paired_difference(predictions(2), predictions(1))
-    assert 0 < test["interval"][0] < test["difference"] < test["interval"][1]
-    with pytest.raises(HaarbeatError, match="same test records"):
-        paired_difference(predictions(), predictions(records_each=2))

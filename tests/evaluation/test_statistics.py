@@ -5,20 +5,29 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import expit
 from sklearn import metrics as sk
 from sklearn.calibration import calibration_curve
 from support import random_predictions
 
+from haarbeat.evaluation import calibration
 from haarbeat.evaluation import intervals as uncertainty
+from haarbeat.evaluation.cases import Cases
+from haarbeat.evaluation.differences import holm, paired_difference, pool_repeats
 from haarbeat.evaluation.decision import DecisionRule, classify
-from haarbeat.evaluation.metrics import (
-    accuracy_by_duration,
-    brier,
-    calibration_error,
-    reliability,
-    score,
-)
-from haarbeat.evaluation.subgroups import subgroups
+from haarbeat.evaluation.metrics import accuracy_by_duration, score
+
+
+def ranking(labels, probabilities):
+    return Cases(labels, labels, probabilities, pd.Categorical(np.arange(len(labels)))).ranking
+
+
+def brier(labels, probabilities):
+    return sk.brier_score_loss(labels, probabilities)
+
+
+def calibration_error(labels, probabilities):
+    return calibration.calibration_error(ranking(labels, probabilities))
 
 
 @pytest.mark.parametrize("classes", [2, 3])
@@ -36,6 +45,10 @@ def test_scores_equal_scikit_learns(classes):
         "f1": sk.f1_score(y, guess, average=average),
         "mcc": sk.matthews_corrcoef(y, guess),
         "auc": sk.roc_auc_score(y, p, multi_class="ovr"),
+        "auprc": sk.average_precision_score(y if classes == 2 else np.eye(classes)[y], p),
+        "npv": np.mean(
+            [sk.precision_score(y != k, guess != k) for k in range(classes)[classes == 2 :]]
+        ),
         "brier": sk.brier_score_loss(y, p),
     }
     found = score(predictions)
@@ -45,7 +58,7 @@ def test_scores_equal_scikit_learns(classes):
 def test_reliability_equals_scikit_learns():
     predictions = random_predictions()
     observed, claimed = calibration_curve(predictions.labels, predictions.table.p_b, n_bins=10)
-    bins = reliability(predictions.labels, predictions.probabilities)
+    bins = calibration.reliability(predictions.labels, predictions.probabilities[:, 1])
     np.testing.assert_allclose([bins.observed, bins.claimed], [observed, claimed])
 
 
@@ -59,25 +72,6 @@ def test_mean_and_vote_can_disagree():
     found = score(predictions)
     assert (found["patients_correct"], found["patients_correct_by_vote"]) == (2, 1)
     assert score(replace(predictions, thresholds=(0.7,)))["patients_correct"] == 1
-
-
-def test_intervals_agree_with_scipys_bootstrap_over_patients():
-    predictions = random_predictions(patients=20)
-    y, guess, p = predictions.labels, predictions.predicted, predictions.probabilities[:, 1]
-    rows = list(predictions.table.groupby("patient").indices.values())
-
-    def statistic(negatives, positives):
-        drawn = np.concatenate([rows[i] for i in (*negatives, *positives)])
-        scores, sick = p[drawn], y[drawn] == 1
-        wins = stats.rankdata(scores)[sick].sum() - sick.sum() * (sick.sum() + 1) / 2
-        return np.array([(y == guess)[drawn].mean(), wins / sick.sum() / (~sick).sum()])
-
-    groups = np.arange(0, 20, 2), np.arange(1, 20, 2)
-    expected = stats.bootstrap(groups, statistic, n_resamples=2000, method="percentile", rng=1)
-    found = uncertainty.intervals(predictions)
-    np.testing.assert_allclose(
-        np.transpose([found["accuracy"], found["auc"]]), expected.confidence_interval, atol=0.01
-    )
 
 
 def test_the_exact_interval():
@@ -142,7 +136,8 @@ def undefined(scores):
 def test_scores_that_need_an_absent_class_are_null(classes, tested, expected):
     predictions = random_predictions(classes, patients=30, skill=0.3)
     predictions = replace(predictions, table=predictions.table.query(f"label in {list(tested)}"))
-    expected = expected | {"balanced_accuracy", "auc"} | ({"mcc"} if len(tested) == 1 else set())
+    expected = expected | {"balanced_accuracy", "auc", "auprc"}
+    expected |= {"mcc"} if len(tested) == 1 else set()
     for found in (score(predictions), uncertainty.intervals(predictions)):
         json.dumps(found, allow_nan=False)
         levels = found, found["patient_mean"], found["patient_vote"]
@@ -155,15 +150,15 @@ def test_a_model_that_flags_nobody_has_no_precision_but_a_sensitivity_of_zero():
     predictions = random_predictions()
     predictions = replace(predictions, table=predictions.table.assign(predicted="a"))
     found, intervals = score(predictions), uncertainty.intervals(predictions)
-    assert undefined(found) == undefined(intervals) == {"precision", "mcc"}
+    assert undefined(found) == undefined(intervals) == {"precision", "ppv", "mcc"}
     assert (found["sensitivity"], found["f1"], found["balanced_accuracy"]) == (0, 0, 0.5)
 
 
-def test_resamples_without_a_score_do_not_count_as_zero():
+def test_a_precision_that_rests_on_one_patient_says_almost_nothing():
     predictions = random_predictions()
     one_flagged = np.where(predictions.table.patient == "001", "b", "a")
     predictions = replace(predictions, table=predictions.table.assign(predicted=one_flagged))
-    assert uncertainty.intervals(predictions)["precision"] == [1, 1]
+    assert uncertainty.intervals(predictions)["precision"] == pytest.approx([0.025, 1])
 
 
 @pytest.mark.parametrize("right", [0, 7, 20])
@@ -171,18 +166,6 @@ def test_the_probes_interval_is_the_exact_one_for_one_window_a_patient(right):
     patients = np.arange(20)
     found = uncertainty.balanced_accuracy_interval(np.zeros(20), patients < right, patients)
     assert found == pytest.approx(uncertainty.exact_interval(right, 20), abs=0.015)
-
-
-def test_subgroups_show_each_device():
-    predictions = random_predictions()
-    names = predictions.patients.index
-    records = pd.DataFrame({"patient": names, "record": names, "source": "s", "age": 50, "sex": ""})
-    found = subgroups(predictions, records.assign(device=["x"] * 4 + ["y"] * 7 + [""]))
-    devices = found.query("by == 'device'").set_index("group")
-    assert devices.patients.to_dict() == {"x": 4, "y": 7}
-    first = predictions.table.query("patient < '004'")
-    assert devices.accuracy["x"] == (first.label == first.predicted).mean()
-    assert "device" not in set(subgroups(predictions, records.assign(device="")).by)
 
 
 @pytest.mark.parametrize("wanted", [0.5, 0.95, 1])
@@ -193,3 +176,68 @@ def test_the_threshold_is_the_highest_that_reaches_the_sensitivity(wanted):
     sick = decision.calibrate(p)[y == 1]
     assert classify(sick, decision.threshold).mean() >= wanted
     assert classify(sick, decision.threshold + 1e-8).mean() < wanted
+
+
+def test_auto_calibration_flags_the_same_cases_and_needs_every_class():
+    predictions, rule = random_predictions(), DecisionRule(calibrate="auto", sensitivity=None)
+    rare = (predictions.labels == 0) | (np.arange(len(predictions.labels)) % 8 == 0)
+    y, p = predictions.labels[rare], predictions.probabilities[rare]
+    decision = rule.fit(p, y)
+    assert decision.calibrate(p)[:, 1].mean() == pytest.approx(y.mean(), abs=0.005)
+    np.testing.assert_array_equal(classify(decision.calibrate(p), decision.threshold), p.argmax(1))
+    assert rule.fit(p[y == 0], y[y == 0]).weights is rule.fit(p[:0], y[:0]).weights is None
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("name", ["accuracy", "ppv", "npv", "f1", "mcc", "auc", "auprc", "brier"])
+def test_the_variance_is_that_of_leaving_out_one_patient_at_a_time(name, classes):
+    cases = random_predictions(classes, patients=60).cases()
+    owners = cases.patients.codes
+    left = [cases.take(np.flatnonzero(owners != one)).estimate(name).value for one in range(60)]
+    assert cases.estimate(name).variance == pytest.approx(59 * np.var(left), rel=0.15)
+
+
+@pytest.mark.parametrize("right", [0, 1, 7, 20])
+@pytest.mark.parametrize("windows", [1, 50])
+def test_a_share_of_patients_has_the_exact_interval_however_many_windows_agree(right, windows):
+    patients = np.repeat(np.arange(20), windows)
+    cases = Cases.binary(np.ones(len(patients)), patients < right, patients)
+    assert cases.accuracy.interval() == pytest.approx(uncertainty.exact_interval(right, 20))
+
+
+def test_the_paired_test_of_auc_is_delongs():
+    rng = np.random.default_rng(0)
+    ill = np.arange(3000) < 1000
+    scores = ill + rng.normal(size=3000) + rng.normal(size=(2, 3000))
+    wins = np.subtract(*((one[ill, None] > one[~ill]).astype(float) for one in scores))
+    error = np.sqrt(wins.mean(1).var(ddof=1) / 1000 + wins.mean(0).var(ddof=1) / 2000)
+    test = paired_difference(*([Cases.binary(ill, one).auc] for one in scores))
+    assert test.difference == pytest.approx(wins.mean())
+    assert test.p == pytest.approx(2 * stats.norm.sf(abs(wins.mean()) / error), rel=0.01)
+
+
+def test_repeats_that_agree_do_not_narrow_an_interval_and_others_widen_it():
+    one = random_predictions(patients=40).estimate("auc")
+    assert pool_repeats([one] * 5).interval() == pytest.approx(one.interval())
+    spread = pool_repeats([replace(one, value=one.value + gap) for gap in (-0.05, 0, 0.05)])
+    assert np.ptp(spread.interval()) > 1.5 * np.ptp(one.interval())
+
+
+def test_holms_adjustment():
+    adjusted = holm(np.array([0.04, np.nan, 0.01, 0.03]))
+    np.testing.assert_allclose(adjusted, [0.06, np.nan, 0.03, 0.06])
+
+
+def test_the_calibration_line_finds_a_planted_slope_and_shift():
+    rng = np.random.default_rng(0)
+    odds = rng.normal(-2, 1.5, 20_000)
+    ill = rng.random(len(odds)) < expit(odds)
+    rash, shifted = (
+        calibration.calibration_line(Cases.binary(ill, expit(claimed)).ranking)
+        for claimed in (2 * odds, odds + 1)
+    )
+    found = [rash["calibration_slope"], shifted["calibration_intercept"]]
+    for (value, (low, high)), true in zip(found, [0.5, -1], strict=True):
+        assert true - 0.1 < low < min(value, true) < max(value, true) < high < true + 0.1
+    separated = Cases.binary([0, 0, 1, 1], [0.1, 0.2, 0.7, 0.8]).ranking
+    assert calibration.calibration_line(separated)["calibration_slope"] == (None, None)

@@ -7,8 +7,21 @@ from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
 
 def add_to(commands: Commands) -> None:
     sub = commands.add(compare)
-    sub.add_argument("first", type=path, metavar="RUN")
-    sub.add_argument("second", type=path, metavar="OTHER_RUN")
+    sub.add_argument("folders", type=path, nargs="+", metavar="DIR", help="a sweep, or two runs")
+    sub.add_argument(
+        "--reference",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="the configuration to compare the others with; default: the first",
+    )
+    sub.add_argument(
+        "--score", default="auc", help="such as sensitivity or by_record.auc; default: auc"
+    )
+    sub.add_argument(
+        "--margin", type=float, help="test whether the reference is worse by less than this"
+    )
+    sub.add_argument("--out", type=path, help="a folder for contrasts.csv and a forest plot")
     sub = commands.add(report)
     sub.add_argument(
         "folders", type=path, nargs="*", metavar="DIR", help="default: results, or runs"
@@ -17,11 +30,11 @@ def add_to(commands: Commands) -> None:
 
 
 def compare(arguments: Arguments) -> None:
-    """test, patient by patient, whether two runs differ"""
-    from haarbeat.evaluation.run import Run
-    from haarbeat.report.kinds import paired_text
+    """test, patient by patient, whether configurations or two runs differ"""
+    from haarbeat.pipeline.commands.compare import compare
 
-    print(paired_text(Run.load(arguments.first), Run.load(arguments.second)))
+    options = arguments.reference, arguments.score, arguments.margin, arguments.out
+    print(compare(arguments.folders, *options))
 
 
 def report(arguments: Arguments) -> None:

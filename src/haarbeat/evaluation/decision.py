@@ -1,5 +1,7 @@
 """From a model's probabilities to a class. The last class is the positive one."""
 
+from typing import Literal
+
 import numpy as np
 from pydantic import Field
 from scipy.special import softmax
@@ -33,11 +35,19 @@ def classify(probabilities: Array, threshold: float | Array) -> Array:
 
 
 class DecisionRule(Settings):
-    calibrate: bool
+    """How a decision is fitted on validation patients.
+
+    Attributes:
+        calibrate: Whether to apply Platt scaling. `auto` applies it where every class has
+            validation windows, and moves the threshold with it, so the same cases are flagged.
+        sensitivity: If set, the threshold is the highest that reaches this sensitivity.
+    """
+
+    calibrate: bool | Literal["auto"]
     sensitivity: float | None = Field(gt=0, le=1)
 
     def check(self, classes: int, validates: bool) -> None:
-        if (self.calibrate or self.sensitivity) and not validates:
+        if (self.calibrate is True or self.sensitivity) and not validates:
             raise HaarbeatError(
                 "decision.calibrate and decision.sensitivity need validation patients in every "
                 "class: raise protocol.validation, or add patients"
@@ -47,7 +57,13 @@ class DecisionRule(Settings):
 
     def fit(self, probabilities: Array, labels: Array) -> Decision:
         """Both arguments come from validation patients."""
-        decision = _platt(probabilities, labels) if self.calibrate else Decision()
+        decision = Decision()
+        if self.calibrate and labels.ndim == 1 and len(set(labels)) == probabilities.shape[-1] > 0:
+            decision = _platt(probabilities, labels)
+            if self.calibrate == "auto" and probabilities.shape[1] == 2:
+                # At a low prevalence, few calibrated probabilities reach 0.5.
+                threshold = float(decision.calibrate(np.full((1, 2), 0.5))[0, 1])
+                decision = decision.model_copy(update={"threshold": threshold})
         if self.sensitivity is None:
             return decision
         positives = np.sort(decision.calibrate(probabilities)[labels == 1, 1])

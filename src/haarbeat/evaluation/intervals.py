@@ -1,51 +1,33 @@
-"""Uncertainty, with the patient as the unit: one person's windows are not independent.
-
-SciPy's bootstrap would score every window anew for each resample. Here a resample only weighs each
-patient's counts, and all runs share the same draws.
-"""
+"""The 95 % intervals of a run's scores, of counts of patients and of the audit's probes."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy  # which imports a part only once it is used
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.evaluation.metrics import rates, scored
-from haarbeat.evaluation.predictions import Predictions
+from haarbeat.evaluation.cases import SCORES
+from haarbeat.evaluation.differences import pool_repeats
+from haarbeat.evaluation.predictions import LEVELS, Predictions
 
 RESAMPLES = 2000
-AUC_BINS = 1000
 
 
 def intervals(predictions: Predictions) -> dict[str, Any]:
-    """95 % intervals: percentile bootstrap for the scores, Clopper-Pearson for patients right."""
-    patients = predictions.patients
-    truth, means = predictions.codes(patients.label), patients[predictions.columns].to_numpy()
-    draws, each = resample_patients(truth), np.arange(len(patients))
-    owners = patients.index.get_indexer(predictions.table.patient)
-    windows = predictions.labels, predictions.predicted, predictions.probabilities
-    return {
-        **_bootstrap(draws, owners, *windows),
-        "patients_correct": exact_interval((patients.predicted == patients.label).sum(), len(each)),
-        "patient_mean": _bootstrap(
-            draws, each, truth, predictions.codes(patients.predicted), means
-        ),
-        "patient_vote": _bootstrap(draws, each, truth, predictions.codes(patients.voted), means),
-    }
+    """Return the 95 % interval of each score by window, and of each under its level's name."""
+
+    def of_level(level: str) -> dict[str, Any]:
+        return {name: predictions.cases(level).estimate(name).interval() for name in SCORES}
+
+    right = predictions.patients_right.predicted
+    counted = {"patients_correct": exact_interval(right.sum(), len(right))}
+    return of_level("") | counted | {level: of_level(level) for level in LEVELS}
 
 
-def mean_accuracy_interval(seeds: Sequence[Predictions]) -> list[float]:
-    """The 95 % interval of several runs' mean accuracy: each resample is scored by every run."""
-    labels = pd.concat([one.patients.label for one in seeds]).groupby(level=0).first()
-    draws, samples = resample_patients(seeds[0].codes(labels)), []
-    for one in seeds:
-        owners = labels.index.get_indexer(one.table.patient)
-        scores = resampled_rates(draws, owners, one.labels, one.predicted, len(one.classes))
-        samples.append(scores["accuracy"])
-    return middle(np.mean(samples, axis=0))
+def mean_accuracy_interval(seeds: Sequence[Predictions]) -> list[float] | None:
+    return pool_repeats([one.estimate("accuracy") for one in seeds]).interval()
 
 
 def balanced_accuracy_interval(labels: Array, right: Array, patients: Array) -> list[float]:
@@ -76,14 +58,6 @@ def resample_patients(labels: Array) -> Array:
         size = int((labels == label).sum())
         draws[:, labels == label] = rng.multinomial(size, np.full(size, 1 / size), RESAMPLES)
     return draws
-
-
-def resampled_rates(
-    draws: Array, owners: Array, labels: Array, predicted: Array, classes: int
-) -> dict[str, Array]:
-    confusions = np.zeros((draws.shape[1], classes, classes))
-    np.add.at(confusions, (owners, labels, predicted), 1)
-    return rates(np.tensordot(draws, confusions, 1))
 
 
 def middle(samples: Array) -> list[float]:
@@ -126,32 +100,3 @@ def paired_test(first: Predictions, second: Predictions) -> dict[str, Any]:
         "only_second_right": only_b,
         "mcnemar_p_value": float(scipy.stats.binomtest(only_a, max(1, only_a + only_b)).pvalue),
     }
-
-
-def _bootstrap(
-    draws: Array, owners: Array, labels: Array, predicted: Array, probabilities: Array
-) -> dict[str, list[float] | None]:
-    samples = resampled_rates(draws, owners, labels, predicted, probabilities.shape[1])
-    samples["auc"] = np.full(len(draws), np.nan)
-    if len(set(labels)) == probabilities.shape[1]:
-        areas = [
-            _auc(draws, owners, labels == k, probabilities[:, k]) for k in scored(probabilities)
-        ]
-        samples["auc"] = np.mean(areas, axis=0)
-    return {
-        key: None if np.isnan(values).all() else middle(values) for key, values in samples.items()
-    }
-
-
-def _auc(draws: Array, owners: Array, positive: Array, scores: Array) -> Array:
-    """From each patient's histogram of ranks, which makes a resample one matrix product."""
-    bins = (
-        (scipy.stats.rankdata(scores, "min") - 1).astype(int)
-        * min(AUC_BINS, len(scores))
-        // len(scores)
-    )
-    counts = np.zeros((2, draws.shape[1], bins.max() + 1))
-    np.add.at(counts, (positive.astype(int), owners, bins), 1)
-    negatives, positives = draws @ counts
-    wins = positives * (negatives.cumsum(1) - negatives / 2)
-    return wins.sum(1) / (positives.sum(1) * negatives.sum(1))

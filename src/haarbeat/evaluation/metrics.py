@@ -1,8 +1,7 @@
-"""Scores as fractions. With two classes the last is positive; with more, they are macro means.
+"""The contents of metrics.json, for cases that each have one class.
 
-A score that the data leave undefined is NaN in an array and None in a result, and so is a mean
-that would need it. scikit-learn scores one set of predictions at a time; `rates` scores the
-confusion matrices of all bootstrap resamples at once.
+Scores are fractions. With two classes the last is positive; with more, a score is the mean over
+the classes. A score that the data leave undefined is None, and so is a mean that would need it.
 """
 
 from typing import Any
@@ -11,107 +10,64 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.core.recording import Array
+from haarbeat.evaluation import calibration
+from haarbeat.evaluation.calibration import calibration_error, calibration_line
+from haarbeat.evaluation.cases import RATES, SCORES, Cases, scored_classes
 from haarbeat.evaluation.decision import classify
-from haarbeat.evaluation.predictions import Predictions
+from haarbeat.evaluation.intervals import intervals
+from haarbeat.evaluation.predictions import LEVELS, Predictions
 
 HEADLINE = ("accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
 MINUTES = (0.25, 0.5, 1, 2, 5, 10, 30, 60)
 
 
 def score(predictions: Predictions) -> dict[str, Any]:
-    patients, classes = predictions.patients, predictions.classes
-    labels, probabilities = predictions.labels, predictions.probabilities
-    truth, means = predictions.codes(patients.label), patients[predictions.columns].to_numpy()
-    confusion = _confusion(labels, predictions.predicted, len(classes))
-    by_class = class_rates(confusion)
+    """Return the scores by window, by recording and by patient, and their 95 % intervals."""
+    windows, records = predictions.cases(), predictions.cases("by_record")
+    levels = {level: _values(predictions.cases(level)) for level in LEVELS}
+    ranges = intervals(predictions)
+    for name, (value, interval) in calibration_line(records.ranking).items():
+        levels["by_record"][name], ranges["by_record"][name] = value, interval
+    levels["by_record"] |= {
+        "calibration_error": calibration_error(records.ranking),
+        "prevalence": float(records.labels.mean()) if len(predictions.classes) == 2 else None,
+        "records": len(records.labels),
+        "patients": len(records.patients.categories),
+    }
     return {
-        **_scores(labels, predictions.predicted, probabilities),
-        "patients_correct": int((patients.predicted == patients.label).sum()),
-        "patients_total": len(patients),
-        "patients_correct_by_vote": int((patients.voted == patients.label).sum()),
-        "windows": len(labels),
-        "brier": brier(labels, probabilities),
-        "calibration_error": calibration_error(labels, probabilities),
-        "patient_mean": _scores(truth, predictions.codes(patients.predicted), means),
-        "patient_vote": _scores(truth, predictions.codes(patients.voted), means),
+        **_values(windows),
+        **count_patients(predictions),
+        "windows": len(windows.labels),
+        "calibration_error": calibration_error(windows.ranking),
+        **levels,
         "per_class": {
-            name: {key: _defined(values[i]) for key, values in by_class.items()}
-            for i, name in enumerate(classes)
+            name: {key: rates[key].value_or_none for key in RATES}
+            for name, rates in zip(predictions.classes, windows.per_class, strict=True)
         },
-        "confusion": confusion.tolist(),
+        "confusion": windows.confusions.sum(0).tolist(),
+        "intervals": ranges,
     }
 
 
-def class_rates(confusion: Array) -> dict[str, Array]:
-    """Each class against the rest, for any stack of matrices (..., true, predicted)."""
-    hits = np.diagonal(confusion, axis1=-2, axis2=-1)
-    true, called = confusion.sum(-1), confusion.sum(-2)
-    others = true.sum(-1, keepdims=True) - true
+def count_patients(predictions: Predictions) -> dict[str, int]:
+    """Count the patients who are classed correctly. One with two labels must be right in both."""
+    right = predictions.patients_right
     return {
-        "sensitivity": _ratio(hits, true),
-        "specificity": _ratio(others - (called - hits), others),
-        "precision": _ratio(hits, called),
-        # F1 is a mean of sensitivity and precision, so it needs a true case too.
-        "f1": np.where(true > 0, _ratio(2 * hits, true + called), np.nan),
+        "patients_correct": int(right.predicted.sum()),
+        "patients_total": len(right),
+        "patients_correct_by_vote": int(right.voted.sum()),
     }
-
-
-def rates(confusion: Array) -> dict[str, Array]:
-    confusion = confusion.astype(float)
-    by_class = class_rates(confusion)
-    true, called = confusion.sum(-1), confusion.sum(-2)
-    right, total = np.trace(confusion, axis1=-2, axis2=-1), true.sum(-1)
-    spread = (total**2 - (true**2).sum(-1)) * (total**2 - (called**2).sum(-1))
-    return {
-        "accuracy": _ratio(right, total),
-        **{key: values[..., scored(confusion)].mean(-1) for key, values in by_class.items()},
-        "mcc": _ratio(right * total - (true * called).sum(-1), np.sqrt(spread)),
-        "balanced_accuracy": by_class["sensitivity"].mean(-1),
-    }
-
-
-def scored(by_class: Array) -> list[int]:
-    """The classes whose one-against-the-rest scores are averaged."""
-    return [1] if by_class.shape[-1] == 2 else list(range(by_class.shape[-1]))
-
-
-def brier(labels: Array, probabilities: Array) -> float:
-    errors = probabilities - np.eye(probabilities.shape[1])[labels]
-    return float((errors[:, scored(errors)] ** 2).sum(1).mean())
-
-
-def reliability(labels: Array, probabilities: Array, label: int | None = None) -> pd.DataFrame:
-    """In ten equal bins of probability: what was `claimed`, what was `observed`, how often.
-
-    Of one class, or else of all the scored classes together.
-    """
-    classes = np.array(scored(probabilities) if label is None else [label])
-    claimed, observed = probabilities[:, classes].ravel(), (labels[:, None] == classes).ravel()
-    bins = pd.DataFrame({"claimed": claimed, "observed": observed}).groupby(
-        np.searchsorted(np.linspace(0, 1, 11)[1:-1], claimed)
-    )
-    return bins.mean().assign(windows=bins.size())
-
-
-def calibration_error(labels: Array, probabilities: Array) -> float:
-    """Class by class: pooled, one class's excess would cancel another's shortfall."""
-    errors = []
-    for label in scored(probabilities):
-        bins = reliability(labels, probabilities, label)
-        errors.append(np.average((bins.claimed - bins.observed).abs(), weights=bins.windows))
-    return float(np.mean(errors))
 
 
 def accuracy_by_duration(predictions: Predictions, window_s: float) -> pd.DataFrame:
-    """How often a patient is classed right from so many minutes of accepted windows in a row."""
-    table, most = predictions.table, predictions.patients.windows.median()
-    position = table.sort_values(["record", "start_s"]).groupby("patient").cumcount().sort_index()
-    # As numbers, since grouping text for each length is slow.
-    owners, threshold = pd.factorize(table.patient, sort=True)[0], predictions.window_thresholds
-    values = pd.DataFrame(np.c_[predictions.probabilities, threshold])
+    """Return how often a patient is classed correctly from so many minutes of accepted windows."""
+    owners, longest = predictions.patient_rows, predictions.patients.windows.median()
+    in_time_order = predictions.table.assign(owner=owners).sort_values(["record", "start_s"])
+    position = in_time_order.groupby("owner").cumcount().sort_index()
+    values = pd.DataFrame(np.c_[predictions.probabilities, predictions.window_thresholds])
     rows = []
     for size in sorted({1, *(max(1, round(m * 60 / window_s)) for m in MINUTES)}):
-        if size > most * 1.1:
+        if size > longest * 1.1:
             break
         keys = [owners, position.to_numpy() // size]
         blocks, truth = values.groupby(keys), pd.Series(predictions.labels).groupby(keys).first()
@@ -123,25 +79,13 @@ def accuracy_by_duration(predictions: Predictions, window_s: float) -> pd.DataFr
     return pd.DataFrame(rows)
 
 
-def _scores(labels: Array, predicted: Array, probabilities: Array) -> dict[str, float | None]:
-    from sklearn.metrics import roc_auc_score  # slow to import
-
-    classes = range(probabilities.shape[1])
-    scores = rates(_confusion(labels, predicted, len(classes)))
-    auc = None
-    if set(labels) == set(classes):
-        areas = [roc_auc_score(labels == k, probabilities[:, k]) for k in scored(probabilities)]
-        auc = float(np.mean(areas))
-    return {key: _defined(value) for key, value in scores.items()} | {"auc": auc}
+def _values(cases: Cases) -> dict[str, Any]:
+    return {name: cases.estimate(name).value_or_none for name in SCORES}
 
 
-def _confusion(labels: Array, predicted: Array, classes: int) -> Array:
-    return np.bincount(labels * classes + predicted, minlength=classes**2).reshape(classes, classes)
+def scored(probabilities: Array) -> list[int]:
+    return scored_classes(probabilities.shape[-1])
 
 
-def _ratio(top: Array, bottom: Array) -> Array:
-    return top / np.where(bottom > 0, bottom, np.nan)
-
-
-def _defined(value: Array) -> float | None:
-    return None if np.isnan(value) else float(value)
+def reliability(labels: Array, probabilities: Array, label: int) -> pd.DataFrame:
+    return calibration.reliability(labels == label, probabilities[:, label])

@@ -1,11 +1,18 @@
 """The feature sets that conf/features can name. Each is called with windows and their rate."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pywt
-from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, SerializeAsAny
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SerializeAsAny,
+)
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.extension import Extension, one_of
@@ -22,7 +29,7 @@ SCALOGRAM_BLOCK = 64  # windows
 
 def _known(name: str) -> str:
     if name not in (*OWN_WAVELETS, *pywt.wavelist(kind="discrete")):
-        raise ValueError("should be integer_haar or bhurane14, or a PyWavelets one such as db4")
+        raise ValueError("should be integer_haar, bhurane14, or a PyWavelets wavelet such as db4")
     return name
 
 
@@ -190,4 +197,16 @@ class Hrv(FeatureSet):
 
 
 KINDS = {kind.__name__: kind for kind in (Coefficients, Samples, Summary, Subbands, Scalogram, Hrv)}
-Features = Annotated[SerializeAsAny[FeatureSet], one_of(FeatureSet, "kind", KINDS)]
+
+
+def _raw_as_samples(settings: Any) -> Any:
+    """`wavelet: raw` means no transform, so that one sweep can mix wavelets and raw samples."""
+    is_wavelet = isinstance(settings, dict) and settings.get("kind") == "Coefficients"
+    if is_wavelet and settings.get("wavelet") == "raw":
+        return {"kind": "Samples", "name": "raw"}
+    return settings
+
+
+Features = Annotated[
+    SerializeAsAny[FeatureSet], one_of(FeatureSet, "kind", KINDS), BeforeValidator(_raw_as_samples)
+]

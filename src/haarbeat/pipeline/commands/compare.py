@@ -1,0 +1,77 @@
+"""`haarbeat compare`: whether configurations differ, and how sure that is."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import write_text
+from haarbeat.core.tables import write_csv
+from haarbeat.evaluation.configurations import Configuration, configurations, settings_of
+from haarbeat.evaluation.contrasts import contrast_table, contrasts
+from haarbeat.evaluation.intervals import paired_test
+from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.store.output import Output
+
+
+def compare(
+    folders: Sequence[Path],
+    reference: Sequence[str] = (),
+    score: str = "auc",
+    margin: float | None = None,
+    out: Path | None = None,
+) -> str:
+    """Compare the configurations in some folders, or two runs, and return the answer as text.
+
+    With `out`, also save the table, the sentences and a forest plot there.
+    """
+    output = out and Output(out, "contrasts", ["contrasts.*", "forest.*"], "--out")
+    if output:
+        output.check()
+    if len(folders) == 2 and not reference and all((f / "run.json").exists() for f in folders):
+        table, text = _two_runs(Run.load(folders[0]), Run.load(folders[1]), score, margin)
+    else:
+        table, text = _sweep(Run.under(*folders), reference, score, margin)
+    if output:
+        from haarbeat.report.figures.forest import forest  # Matplotlib is slow to import
+
+        with output.writing() as draft:
+            write_csv(draft / "contrasts.csv", table)
+            write_text(draft / "contrasts.txt", text + "\n")
+            forest(table).save(draft / "forest")
+        text += f"\n\nThe table, these sentences and a forest plot are in {out}"
+    return text
+
+
+def _sweep(
+    runs: list[Run], reference: Sequence[str], score: str, margin: float | None
+) -> tuple[pd.DataFrame, str]:
+    table = contrasts(runs, reference, score, margin)
+    if table.empty:
+        found = "; ".join(one.label for one in configurations(runs))
+        raise HaarbeatError(
+            f"there is nothing to compare ({found}): give runs on one cohort and protocol that "
+            "differ in more than a seed, or name the reference with --reference KEY=VALUE"
+        )
+    captions = dict.fromkeys(run.caption for run in runs)
+    return table, "\n\n".join(["\n".join(captions), *table.sentence])
+
+
+def _two_runs(
+    first: Run, second: Run, score: str, margin: float | None
+) -> tuple[pd.DataFrame, str]:
+    a, b = (
+        Configuration((run,), settings_of(run), label)
+        for run, label in ((first, "A"), (second, "B"))
+    )
+    table = contrast_table([(a, b)], score, margin)
+    text = f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
+    text += table.sentence[0]
+    if not first.info.multilabel:
+        test = paired_test(first.class_predictions, second.class_predictions)
+        text += (
+            f"\nPatients that only A gets right: {test['only_first_right']}. "
+            f"Only B: {test['only_second_right']}. Exact McNemar p = {test['mcnemar_p_value']:.4f}."
+        )
+    return table, text
