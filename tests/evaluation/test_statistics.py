@@ -13,8 +13,8 @@ from support import random_predictions
 from haarbeat.evaluation import calibration
 from haarbeat.evaluation import intervals as uncertainty
 from haarbeat.evaluation.cases import Cases
-from haarbeat.evaluation.differences import holm, paired_difference, pool_repeats
 from haarbeat.evaluation.decision import DecisionRule, classify
+from haarbeat.evaluation.differences import holm, paired_difference, pool_repeats
 from haarbeat.evaluation.metrics import accuracy_by_duration, score
 
 
