@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from haarbeat.api.evaluating import evaluate
     from haarbeat.api.integer_haar import IntegerHaar
     from haarbeat.api.reading import read
-    from haarbeat.api.runs import load_run, load_windows, run
-    from haarbeat.inference.prediction import Prediction, load_model, predict
+    from haarbeat.api.runs import load_run, load_windows, run, validate
+    from haarbeat.inference.prediction import Prediction, predict
+    from haarbeat.pipeline.store.registry import load_model
 
 # Set before MLflow is imported, and inherited by every worker and by DVC.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -32,14 +33,16 @@ __all__ = [
     "predict",
     "read",
     "run",
+    "validate",
 ]
 _MODULES = {
     "read": "api.reading",
     "IntegerHaar": "api.integer_haar",
     "evaluate": "api.evaluating",
     "audit": "api.auditing",
-    **dict.fromkeys(["load_windows", "run", "load_run"], "api.runs"),
-    **dict.fromkeys(["predict", "load_model", "Prediction"], "inference.prediction"),
+    **dict.fromkeys(["load_windows", "run", "validate", "load_run"], "api.runs"),
+    "load_model": "pipeline.store.registry",
+    **dict.fromkeys(["predict", "Prediction"], "inference.prediction"),
 }
 
 

@@ -74,6 +74,31 @@ def run(*overrides: str) -> Run | list[Run]:
     return runs
 
 
+def validate(model: str | PathLike[str], *overrides: str, trust_code: bool = False) -> Run:
+    """Score a trained model on a cohort, as `haarbeat validate` does. Nothing is fitted.
+
+    Args:
+        model: A run's folder, the name of a shipped model, or `models:/NAME@ALIAS`.
+        *overrides: The cohort, such as `cohort=mimic_demo`, and optionally `run_dir=DIR`. With
+            `protocol=given`, only the recordings of the test split are scored.
+        trust_code: Whether to run a user's own code that the model holds.
+
+    Returns:
+        What `load_run` returns. `table("records")` has one row per recording, and
+        `metrics["by_record"]` has the scores.
+
+    Examples:
+        >>> result = haarbeat.validate("screening", "cohort=simulated", "cohort.minutes=1")
+        >>> 0 <= result.metrics["by_record"]["auc"] <= 1
+        True
+    """
+    from haarbeat.pipeline.commands.validate import validate  # MLflow is slow to import
+
+    workspace = Workspace.find()
+    config = compose(workspace, overrides)
+    return validate(Setup(workspace, config), str(model), config.run_folder, trust_code)
+
+
 def load_run(folder: str | PathLike[str]) -> Run:
     """Open a finished run.
 

@@ -1,11 +1,17 @@
 """The commands that train and test models."""
 
 import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import say
 from haarbeat.pipeline.store.workspace import Workspace
+
+if TYPE_CHECKING:
+    from haarbeat.evaluation.run import Run
 
 
 def add_to(commands: Commands) -> None:
@@ -14,6 +20,16 @@ def add_to(commands: Commands) -> None:
         "Settings follow as KEY=VALUE; `haarbeat run --cfg job` shows them all. "
         "A sweep: haarbeat run -m model=tree,dnn,mlda_rnn features=ca,cd,ca_cd"
     )
+    sub = commands.add(validate, settings=True, loads_model=True)
+    sub.add_argument(
+        "model",
+        metavar="MODEL",
+        help="a run's folder, a shipped model such as transfer, or models:/NAME@ALIAS",
+    )
+    sub.epilog = "The cohort follows as KEY=VALUE, such as cohort=mimic_demo run_dir=validation."
+    sub = commands.add(rerun, settings=True)
+    sub.add_argument("run", type=path, metavar="RUN", help="the folder of the run to repeat")
+    sub.epilog = "Give the new folder as run_dir=DIR."
     commands.add(audit, settings=True)
     sub = commands.add(external, settings=True, loads_model=True)
     sub.add_argument("run", type=path, metavar="RUN")
@@ -26,13 +42,34 @@ def add_to(commands: Commands) -> None:
 def run(arguments: Arguments) -> None:
     """train and evaluate one configuration, or with -m a sweep"""
     from haarbeat.pipeline.launch.sweep import launch
-    from haarbeat.report.kinds import compared
 
     runs, failures = launch(Workspace.find(), arguments.overrides)
     if runs:
-        print(f"{compared(runs)[1]}\n\nSaved in {os.path.commonpath([r.folder for r in runs])}")
+        _print_results(runs)
     if failures:
         raise HaarbeatError(failures)
+
+
+def validate(arguments: Arguments) -> None:
+    """score a trained model on a cohort, without fitting anything"""
+    from haarbeat.pipeline.commands.validate import validate
+
+    model = arguments.model
+    if re.match(r"\+*[\w.]+=", model) and not Path(model).exists():
+        raise HaarbeatError("name the model first, as in: haarbeat validate transfer cohort=...")
+    setup = setup_from(arguments)
+    _print_results([validate(setup, model, setup.config.run_folder, arguments.trust_code)])
+
+
+def rerun(arguments: Arguments) -> None:
+    """repeat a run from its stored settings, and name any change in data, code or libraries"""
+    from haarbeat.evaluation.run import Run
+    from haarbeat.pipeline.commands.rerun import describe_changes, rerun
+
+    earlier = Run.load(arguments.run)
+    repeated = rerun(Workspace.find(), earlier, arguments.overrides)
+    _print_results([repeated])
+    print(f"\n{describe_changes(earlier, repeated)}")
 
 
 def audit(arguments: Arguments) -> None:
@@ -74,3 +111,9 @@ def reproduce(arguments: Arguments) -> None:
         Stages(Workspace.find(), [], "results").run("report")
     if failures := dict.fromkeys(cell["error"] for cell in result["cells"] if "error" in cell):
         raise HaarbeatError("\n  ".join([f"{len(failures)} runs failed", *failures]))
+
+
+def _print_results(runs: list["Run"]) -> None:
+    from haarbeat.report.kinds import compared
+
+    print(f"{compared(runs)[1]}\n\nSaved in {os.path.commonpath([run.folder for run in runs])}")

@@ -1,5 +1,7 @@
 """What a run says about itself: the schema of run.json."""
 
+from typing import Any
+
 from pydantic import BaseModel
 
 from haarbeat.evaluation.decision import Decision
@@ -30,11 +32,13 @@ class Origin(BaseModel):
     cohort: str
     note: str = ""
     classes: tuple[str, ...]
+    positive_given: bool = False  # whether the settings named the positive class
     sources: list[str]
     coverage: str  # such as "32 of 33 patients"
     missing: list[str] = []  # patients that the source lacks
     unusable: list[str] = []  # patients with no usable window
-    data_digest: str
+    data_digest: str  # of the signals, labels and patients
+    table_digest: str = ""  # of every column, the split and the covariates included
     multilabel: bool = False
     pretrained_on: list[str] = []  # the databases that the starting weights learned from
     noise_sources: list[str] = []
@@ -50,5 +54,11 @@ class RunInfo(Origin):
     folds: list[FoldInfo]
     decisions: list[Decision] = []  # each fold's calibration and threshold
     commit: str | None = None
+    uncommitted_files: list[str] | None = None  # those that differed from the commit
+    code_digests: dict[str, str] = {}  # of haarbeat, and of each of the user's modules
     libraries: dict[str, str] = {}  # their versions
     mlflow_run_id: str | None = None
+    # Only a validation has these: the model as it was named, and what its bundle says.
+    validates: str | None = None
+    model_digest: str | None = None
+    model_trained_on: dict[str, Any] = {}

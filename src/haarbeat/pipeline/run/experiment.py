@@ -47,4 +47,6 @@ def _(setup: Setup) -> Any:
     config, cohort = setup.config, setup.cohort()
     groups = [getattr(config, group) for group in sorted(RESULT_KEYS - {"cohort"})]
     names = config.parameters, config.title, config.experiment
+    if config.protocol.target:  # a user's protocol may read its folds from a file
+        groups.append(make_folds(setup.windows(), config.protocol, config.model))
     return content([cohort, cohort.digest, groups, config.tsne]), names

@@ -9,6 +9,7 @@ import yaml
 
 from haarbeat.core.files import write_json, write_text
 from haarbeat.core.tables import write_csv
+from haarbeat.evaluation.pretrained import PRETRAINED_ON
 from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
 from haarbeat.evaluation.run_info import FoldInfo, Origin, RunInfo
@@ -18,7 +19,7 @@ from haarbeat.pipeline.run.bundles import write_bundles
 from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.run.folder import ABOUT, TRACKED
 from haarbeat.pipeline.run.learner import Fitted
-from haarbeat.pipeline.run.provenance import origin_of
+from haarbeat.pipeline.run.provenance import code_digests, origin_of
 from haarbeat.pipeline.run.scoring import validation_scores
 from haarbeat.pipeline.store.cache import link
 from haarbeat.report.figures.run_figures import save_figures
@@ -39,7 +40,9 @@ def save_run(
     `fits` has one model per fold, and the last is the one that the run keeps.
     """
     config = config.model_copy(update={"preprocess": data.preprocess})  # with the leads kept
-    origin, kept = origin_of(data, config), fits[-1]
+    kept, pretrained_on = fits[-1], PRETRAINED_ON if config.model.abilities.frozen_encoder else []
+    patients = data.windows.patient.unique()
+    origin = origin_of(data.cohort, patients, pretrained_on=pretrained_on, **config.caveats)
     write_json(folder / "run.json", _info(config, data, fits, origin).model_dump(mode="json"))
     write_text(folder / "config.yaml", yaml.safe_dump(config.parameters, sort_keys=False))
 
@@ -74,6 +77,7 @@ def _info(config: Config, data: Data, fits: list[Fitted], origin: Origin) -> Run
         experiment=config.experiment,
         folds=[_fold_info(data.windows.patient, fit) for fit in tested],
         decisions=[fit.decision for fit in tested],
+        code_digests=code_digests(config.targets),
     )
 
 
