@@ -1,5 +1,5 @@
-# Every stage depends on all of the code, and on each folder of presets that it might draw from.
-# That reruns more than it must, but the cache then redoes only the work that changed.
+# A stage depends on the code that it runs, and on each folder of presets that it might draw from.
+# Within a stage that reruns, the cache redoes only the work that changed.
 # A stage adds to its own deps the user's code and weights that it turns out to read.
 stages:
   fetch:
@@ -10,7 +10,16 @@ stages:
       - conf/cohort
       - conf/experiment
       - requirements.lock
-      - src/haarbeat
+      - src/haarbeat/core
+      - src/haarbeat/readers
+      - src/haarbeat/cohorts
+      - src/haarbeat/preprocess
+      - src/haarbeat/pipeline/config
+      - src/haarbeat/pipeline/store
+      - src/haarbeat/pipeline/study
+      - src/haarbeat/pipeline/commands/stages.py
+      - src/haarbeat/pipeline/run/fetching.py
+      - src/haarbeat/pipeline/run/setup.py
     params:
       - conf/config.yaml: [defaults]
       - conf/cohort/chf.yaml:
@@ -21,10 +30,20 @@ stages:
     cmd: haarbeat stage prepare --out results
     deps:
       - results/fetch
+      - conf/cohort
       - conf/preprocess
       - conf/experiment
       - requirements.lock
-      - src/haarbeat
+      - src/haarbeat/core
+      - src/haarbeat/readers
+      - src/haarbeat/cohorts
+      - src/haarbeat/preprocess
+      - src/haarbeat/pipeline/config
+      - src/haarbeat/pipeline/store
+      - src/haarbeat/pipeline/study
+      - src/haarbeat/pipeline/commands/stages.py
+      - src/haarbeat/pipeline/run
+      - src/haarbeat/models/spec.py
     params:
       - conf/config.yaml: [defaults]
       - conf/study/full.yaml: [train.preprocess]
@@ -37,10 +56,22 @@ stages:
     cmd: haarbeat stage features --out results
     deps:
       - results/prepare
+      - conf/cohort
       - conf/features
       - conf/experiment
       - requirements.lock
-      - src/haarbeat
+      - src/haarbeat/core
+      - src/haarbeat/readers
+      - src/haarbeat/cohorts
+      - src/haarbeat/preprocess
+      - src/haarbeat/pipeline/config
+      - src/haarbeat/pipeline/store
+      - src/haarbeat/pipeline/study
+      - src/haarbeat/pipeline/commands/stages.py
+      - src/haarbeat/pipeline/run
+      - src/haarbeat/models/spec.py
+      - src/haarbeat/features
+      - src/haarbeat/models/encoder_numpy.py
     params:
       - conf/config.yaml: [defaults]
       - conf/study/full.yaml: [train.features]
@@ -65,6 +96,7 @@ stages:
       - conf/experiment
       - requirements.lock
       - src/haarbeat
+      - src/hydra_plugins
     params:
       - conf/config.yaml: &shared [defaults, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [train]
@@ -82,13 +114,10 @@ stages:
       - results/train
       - requirements.lock
       - src/haarbeat
+    params:
+      - conf/config.yaml: [defaults]
     outs:
-      - results/evaluate/comparison.csv
-      - results/evaluate/comparison.txt
-    metrics:
-      - results/evaluate/metrics
-    plots:
-      - results/evaluate/plots
+      - results/evaluate
 
   crossvalidate:
     cmd: haarbeat stage crossvalidate --out results
@@ -115,6 +144,7 @@ stages:
       - conf/experiment
       - requirements.lock
       - src/haarbeat
+      - src/hydra_plugins
     params:
       - conf/config.yaml: *shared
       - conf/study/full.yaml: [screen]
@@ -147,6 +177,7 @@ stages:
       - conf/experiment
       - requirements.lock
       - src/haarbeat
+      - src/hydra_plugins
     params:
       - conf/config.yaml: *shared
       - conf/study/full.yaml: [rhythm]
@@ -194,5 +225,42 @@ stages:
       - results/external
       - requirements.lock
       - src/haarbeat
+    params:
+      - conf/config.yaml: [defaults]
     outs:
       - results/report
+
+metrics:
+  - results/evaluate/metrics
+  - results/crossvalidate/metrics
+  - results/screen/metrics
+  - results/transfer/metrics
+  - results/rhythm/metrics
+
+plots:
+  - results/evaluate/plots/comparison.csv: &comparison
+      template: scores
+      x: auc
+      y: run
+      x_label: AUC
+  - results/evaluate/plots/roc.csv: &roc
+      template: curves
+      x: false_positive_rate
+      y: sensitivity
+      x_label: 1 - specificity
+  - results/evaluate/plots/calibration.csv: &calibration
+      template: curves
+      x: predicted
+      y: observed
+  - results/crossvalidate/plots/comparison.csv: *comparison
+  - results/crossvalidate/plots/roc.csv: *roc
+  - results/crossvalidate/plots/calibration.csv: *calibration
+  - results/screen/plots/comparison.csv: *comparison
+  - results/screen/plots/roc.csv: *roc
+  - results/screen/plots/calibration.csv: *calibration
+  - results/transfer/plots/comparison.csv: *comparison
+  - results/transfer/plots/roc.csv: *roc
+  - results/transfer/plots/calibration.csv: *calibration
+  - results/rhythm/plots/comparison.csv: *comparison
+  - results/rhythm/plots/roc.csv: *roc
+  - results/rhythm/plots/calibration.csv: *calibration

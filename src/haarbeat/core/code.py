@@ -17,7 +17,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from haarbeat.core.files import digest
+from haarbeat.core.files import digest, file_digest
 from haarbeat.core.outline import Outline, outline, save_outlines
 
 OWN = "haarbeat"
@@ -64,6 +64,9 @@ class Code:
                     waiting += _imports(module, file, outlines[module])
         save_outlines()
         digests = {module: one.digest for module, one in outlines.items()}
+        for module, file in files.items():
+            if file.name == "__init__.py" and _top(module) == OWN:
+                digests[module] += _templates_digest(file.with_name("templates"))
         return cls(files, libraries, digest([digests, libraries]))
 
 
@@ -136,6 +139,11 @@ def _script_digest() -> str:
         return uuid.uuid4().hex
     script = _script_outline(file)
     return digest([script.digest, Code.of(*_imports("__main__", Path(file), script)).digest])
+
+
+def _templates_digest(folder: Path) -> str:
+    """A package's templates count as its code."""
+    return "".join(file_digest(file) for file in sorted(folder.rglob("*")) if file.is_file())
 
 
 def _is_users(name: str) -> bool:

@@ -1,62 +1,69 @@
 """The stages of dvc.yaml. Each fills one folder under results/, by way of the shared cache."""
 
 import os
-import re
-import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
-from itertools import product
-from math import prod
 from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
 from haarbeat.cohorts.download.transport import MissingFileError
-from haarbeat.core.code import users_modules
-from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.errors import OfflineError
 from haarbeat.core.files import digest, write_text
-from haarbeat.core.progress import say, warn
+from haarbeat.core.progress import say
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.run import Run
-from haarbeat.pipeline.config.composing import compose
-from haarbeat.pipeline.config.schema import Config, Grid
-from haarbeat.pipeline.launch.sweep import launch
+from haarbeat.pipeline.config.study import Grid
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.cache import share
 from haarbeat.pipeline.store.keys import SEAL, content
-from haarbeat.pipeline.store.watched import watch
+from haarbeat.pipeline.store.output import Output
 from haarbeat.pipeline.store.workspace import Workspace
+from haarbeat.pipeline.study import inputs
+from haarbeat.pipeline.study.dvc_files import by_name, write_dvc_files
+from haarbeat.pipeline.study.grids import Grids
 
 REPORTED = (
     *("train", "crossvalidate", "screen", "transfer"),
-    *("rhythm", "audit", "external", "reproduce"),
+    *("rhythm", "audit", "external", "validate", "reproduce"),
 )
+WITH_METRICS = ("crossvalidate", "screen", "transfer", "rhythm", "validate")
 SIMULATED_RHYTHM: Grid = {"experiment": ["rhythm"], "cohort": ["simulated_beats"]}
+# The groups of settings that may name a user's code or files.
+EXTENSIBLE = ("preprocess", "features", "model", "train", "protocol")
+
+
+class LeftOutError(Exception):
+    """A stage has nothing to do in this study. The message completes "it is left out, because"."""
 
 
 class Stages:
+    """Each stage is the method of its name, which fills the folder that it is given."""
+
     def __init__(self, workspace: Workspace, overrides: Sequence[str], out: str | None) -> None:
-        self.workspace, self.overrides = workspace, list(overrides)
-        self.config = compose(workspace, overrides)
-        self.setup = Setup(workspace, self.config)
+        self.workspace, self.grids = workspace, Grids(workspace, list(overrides))
+        self.config = self.grids.config
+        self.study, self.setup = self.config.study, Setup(workspace, self.config)
         self.results = workspace.root / out if out else workspace.results(self.config.simulated)
 
     def run(self, name: str) -> None:
-        """Replace the stage's folder, and only once the stage has succeeded."""
-        watch(self.workspace.root, name, self._files_read(name))
-        folder, draft = self.results / name, self.results / f".{name}"
-        # After `dvc pull`, earlier stages' outputs stand in for the cache.
-        for seal in self.results.glob(f"[!.]*/*/{SEAL}"):
+        """Run a stage. Its earlier result is replaced only if it succeeds."""
+        if os.environ.get("DVC_STAGE"):
+            inputs.warn_of_unwatched_settings(self.workspace)
+            inputs.add_dependencies(self.workspace.root, name, self._files_read(name))
+        # After `dvc pull`, the outputs of earlier stages stand in for the cache.
+        for seal in self.results.glob(f"[!.]*/[!.]*/{SEAL}"):
             share(seal.parent, self.workspace.cache)
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir(parents=True)
-        try:
-            getattr(self, name)(draft)
+        with Output(self.results / name, "stage", option="").writing() as draft:
+            try:
+                getattr(self, name)(draft)
+            except LeftOutError as cause:
+                say(message := f"The stage {name} is left out, because {cause}")
+                write_text(draft / "left-out.txt", message + "\n")
+                if name in WITH_METRICS:
+                    write_dvc_files({}, draft)
             if self.config.simulated:
                 write_text(draft / "SIMULATED", "Made from simulated data.\n")
-            shutil.rmtree(folder, ignore_errors=True)
-            draft.rename(folder)
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
 
     @cached_property
     def cohort(self) -> Cohort:
@@ -64,15 +71,13 @@ class Stages:
 
     def fetch(self, out: Path) -> None:
         """Downloads stay under data/raw, since DVC deletes a stage's outputs before it reruns."""
-        watched = self.workspace.root / "data" / "cohort"
-        own = (record.path for record in self.cohort.records if record.own_file)
-        if any(watched not in path.parents for path in own):
-            warn("DVC watches only data/cohort: add your files to fetch's deps in dvc.yaml")
-        write_csv(out / "records.csv", self.cohort.table())
+        cohort, table = self.cohort, getattr(self.config.cohort, "path", None)
+        inputs.warn_of_unwatched_recordings(self.workspace.root, cohort, table)
+        write_csv(out / "records.csv", cohort.table())
         # Later stages depend on this folder, so it must change with anything in the cohort.
-        write_text(out / "digest.txt", digest([content(self.cohort), self.cohort.digest]) + "\n")
-        write_text(out / "missing.txt", "".join(f"{name}\n" for name in self.cohort.missing))
-        say(f"{self.cohort.name}: {self.cohort.coverage()}")
+        write_text(out / "digest.txt", digest([content(cohort), cohort.digest]) + "\n")
+        write_text(out / "missing.txt", "".join(f"{name}\n" for name in cohort.missing))
+        say(f"{cohort.name}: {cohort.coverage()}")
 
     def prepare(self, out: Path) -> None:
         for setup in self._variants("preprocess"):
@@ -89,54 +94,52 @@ class Stages:
                 share(file.parent, out)
 
     def train(self, out: Path) -> None:
-        self._sweep(self.config.study.train, out)
+        self.grids.sweep(self.study.train, out)
 
     def evaluate(self, out: Path) -> None:
         from haarbeat.report.summary import summarise
 
-        print(summarise(Run.under(self.results / "train"), out))
+        runs = Run.under(self.results / "train")
+        print(summarise(runs, out))
+        write_dvc_files(by_name(runs, "holdout"), out)
 
     def crossvalidate(self, out: Path) -> None:
-        self._sweep(self.config.study.crossvalidate, out)
+        if self.grids.split_is_given:
+            raise LeftOutError("protocol=given keeps the cohort's own split")
+        _sweep(self.grids, self.study.crossvalidate, out)
 
     def screen(self, out: Path) -> None:
-        self._sweep(self.config.study.screen, out)
+        _sweep(self.grids, self.study.screen, out)
 
     def transfer(self, out: Path) -> None:
-        if self.config.study.transfer is None:
-            return say("the stage transfer is left out, since conf/study has no grid for it")
-        self._sweep(self.config.study.transfer, out)
+        _sweep(self.grids, self.study.transfer, out)
 
     def rhythm(self, out: Path) -> None:
-        """Its experiments bring their own cohorts, whichever the other stages study."""
-        if (grid := self.config.study.rhythm) is None:
-            return say("the stage rhythm is left out, since conf/study has no grid for it")
-        grid = SIMULATED_RHYTHM if self.config.simulated else grid
-        own = self._without("cohort", "preprocess", "leads")
-        try:
-            for config in own._configs(grid):
+        """Its experiments bring their own cohorts, whichever cohort the other stages study."""
+        grids, grid = self.grids.for_other_cohorts(), self.study.rhythm
+        if grid and self.config.simulated:
+            grid = SIMULATED_RHYTHM
+        with self._public_data("rhythm"):
+            for config in grids.configs(grid) if grid else ():
                 Setup(self.workspace, config).cohort()
-        except MissingFileError as error:
-            return warn(f"the stage rhythm is left out, as {error}")
-        own._sweep(grid, out)
+        _sweep(grids, grid, out)
 
     def audit(self, out: Path) -> None:
         from haarbeat.pipeline.commands.audit import audit
 
-        for number, config in enumerate(self._configs(self.config.study.audit)):
-            result, _ = audit(
-                Setup(self.workspace, config), out / f"{number:02}-{config.preprocess.name}"
-            )
-            print(f"\nAudit of {config.preprocess.name}:", *result["findings"], sep="\n")
+        for number, config in enumerate(self.grids.configs(self.study.audit)):
+            name = config.preprocess.name
+            result, _ = audit(Setup(self.workspace, config), out / f"{number:02}-{name}")
+            print(f"\nAudit of {name}:", *result["findings"], sep="\n")
 
     def external(self, out: Path) -> None:
         from haarbeat.pipeline.commands.external import external
         from haarbeat.report.findings import external_text
 
         if self.config.simulated:
-            return say("external cohorts and real noise are left out for simulated data")
+            raise LeftOutError("a model of simulated ECG says nothing about real people or noise")
         # A workspace from an earlier release has no runs of transfer.
-        transferred = sorted(self.results.glob("transfer/*/run.json"))
+        transferred = sorted(self.results.glob("transfer/[!.]*/run.json"))
         runs = Run.under(self.results / "screen") + [Run.load(file.parent) for file in transferred]
         for run in runs:
             print(external_text(external(self.setup, run, out / run.folder.name, trust_code=True)))
@@ -148,64 +151,43 @@ class Stages:
         report(self.setup, folders or [self.results / "train"], out)
         print(f"The report is {self.results / 'report' / 'report.html'}")
 
-    def _without(self, *groups: str) -> "Stages":
-        """With no override of these groups."""
-        kept = [o for o in self.overrides if re.split(r"[.=]", o.lstrip("+~"))[0] not in groups]
-        return Stages(self.workspace, kept, str(self.results))
+    @contextmanager
+    def _public_data(self, stage: str) -> Iterator[None]:
+        """Leave a stage out if its own data cannot be had.
+
+        A study of the user's files may never have a network. Any other study stops until it has.
+        """
+        retry = f"Afterwards, run `dvc repro --force --single-item {stage}` and `dvc repro`."
+        try:
+            yield
+        except (MissingFileError, OfflineError) as error:
+            if isinstance(error, OfflineError) and not hasattr(self.config.cohort, "path"):
+                raise
+            raise LeftOutError(f"its data cannot be fetched: {error}. {retry}") from error
 
     def _variants(self, *groups: str) -> list[Setup]:
-        grid = {key: values for key, values in self.config.study.train.items() if key in groups}
-        return [Setup(self.workspace, config) for config in self._configs(grid)]
-
-    def _configs(self, grid: Grid) -> list[Config]:
-        choices = [
-            [f"{key}={_typed(v)}" for v in values] for key, values in self._open(grid).items()
-        ]
-        lines = [[*self.overrides, *choice] for choice in product(*choices)]
-        return [compose(self.workspace, line) for line in lines]
+        grid = {key: values for key, values in self.study.train.items() if key in groups}
+        return [Setup(self.workspace, config) for config in self.grids.configs(grid)]
 
     def _files_read(self, name: str) -> list[Path]:
-        """The presets, code and weights that a stage reads, which dvc.yaml may not list yet."""
-        if not os.environ.get("DVC_STAGE"):
-            return []
-        conf, files = self.workspace.conf, []
-        if grid := getattr(self.config.study, name, None):
-            configs = self._configs(grid)
-            targets = [target for config in configs for target in config.targets]
-            if name == "audit":
-                targets += [p.target or "" for c in configs for p in c.audit.probes.values() if p]
-            for config in configs:
-                if config.model.weights and Path(config.model.weights).expanduser().exists():
-                    files += Setup(self.workspace, config).settled().config.model.starting_files()
-        elif name == "features":
-            targets = [one.config.features.target or "" for one in self._variants("features")]
+        """Return the presets, code and weights that a stage reads, and dvc.yaml may not list."""
+        if name in ("prepare", "features"):
+            group = "preprocess" if name == "prepare" else name
+            configs, groups = [setup.config for setup in self._variants(group)], [group]
+        elif name in type(self.study).model_fields and (grid := getattr(self.study, name)):
+            grids = self.grids.for_other_cohorts() if name == "rhythm" else self.grids
+            configs, groups = grids.configs(grid), list(EXTENSIBLE)
         else:
             return []
-        files += [
-            *conf.glob("study/*.yaml"),
-            *(conf.glob("audit/*.yaml") if name == "audit" else ()),
-        ]
-        return files + [f for target in targets if target for f in users_modules(target).values()]
-
-    def _open(self, grid: Grid) -> Grid:
-        """The grid, less what an override has fixed."""
-        fixed = {override.split("=")[0] for override in self.overrides}
-        return {key: values for key, values in grid.items() if key not in fixed}
-
-    def _sweep(self, grid: Grid, out: Path) -> None:
-        swept = [
-            f"{key}={','.join(map(_typed, values))}" for key, values in self._open(grid).items()
-        ]
-        launcher = [f"hydra/launcher={self.config.launcher}"]
-        if self.config.launcher == "joblib":
-            launcher.append(f"hydra.launcher.n_jobs={self.config.affordable_workers}")
-            if prod(map(len, self._open(grid).values())) == 1:
-                launcher = []  # the one run's folds take the workers instead
-        line = ["-m", *self.overrides, *swept, *launcher, f"run_dir={out}"]
-        if failures := launch(self.workspace, line)[1]:
-            raise HaarbeatError(failures)
+        files = list(self.workspace.conf.glob("study/*.yaml"))
+        if name == "audit":
+            groups.append("audit")
+            files += self.workspace.conf.glob("audit/*.yaml")
+        return files + [file for one in configs for file in inputs.files_read_by(one, groups)]
 
 
-def _typed(value: object) -> str:
-    """The value as it would be typed in an override."""
-    return "null" if value is None else str(value)
+def _sweep(grids: Grids, grid: Grid | None, out: Path) -> None:
+    if grid is None:
+        raise LeftOutError("conf/study has no grid for it")
+    grids.sweep(grid, out)
+    write_dvc_files(by_name(Run.under(out), "group_kfold"), out)

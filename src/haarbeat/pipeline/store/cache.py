@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from filelock import FileLock
@@ -85,8 +86,13 @@ class Cache:
 
 def share(entry: Path, folder: Path) -> None:
     """Put an entry in another folder too: from the cache to a DVC output, or the other way."""
-    if not (folder / entry.name).exists():
-        shutil.copytree(entry, folder / entry.name, copy_function=link)
+    if (target := folder / entry.name).exists():
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(".draft", ".", folder) as draft:
+        copy = shutil.copytree(entry, Path(draft, entry.name), copy_function=link)
+        with suppress(OSError):  # another command was faster
+            Path(copy).rename(target)
 
 
 def link(source: str | Path, target: str | Path) -> None:

@@ -1,41 +1,55 @@
-"""What DVC cannot list in advance: the installed code, and the user's own files."""
+"""haarbeat.lock, which stands for the installed code in a workspace outside the checkout.
 
-from collections.abc import Iterable
+It has one digest per stage, of the source that the checkout's dvc.yaml lists for that stage.
+"""
+
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from haarbeat import __version__
-from haarbeat.core.code import Code
-from haarbeat.core.files import file_digest, write_json
-from haarbeat.core.progress import say, warn
-from haarbeat.shipped import ENCODER
+from haarbeat.core.code import files_digest
+from haarbeat.core.files import digest, file_digest, read_json, write_json
 
 LOCK = "haarbeat.lock"
+SOURCE = Path(__file__).parents[3]  # `src` in a checkout, and site-packages otherwise
 
 
-def write_lock(root: Path) -> None:
-    """Outside the checkout the stages depend on this file, in place of the source."""
-    code = Code.of("haarbeat.cli")
-    shipped = sorted(ENCODER.glob("*.safetensors"))
-    digests = {"code": code.digest, "encoder": list(map(file_digest, shipped))}
-    write_json(root / LOCK, {"haarbeat": __version__} | digests)
+def write_lock(root: Path, stages_file: Path) -> None:
+    """Bring the lock in `root` up to date with the code that the stages in `stages_file` run."""
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    stages, digest_of = yaml.load(stages_file.read_bytes(), loader)["stages"], cache(_source_digest)
+    lock: dict[str, Any] = {"haarbeat": __version__}
+    for name, stage in stages.items():
+        paths = [path for path in stage["deps"] if path.startswith("src/")]
+        lock[name] = digest([__version__, *map(digest_of, paths)])
+    with suppress(OSError, ValueError):
+        if read_json(root / LOCK) == lock:
+            return
+    write_json(root / LOCK, lock)
 
 
-def watch(root: Path, stage: str, files: Iterable[Path]) -> None:
-    """Add the files that a stage reads to its dependencies, unless DVC watches them already."""
-    if not (paths := sorted({file.resolve() for file in files})):
-        return
+def depend_on_lock(stages_file: Path) -> None:
+    """Make each stage in a copy of the checkout's dvc.yaml depend on the lock, not the source."""
     from ruamel.yaml import YAML  # it keeps the file's comments
 
-    yaml = YAML()
-    yaml.indent(sequence=4, offset=2)
-    document = yaml.load(root / "dvc.yaml")
-    if stage not in document["stages"]:
-        return warn(f"dvc.yaml has no stage {stage}, so DVC may miss a change to what it reads")
-    deps, params = (document["stages"][stage].get(key, []) for key in ("deps", "params"))
-    listed = [*deps, *(file for entry in params if isinstance(entry, dict) for file in entry)]
-    watched = {(root / path).resolve() for path in listed}
-    if new := [path for path in paths if watched.isdisjoint([path, *path.parents])]:
-        names = [(p.relative_to(root) if p.is_relative_to(root) else p).as_posix() for p in new]
-        deps.extend(names)
-        yaml.dump(document, root / "dvc.yaml")
-        say(f"{stage} reads {', '.join(names)}, which dvc.yaml now lists")
+    editor = YAML()
+    editor.indent(sequence=4, offset=2)
+    document = editor.load(stages_file)
+    for name, stage in document["stages"].items():
+        for path in list(stage["deps"]):
+            if path.startswith("src/") or path == "requirements.lock":
+                stage["deps"].remove(path)
+        stage["params"].insert(0, {LOCK: editor.load(f"[{name}]")})
+    editor.dump(document, stages_file)
+
+
+def _source_digest(listed: str) -> str:
+    path = SOURCE / listed.removeprefix("src/")
+    found = sorted(path.rglob("*")) if path.is_dir() else [path]
+    files = [file for file in found if "__pycache__" not in file.parts and file.is_file()]
+    others = [file_digest(file) for file in files if file.suffix not in (".py", ".md")]
+    return digest([files_digest(file for file in files if file.suffix == ".py"), others])

@@ -10,8 +10,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.files import write_text
-from haarbeat.pipeline.store.watched import LOCK, write_lock
+from haarbeat.pipeline.store.watched import LOCK, depend_on_lock, write_lock
 
 PACKAGE = Path(__file__).parents[2]
 # A wheel carries the template; an editable install finds it in the checkout.
@@ -94,9 +93,9 @@ class Workspace:
         return folder
 
     def refresh_lock(self) -> None:
-        """So that DVC hears of an upgrade, which it cannot see by itself."""
+        """Tell DVC of an upgrade, which it cannot see by itself."""
         if (self.root / LOCK).exists():
-            write_lock(self.root)
+            write_lock(self.root, TEMPLATE / "dvc.yaml")
 
     def commit(self) -> str | None:
         """The commit of the workspace or, failing that, of the checkout that holds the code."""
@@ -108,24 +107,28 @@ class Workspace:
 
 def lay_out(folder: Path) -> None:
     """Make a workspace where `dvc repro` works."""
-    parts = ("conf", "data/catalog", "data.dvc", "dvc.yaml", ".dvc/config")
-    if taken := [part for part in parts if (folder / part).exists()]:
+    parts = ("conf", "data/catalog", "data.dvc", "dvc.yaml", ".dvc/config", ".dvc/plots")
+    if taken := [part for part in (*parts, LOCK) if (folder / part).exists()]:
         raise HaarbeatError(f"{folder} already has {', '.join(taken)}: choose another folder")
     for part in parts:
         (folder / part).parent.mkdir(parents=True, exist_ok=True)
         copy = shutil.copytree if (TEMPLATE / part).is_dir() else shutil.copyfile
         copy(TEMPLATE / part, folder / part)
     # The code is installed elsewhere, so the stages depend on a file that stands for it.
-    stages = re.sub(r" *- requirements.lock\n", "", (folder / "dvc.yaml").read_text())
-    write_text(folder / "dvc.yaml", stages.replace("- src/haarbeat\n", f"- {LOCK}\n"))
-    write_lock(folder)
-    write_text(folder / ".dvc" / ".gitignore", "/config.local\n/tmp\n/cache\n")
-    with (folder / ".gitignore").open("a") as file:
-        file.write(IGNORED)
-    write_text(folder / "data" / "cohort" / ".gitkeep", "")
+    depend_on_lock(folder / "dvc.yaml")
+    write_lock(folder, TEMPLATE / "dvc.yaml")
+    _append(folder / ".dvc" / ".gitignore", "/config.local\n/tmp\n/cache\n")
+    _append(folder / ".gitignore", IGNORED)
+    _append(folder / "data" / "cohort" / ".gitkeep", "")
     (folder / "mlruns").mkdir(exist_ok=True)
     if _git(folder, "init") is None:
-        write_text(folder / ".dvc" / "config.local", "[core]\n    no_scm = true\n")
+        _append(folder / ".dvc" / "config.local", "[core]\n    no_scm = true\n")
+
+
+def _append(file: Path, text: str) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with file.open("a") as opened:
+        opened.write(text)
 
 
 def _has_settings(folder: Path) -> bool:

@@ -1,0 +1,1 @@
+"""What the stages of dvc.yaml share: their grids, their inputs, and their files for DVC."""
