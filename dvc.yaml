@@ -21,7 +21,7 @@ stages:
       - src/haarbeat/pipeline/run/fetching.py
       - src/haarbeat/pipeline/run/setup.py
     params:
-      - conf/config.yaml: [defaults]
+      - conf/config.yaml: [defaults, cohort]
       - conf/cohort/chf.yaml:
     outs:
       - results/fetch
@@ -98,7 +98,7 @@ stages:
       - src/haarbeat
       - src/hydra_plugins
     params:
-      - conf/config.yaml: &shared [defaults, seed, decision, protocol, leads, tsne, tracking]
+      - conf/config.yaml: &shared [defaults, cohort, seed, decision, protocol, leads, tsne, tracking]
       - conf/study/full.yaml: [train]
       - conf/model/tree.yaml:
       - conf/model/dnn.yaml:

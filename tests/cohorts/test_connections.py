@@ -15,7 +15,7 @@ from support import write_checksums
 
 from haarbeat.cohorts.download import source, transport
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.download.source import Download, Downloader
 from haarbeat.core.errors import HaarbeatError, OfflineError
 
 NAMES = [f"{number}.txt" for number in range(24)]
@@ -27,7 +27,7 @@ def database(mirror, tmp_path):
         (mirror / "chfdb/1.0.0" / name).write_text(name)
     write_checksums(mirror / "chfdb/1.0.0")
     settings = Download(timeout_s=30, retries=0, backoff_s=0)
-    return lambda: Database(Source(tmp_path / "store", settings), "chfdb", "1.0.0")
+    return lambda: Database(Downloader(tmp_path / "store", settings), "chfdb", "1.0.0")
 
 
 @pytest.fixture

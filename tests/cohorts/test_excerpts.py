@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from support import write_checksums, write_database
 
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.download.source import Download, Downloader
 from haarbeat.readers.wfdb.record import open_wfdb
 
 
@@ -22,7 +22,7 @@ def test_an_excerpt(tmp_path, monkeypatch, field, value, start, stop):
     (folder / "r.hea").write_text("\n".join(map(" ".join, lines)))
     write_checksums(folder)
     monkeypatch.setenv("PHYSIONET_MIRROR", str(tmp_path / "mirror"))
-    source = Source(tmp_path / "store", Download(timeout_s=30, retries=0, backoff_s=0))
+    source = Downloader(tmp_path / "store", Download(timeout_s=30, retries=0, backoff_s=0))
     excerpt, _ = Database(source, "db", "1.0.0").fetch("r", start, stop, partial=False)
     whole = np.transpose(wfdb.rdrecord(folder / "r").p_signal)
     assert_array_equal(open_wfdb(excerpt).read(0, 999), whole[:, start:stop])

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.download.source import Download, Downloader
 from haarbeat.core.errors import HaarbeatError
 
 ROOT = "chfdb/1.0.0"
@@ -34,7 +34,7 @@ def fetch(server, mirror, store):
     def fetch(kind, faults=(), retries=2, timeout_s=30):
         server.victim, start, stop, partial = DOWNLOADS[kind]
         server.faults = list(faults)
-        source = Source(store, Download(timeout_s=timeout_s, retries=retries, backoff_s=0))
+        source = Downloader(store, Download(timeout_s=timeout_s, retries=retries, backoff_s=0))
         database = Database(source, *ROOT.split("/"))
         assert database.records == ["chf01", "chf02"]
         record, _ = database.fetch("chf01", start, stop, partial)

@@ -1,3 +1,4 @@
+import shutil
 import socket
 
 import numpy as np
@@ -71,6 +72,36 @@ def test_the_second_server_steps_in_file_by_file(server, mirror, get, monkeypatc
     bases = ("http://127.0.0.1:9", f"{server.url}/nothing", server.url)
     monkeypatch.setattr(source, "PHYSIONET", bases)
     assert_is_excerpt(get().records[0], mirror)
+
+
+@pytest.fixture
+def copy(server, mirror, monkeypatch):
+    """The first server's copy of the database. The original comes second."""
+    monkeypatch.delenv("PHYSIONET_MIRROR")
+    monkeypatch.setattr(source, "PHYSIONET", (f"{server.url}/copy", server.url))
+    return shutil.copytree(mirror / "chfdb", mirror / "copy/chfdb") / "1.0.0"
+
+
+@pytest.mark.parametrize("minutes", ["all", 3])
+@pytest.mark.parametrize("name", ["chf01.dat", "chf01.hea", "SHA256SUMS.txt"])
+def test_a_bad_file_comes_from_the_next_server(copy, mirror, get, name, minutes):
+    data = (copy / name).read_bytes()
+    (copy / name).write_bytes(data.replace(b"a ", b"b ").replace(data[:3], b"000"))
+    span = (0, None) if minutes == "all" else ()
+    assert_is_excerpt(get(f"cohort.minutes={minutes}").records[0], mirror, *span)
+
+
+@pytest.mark.parametrize(("content", "cause"), [(None, "has no"), (b"wrong", "does not match")])
+def test_a_file_is_not_absent_while_the_original_is_silent(
+    copy, server, get, monkeypatch, content, cause
+):
+    monkeypatch.setattr(source, "PHYSIONET", (f"{server.url}/copy", "http://127.0.0.1:9"))
+    (copy / "chf01.hea").unlink()
+    if content:
+        (copy / "chf01.hea").write_bytes(content)
+    with pytest.raises(HaarbeatError, match=rf"{cause}.*127\.0\.0\.1:9") as raised:
+        get()
+    assert not isinstance(raised.value, OfflineError | transport.MissingFileError)
 
 
 @pytest.mark.parametrize("over_http", [False, True])
@@ -187,7 +218,7 @@ def test_a_server_that_never_answers_counts_as_offline(get, monkeypatch):
 
 def test_a_path_outside_the_store_is_refused(mirror, tmp_path):
     with pytest.raises(HaarbeatError, match="outside its folder"):
-        source.Source(tmp_path, config_of().download).get("chfdb/1.0.0/../../../x.hea")
+        source.Downloader(tmp_path, config_of().download).get("chfdb/1.0.0/../../../x.hea")
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from haarbeat.cohorts.download.transport import BLOCK
 FETCH = """
 import pathlib, sys
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Download, Source
-source = Source(pathlib.Path(sys.argv[1]), Download(timeout_s=60, retries=0, backoff_s=0))
+from haarbeat.cohorts.download.source import Download, Downloader
+source = Downloader(pathlib.Path(sys.argv[1]), Download(timeout_s=60, retries=0, backoff_s=0))
 database = Database(source, "chfdb", "1.0.0")
 for record, span in zip(database.records, [(0, 50_000), (2500, 47_500)]):
     print(database.fetch(record, *span, partial=False)[1])

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from haarbeat.cohorts.download.source import Item, Outcome, Source
+from haarbeat.cohorts.download.source import Downloader, Item, Outcome
 from haarbeat.cohorts.download.transport import MissingFileError, Span
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, file_digest, write_text
@@ -22,7 +22,7 @@ BLOCK = 2**20
 
 
 class Database:
-    def __init__(self, source: Source, slug: str, version: str) -> None:
+    def __init__(self, source: Downloader, slug: str, version: str) -> None:
         self.source, self.slug, self.root = source, slug, f"{slug}/{version}"
         self._sums: dict[str, str] | None = None
         self._folder = source.store / self.root

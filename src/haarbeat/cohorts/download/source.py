@@ -16,7 +16,7 @@ from filelock import FileLock
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from haarbeat.cohorts.download import small_files, transport
-from haarbeat.cohorts.download.servers import Servers, UnfinishedError
+from haarbeat.cohorts.download.servers import Servers, UnconfirmedError, UnfinishedError
 from haarbeat.cohorts.download.transport import CertificateError, MissingFileError, Span
 from haarbeat.core.errors import HaarbeatError, OfflineError
 from haarbeat.core.files import digest, file_digest, read_json, write_json
@@ -24,6 +24,7 @@ from haarbeat.core.progress import progress, warn
 from haarbeat.core.settings import Settings
 
 PHYSIONET = ("https://physionet-open.s3.amazonaws.com", "https://physionet.org/files")
+Check = Callable[[Path], None]  # it raises HaarbeatError if the file is bad
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
@@ -34,7 +35,7 @@ class Download(Settings):
     backoff_s: NonNegativeFloat
 
 
-class Source:
+class Downloader:
     """Paths read `<slug>/<version>/<file>`, both at the source and under `store`."""
 
     def __init__(self, store: Path, settings: Download) -> None:
@@ -116,7 +117,7 @@ class Source:
         self,
         path: str,
         span: Span | None = None,
-        check: Callable[[Path], None] | None = None,
+        check: Check | None = None,
         refresh: bool = False,
         partial: bool = False,
         per_source: bool = False,
@@ -129,6 +130,7 @@ class Source:
         target = self._target(path, span, partial)
         part, receipt = Path(f"{target}.part"), Path(f"{target}.json")
         stamp = self._stamp(path) or (self._identity if partial or per_source else None)
+        checks = [lambda file: _check_length(path, file, None if partial else span), check]
         with self.needing_space():
             target.parent.mkdir(parents=True, exist_ok=True)
         with self.needing_space(), FileLock(f"{target}.lock"):
@@ -136,11 +138,7 @@ class Source:
                 return target
             if refresh:
                 part.unlink(missing_ok=True)
-            self._transfer(path, part, span)
-            with _discarded_if_bad(part):
-                _check_length(path, part, None if partial else span)
-                if check:
-                    check(part)
+            self._transfer_checked(path, part, span, checks)
             # The receipt comes first, so that a stop between the two loses no finished file.
             write_json(receipt, {"sha256": file_digest(part), "stamp": stamp})
             part.replace(target)
@@ -171,24 +169,48 @@ class Source:
         file = self.folder / path
         return f"{file} {file.stat().st_size} {file.stat().st_mtime_ns}" if file.is_file() else "-"
 
-    def _transfer(self, path: str, part: Path, span: Span | None) -> None:
+    def _transfer_checked(
+        self, path: str, part: Path, span: Span | None, checks: Sequence[Check | None]
+    ) -> None:
+        """A file that fails a check is discarded, and the next server is asked for it."""
+        server = self._transfer(path, part, span)
+        try:
+            with _discarded_if_bad(part):
+                for check in filter(None, checks):
+                    check(part)
+        except HaarbeatError as error:
+            if part.exists() or server in (None, self._servers.bases[-1]):
+                raise
+            try:
+                with self._servers.only_after(str(server)):
+                    self._transfer_checked(path, part, span, checks)
+            except (OfflineError, MissingFileError) as second:
+                raise HaarbeatError(f"{error}. No other server gave the file: {second}") from error
+
+    def _transfer(self, path: str, part: Path, span: Span | None) -> str | None:
+        """Return the server that gave the file, or None if it came from a folder."""
         if self.folder:
-            return transport.copy(self.folder / path, part, span)
+            transport.copy(self.folder / path, part, span)
+            return None
         # A note of what the servers lack lets a cohort without it serve offline, like any other.
         absent = part.with_suffix(".absent")
         self._downloads += 1
         try:
-            self._servers.download(path, part, span)
+            server = self._servers.download(path, part, span)
         except MissingFileError:
             absent.touch()
             raise
-        except OfflineError:
+        except (OfflineError, UnconfirmedError):
             if absent.exists():
                 raise MissingFileError(
                     f"{path} was absent when a source last answered: connect, or use another"
                 ) from None
             raise
         absent.unlink(missing_ok=True)
+        return server
+
+
+Source = Downloader  # the earlier name
 
 
 def _inside(path: str) -> str:
@@ -208,7 +230,7 @@ def _names(path: str, file: Path) -> list[str]:
     if not names or not all(
         name.isprintable() and re.fullmatch(r'[^ <>"\ufffd]{1,255}', name) for name in names
     ):
-        raise HaarbeatError(f"{path} is no list of records at the source: use another mirror")
+        raise HaarbeatError(f"{path} is not a list of records at the source: use another mirror")
     for name in names:
         _inside(name)
     return names

@@ -7,7 +7,8 @@ from functools import cached_property
 from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
-from haarbeat.cohorts.download.transport import MissingFileError
+from haarbeat.cohorts.download.servers import UnfinishedError
+from haarbeat.cohorts.download.transport import CertificateError, MissingFileError
 from haarbeat.core.errors import OfflineError
 from haarbeat.core.files import digest, write_text
 from haarbeat.core.progress import say
@@ -160,8 +161,8 @@ class Stages:
         retry = f"Afterwards, run `dvc repro --force --single-item {stage}` and `dvc repro`."
         try:
             yield
-        except (MissingFileError, OfflineError) as error:
-            if isinstance(error, OfflineError) and not hasattr(self.config.cohort, "path"):
+        except (MissingFileError, OfflineError, UnfinishedError, CertificateError) as error:
+            if not (isinstance(error, MissingFileError) or hasattr(self.config.cohort, "path")):
                 raise
             raise LeftOutError(f"its data cannot be fetched: {error}. {retry}") from error
 
