@@ -6,7 +6,7 @@ import numpy as np
 import wfdb
 
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.source import Downloader
 from haarbeat.core.recording import Array
 from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.config.schema import Config
@@ -25,7 +25,7 @@ def settings(*overrides: str) -> Config:
 def hour(fs: int) -> Path:
     """The hour after the first minute, as in the default cohort."""
     slug, record = RECORDS[fs]
-    database = Database(Source(WORKSPACE.downloads, settings().download), slug, "1.0.0")
+    database = Database(Downloader(WORKSPACE.downloads, settings().download), slug, "1.0.0")
     return database.fetch(record, 60 * fs, 3660 * fs, partial=False)[0]
 
 

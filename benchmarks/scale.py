@@ -4,17 +4,15 @@ The records are tiled from their first hour, so no accuracy from them means anyt
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.recordings import WORKSPACE, settings
+from benchmarks.timing import command_cost
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.source import Downloader
 from haarbeat.core.files import file_digest
 from haarbeat.core.progress import progress
 
@@ -27,7 +25,7 @@ STEPS = {
 
 def tile(slug: str, mirror: Path, share: float) -> None:
     """Each catalogued record at that share of its length. One that the source lacks is a copy."""
-    database = Database(Source(WORKSPACE.downloads, settings().download), slug, "1.0.0")
+    database = Database(Downloader(WORKSPACE.downloads, settings().download), slug, "1.0.0")
     names = list(pd.read_csv(WORKSPACE.catalogues / f"{slug}.csv", dtype=str).record)
     folder = mirror / database.root
     folder.mkdir(parents=True)
@@ -48,20 +46,8 @@ def tile(slug: str, mirror: Path, share: float) -> None:
 
 def measure(root: Path, overrides: list[str]) -> dict[str, float]:
     line = ["run", "cohort.minutes=all", *ONE_EPOCH, *overrides, "run_dir=run"]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "haarbeat", *line],
-        cwd=root,
-        env=os.environ | {"PHYSIONET_MIRROR": str(root / "mirror"), "MLFLOW_TRACKING_URI": ""},
-        stdout=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("the run failed")
-    return {
-        "windows": pd.read_csv(root / "run" / "rejects.csv").windows.sum(),
-        "CPU s": round(usage.ru_utime + usage.ru_stime),
-        "peak MB": round(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6),
-    }
+    cost = command_cost(root, line, PHYSIONET_MIRROR=str(root / "mirror"))
+    return {"windows": pd.read_csv(root / "run" / "rejects.csv").windows.sum()} | cost
 
 
 def main() -> None:

@@ -1,11 +1,14 @@
 """Time and memory of a piece of work, and the ratio of two."""
 
+import os
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
@@ -17,6 +20,7 @@ Clock = Callable[[], float]
 Work = Callable[[], object]
 
 TURNS = 5
+MEGABYTES_PER_UNIT = (1 if sys.platform == "darwin" else 1024) / 1e6  # of ru_maxrss
 
 wall_time: Clock = time.perf_counter
 
@@ -80,5 +84,21 @@ def peak_megabytes(work: Work) -> float:
 
 def _peak(work: Work) -> float:
     work()
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * MEGABYTES_PER_UNIT
+
+
+def command_cost(folder: Path, line: list[str], **environment: str) -> dict[str, float]:
+    """Run one haarbeat command in `folder`, and return its CPU time and its peak memory."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", "haarbeat", *line],
+        cwd=folder,
+        env=os.environ | {"MLFLOW_TRACKING_URI": ""} | environment,
+        stdout=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"haarbeat {line[0]} failed")
+    return {
+        "CPU s": round(usage.ru_utime + usage.ru_stime),
+        "peak MB": round(usage.ru_maxrss * MEGABYTES_PER_UNIT),
+    }

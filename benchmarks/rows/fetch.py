@@ -26,7 +26,7 @@ from benchmarks.timing import median_ratio, wall_time
 from haarbeat.cohorts.databases.ptb_xl import all_records
 from haarbeat.cohorts.download import transport
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.download.source import Download, Downloader
 
 GOAL = 3
 SLUG, VERSION, RECORDS = "ptb-xl", "1.0.3", 300
@@ -64,7 +64,7 @@ class Server(ThreadingHTTPServer):
 
 def measure() -> float:
     options = settings().download
-    database = Database(Source(WORKSPACE.downloads, options), SLUG, VERSION)
+    database = Database(Downloader(WORKSPACE.downloads, options), SLUG, VERSION)
     names = list(all_records(database).record[:RECORDS])
     fetch(database, names)
     with serving() as url, tempfile.TemporaryDirectory() as scratch:
@@ -97,7 +97,7 @@ def ours(mirror: str, names: list[str], scratch: str, options: Download) -> Path
     store = Path(tempfile.mkdtemp(dir=scratch))
     transport._session.cache_clear()  # each turn opens its own connections
     with patch.dict(os.environ, PHYSIONET_MIRROR=mirror):
-        fetch(Database(Source(store, options), SLUG, VERSION), names)
+        fetch(Database(Downloader(store, options), SLUG, VERSION), names)
     return store / SLUG / VERSION
 
 
