@@ -1,17 +1,22 @@
 site_name: haarbeat
 site_description: Study heart failure in ECG, and learn what a result is worth on unseen patients
 strict: true
-use_directory_urls: false # so that site/index.html works from a folder
 theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra:
+  polyfills: [theme/iframe-worker.js]
+extra_css: [theme/tables.css]
+exclude_docs: "*.py"
+hooks: [docs/theme/reference.py]
 markdown_extensions:
   - tables
   - pymdownx.superfences
   - toc: {permalink: true}
 plugins:
   - search
+  - offline # so that site/index.html and its search work from a folder
   - mkdocstrings:
       handlers:
         python:
@@ -29,33 +34,33 @@ validation:
 nav:
   - index.md
   - install.md
-  - tutorial.md
-  - How to:
-      - own-cohort.md
-      - python.md
-      - extend.md
-      - mlflow.md
+  - Your job:
+      - reproduce.md
+      - compare.md
+      - cohort.md
+      - validate.md
       - audit.md
       - predict.md
-      - export.md
+      - extend.md
+      - python.md
       - cluster.md
-  - What it finds:
+      - export.md
+  - Results:
       - results.md
       - model-card.md
-      - speed.md
-  - Methods:
-      - methods.md
+      - statistics.md
       - ptb-xl.md
       - rhythm.md
       - papers.md
       - cad.md
-      - references.md
+      - speed.md
   - Reference:
+      - methods.md
       - commands.md
       - settings.md
-      - pipeline.md
       - api.md
       - files.md
       - formats.md
       - interface.md
       - glossary.md
+      - references.md
