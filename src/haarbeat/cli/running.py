@@ -32,7 +32,7 @@ def add_to(commands: Commands) -> None:
     sub.epilog = "Give the new folder as run_dir=DIR."
     commands.add(audit, settings=True)
     sub = commands.add(external, settings=True, loads_model=True)
-    sub.add_argument("run", type=path, metavar="RUN")
+    sub.add_argument("run", type=path, metavar="RUN", help="the folder of a run")
     sub = commands.add(reproduce, settings=True)
     sub.add_argument("--quick", action="store_true", help="take a few minutes, on little data")
     sub.add_argument("--paper", action="append", default=[], help="only this one; may be repeated")
