@@ -6,12 +6,16 @@ TORCH_INDEX ?=
 BIN := .venv/bin
 READY := .venv/ready
 # For a program that starts others by name, as DVC starts haarbeat.
-ON_PATH = PATH="$(CURDIR)/$(BIN):$$PATH"
+ON_PATH = PATH="$$PWD/$(BIN):$$PATH"
+# DVC needs this setting in a source archive. A second [core] section would be an error.
+WITHOUT_GIT = if test -s .dvc/config.local; then $(BIN)/dvc config --local core.no_scm true; \
+  else mkdir -p .dvc && printf '[core]\n    no_scm = true\n' > .dvc/config.local; fi
 
 .PHONY: run test lint docs bench ui model lock new-venv
 
 # Status 69 means that no source answered. Any other failure stops here.
 run: $(READY)
+	@test -e .git || grep -qs no_scm .dvc/config.local || $(WITHOUT_GIT)
 	@$(BIN)/haarbeat fetch; status=$$?; \
 	if [ $$status -eq 0 ]; then $(ON_PATH) $(BIN)/dvc repro; \
 	elif [ $$status -ne 69 ]; then exit $$status; \
@@ -64,6 +68,9 @@ VERSION := import sys; print("%d.%d" % sys.version_info[:2])
 SUPPORTED := 3.11 3.12 3.13
 HAS_TORCH := import platform as p, sys; release = int(p.mac_ver()[0].split(".")[0] or 0); \
   sys.exit(p.system() == "Darwin" and (p.machine() != "arm64" or release < 14))
+# CUDA 13 needs compute capability 7.5, which a V100 lacks, and driver 580.
+HAS_OLD_GPU := nvidia-smi --query-gpu=compute_cap,driver_version --format=csv,noheader 2> /dev/null \
+  | awk -F, '$$1 + 0 < 7.5 || $$2 + 0 < 580 { old = 1 } END { exit !old }'
 version_of = $(shell $(1) -c '$(VERSION)' 2> /dev/null)
 
 # A .venv fits if it has a supported Python and pip, was made in this folder, and agrees with
@@ -85,6 +92,9 @@ new-venv:
 	  echo "Name another, as in: make $(or $(MAKECMDGOALS),run) PYTHON=python3.11"; exit 1; } >&2
 	@$(PYTHON) -c '$(HAS_TORCH)' || { \
 	  echo "On a Mac, PyTorch needs macOS 14 or later and a Python built for Apple silicon."; exit 1; } >&2
+	@test -n '$(TORCH_INDEX)' || ! { $(HAS_OLD_GPU); } || { \
+	  echo "The default build of PyTorch cannot use this GPU or its driver, and will run on the CPU."; \
+	  echo "To use the GPU, give TORCH_INDEX the index of a CUDA 12.6 build: see docs/install.md."; } >&2
 	rm -rf .venv
 	$(PYTHON) -m venv .venv
 	@test -z '$(TORCH_INDEX)' || echo '$(TORCH_INDEX)' > .venv/torch-index

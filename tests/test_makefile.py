@@ -4,9 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import pytest
+from packaging.specifiers import SpecifierSet
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
@@ -34,7 +36,7 @@ RUN = ["haarbeat fetch", "dvc repro", "haarbeat stage"]
 
 class Checkout:
     def __init__(self, folder):
-        self.folder, self.stubs = folder / "a checkout", folder / "stubs"
+        self.folder, self.stubs = folder / "a $checkout #1 %20?", folder / "stubs"
         self.folder.mkdir()
         self.stubs.mkdir()
         for name in ("Makefile", "requirements.lock", "pyproject.toml"):
@@ -143,3 +145,31 @@ def test_torch_comes_first_from_its_index_which_is_remembered(checkout):
 def test_only_silence_leads_to_simulated_data(checkout):
     assert checkout.make("run", FETCH="69")[-1] == "haarbeat stage all cohort=simulated"
     assert checkout.make("run", fails=True, FETCH="1") == ["haarbeat fetch"]
+
+
+@pytest.mark.parametrize("has_git", [False, True])
+def test_a_source_archive_runs_dvc_without_git(checkout, has_git):
+    if has_git:
+        (checkout.folder / ".git").mkdir()
+    checkout.make("run")
+    assert checkout.make("run") == RUN
+    settings = [file.read_text() for file in checkout.folder.glob(".dvc/config.local")]
+    assert settings == ([] if has_git else ["[core]\n    no_scm = true\n"])
+
+
+@pytest.mark.parametrize(
+    ("gpu", "old"), [("7.0, 580.65", True), ("8.0, 535.2", True), ("12.0, 580.65.06", False)]
+)
+def test_an_old_gpu_or_driver_is_told_of_torch_index(checkout, gpu, old):
+    checkout.script(checkout.stubs / "nvidia-smi", f"#!/bin/sh\necho '{gpu}'\n")
+    assert checkout.make("run")[-3:] == RUN
+    assert ("give TORCH_INDEX" in checkout.printed) == old
+
+
+def test_the_lock_suits_every_supported_python():
+    pins = dict(line.split("==") for line in (ROOT / "requirements.lock").read_text().split())
+    installed = (found for name in pins for found in metadata.distributions(name=name))
+    limits = {one.name: one.metadata.get("Requires-Python") or "" for one in installed}
+    assert len(limits) > 100
+    for version in ("3.11.2", "3.12.3", "3.13.5"):  # of Debian 12, Ubuntu 24.04 and Debian 13
+        assert not [name for name, limit in limits.items() if version not in SpecifierSet(limit)]

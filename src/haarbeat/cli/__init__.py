@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from haarbeat import __version__
-from haarbeat.cli import applying, comparing, running, workspace
+from haarbeat.cli import applying, caching, comparing, running, workspace
 from haarbeat.cli.arguments import Commands
 from haarbeat.core.errors import HaarbeatError, OfflineError
 from haarbeat.core.workers import collect_rarely
@@ -23,14 +23,16 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"haarbeat {__version__}")
     commands = Commands(top)
-    for group in (running, comparing, applying, workspace):
+    for group in (running, comparing, applying, workspace, caching):
         group.add_to(commands)
     return top
 
 
 def _remedy(error: Exception) -> str:
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
-    return ". Free some space, such as data/cache, and the same command resumes" if full else ""
+    return (
+        ". Free some space (`haarbeat cache` helps), and the same command resumes" if full else ""
+    )
 
 
 def main(line: Sequence[str] | None = None) -> int:

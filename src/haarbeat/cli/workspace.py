@@ -1,5 +1,7 @@
 """The commands that lay out a workspace and run its stages."""
 
+import shlex
+
 from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
 from haarbeat.pipeline.store.workspace import Workspace, lay_out
 
@@ -13,7 +15,7 @@ def add_to(commands: Commands) -> None:
     sub.add_argument("--out", choices=["results", "results-simulated"], help="default: by cohort")
     commands.add(fetch, settings=True)
     commands.add(init).add_argument("folder", type=path, metavar="DIR")
-    sub = commands.add(ui)
+    sub = commands.add(ui, settings=True)
     sub.add_argument("--port", type=int, help="default: the first that is free, from 5000")
 
 
@@ -35,11 +37,12 @@ def fetch(arguments: Arguments) -> None:
 def init(arguments: Arguments) -> None:
     """lay out a workspace where `dvc repro` works"""
     lay_out(arguments.folder)
-    print(f"Next: cd {arguments.folder} && dvc repro")
+    print(f"Next: cd {shlex.quote(str(arguments.folder))} && dvc repro")
 
 
 def ui(arguments: Arguments) -> None:
     """serve the workspace's MLflow runs on loopback"""
     from haarbeat.pipeline.commands.ui import serve
 
-    serve(Workspace.find(), arguments.port)
+    uri = setup_from(arguments).config.tracking.uri if arguments.overrides else None
+    serve(Workspace.find(), arguments.port, uri)

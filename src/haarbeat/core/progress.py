@@ -14,8 +14,24 @@ _warned: list[str] = []
 _in_worker = _muted = False
 
 
-class _Lines(tqdm):  # type: ignore[type-arg]
-    """For a log file: whole lines, and no carriage return."""
+class _Bar(tqdm):  # type: ignore[type-arg]
+    """A bar that says in words how much time is left."""
+
+    @property
+    def format_dict(self) -> Any:
+        values = super().format_dict
+        if self.total and not values["bar_format"]:
+            bar = " " if values["ncols"] == 0 else " |{bar}| "
+            left = ", about {remaining} left" if self.n and values["elapsed"] else ""
+            unit = "" if self.unit == "it" else f" {self.unit}" + "s" * (not self.unit_scale)
+            shape = "{desc}: {percentage:.0f} %" + bar + "({n_fmt}/{total_fmt}" + unit + ")"
+            values["bar_format"] = shape + left + "{postfix}"
+            values["ncols"] = values["ncols"] or None
+        return values
+
+
+class _Lines(_Bar):
+    """Progress for a log file: whole lines, with no carriage return."""
 
     def display(self, msg: str | None = None, pos: int | None = None) -> bool:
         if msg is None:
@@ -24,10 +40,10 @@ class _Lines(tqdm):  # type: ignore[type-arg]
 
 
 def progress(items: Iterable[Any] | None, title: str, **options: Any) -> "tqdm[Any]":
-    """A bar that appears only once the work proves slow, and is a line now and then in a log."""
+    """Show progress and the time left, once the work proves slow. A log gets a line at times."""
     options |= {"leave": False, "miniters": 0} | ({"disable": True} if _in_worker else {})
     if sys.stderr.isatty():
-        return tqdm(items, title, delay=1, mininterval=0.2, **options)
+        return _Bar(items, title, delay=1, mininterval=0.2, **options)
     width = None if "bar_format" in options else 0  # which leaves the bar itself out
     return _Lines(items, title, delay=20, mininterval=20, ncols=width, **options)
 
@@ -38,7 +54,7 @@ def say(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Once in a command, however many runs of a sweep meet the same thing."""
+    """Print a warning once per command, however many runs of a sweep give it."""
     if message not in _warned:
         _warned.append(message)
         if not _in_worker:
@@ -47,7 +63,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """For one job among many: nothing is said, and a library's warning comes once, as ours do."""
+    """Silence `say` for one job among many, and pass the warnings of libraries to `warn`."""
     global _muted
     before = _muted, warnings.showwarning
     _muted, warnings.showwarning = True, lambda message, *_: warn(str(message))
@@ -58,7 +74,7 @@ def muted() -> Iterator[None]:
 
 
 def hold_back() -> None:
-    """For a worker: it draws no bar, and leaves its warnings to the command."""
+    """Mark this process as a worker, which draws no bar and leaves its warnings to the command."""
     global _in_worker
     _in_worker = True
 
