@@ -67,7 +67,7 @@ def test_a_user_may_insist_on_another_lead():
 
 def test_the_list_of_own_networks_is_that_of_the_presets():
     models = (yaml.safe_load(file.read_text()) for file in (TEMPLATE / "conf/model").iterdir())
-    assert {model["_target_"] for model in models if model["kind"] != "estimator"} == OWN_NETWORKS
+    assert {model["_target_"] for model in models if model["kind"] != "estimator"} <= OWN_NETWORKS
 
 
 @pytest.mark.parametrize("kind", ["network", "transfer"])

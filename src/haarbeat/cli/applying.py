@@ -16,8 +16,12 @@ def add_to(commands: Commands) -> None:
     sub.add_argument(
         "--model",
         metavar="PATH|RUN",
-        help="transfer (the default), screening, a bundle, a run's folder, its MLflow id, "
-        "or models:/NAME@ALIAS",
+        help="transfer (the default), twelve_lead, screening, rhythm, a bundle, a run's folder, "
+        "its MLflow id, or models:/NAME@ALIAS",
+    )
+    sub.add_argument("--unit", choices=["mV", "uV", "V"], help="if the file does not state one")
+    sub.add_argument(
+        "--out", type=path, metavar="OUT.csv", help="write a table with one row per recording"
     )
     sub.add_argument("--report", type=path, metavar="OUT.html", help="also write a page")
     _add_files(commands.add(inspect))
@@ -40,13 +44,14 @@ def _add_files(sub: ArgumentParser) -> None:
 
 
 def predict(arguments: Arguments) -> None:
-    """score your own recordings; for research, not a diagnosis"""
+    """score your own recordings, or a folder of them; for research, not a diagnosis"""
     from haarbeat.pipeline.commands.predict import find_model, predict_files
 
     bundle = find_model(arguments.model, store_uri(), arguments.trust_code)
-    predict_files(
-        arguments.files, bundle, arguments.fs, arguments.lead, arguments.json, arguments.report
-    )
+    leads = [int(lead) if lead.isdecimal() else lead for lead in arguments.lead]
+    outputs = arguments.json, arguments.report, arguments.out
+    options = {"fs": arguments.fs, "leads": leads or None, "unit": arguments.unit}
+    predict_files(arguments.files, bundle, *outputs, **options)
 
 
 def inspect(arguments: Arguments) -> None:

@@ -10,3 +10,4 @@ FINDINGS = {
 }
 OUTPUTS = (*FINDINGS, "normal", "weak_ventricle", "noise")
 NORMAL, WEAK_VENTRICLE, NOISE = map(OUTPUTS.index, ("normal", "weak_ventricle", "noise"))
+MAX_WINDOW_NOISE = 0.5  # a window is rejected if the encoder gives noise this probability

@@ -1,40 +1,48 @@
 """A model with everything needed to apply it to a recording, stored without pickle."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from operator import not_
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json, write_json
-from haarbeat.core.findings import OUTPUTS
+from haarbeat.core.findings import MAX_WINDOW_NOISE, OUTPUTS
 from haarbeat.core.recording import Array, Recording
 from haarbeat.core.settings import Settings
 from haarbeat.evaluation.decision import Decision, classify
 from haarbeat.features.sets import Features
-from haarbeat.inference.needs import Chosen, Needs
+from haarbeat.inference.needs import Needs
+from haarbeat.inference.seen import Seen, shipped_seen
 from haarbeat.inference.users_code import admit
 from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import Classifier, Model
 from haarbeat.models.transfer import Transferred
 from haarbeat.preprocess.kinds import AnyPreparation, of_ecg
+from haarbeat.preprocess.placement import Chosen, place_leads
 from haarbeat.preprocess.preparation import Windows
+from haarbeat.preprocess.quality import apply_window_rule
 from haarbeat.preprocess.windows import Preprocess, cut
 
-FORMAT = 2
+# Format 2 added multi-label models. Format 3 added `findings`, and the preprocessing of missing
+# leads and unknown units. A bundle is saved in the oldest format that can hold it.
+FORMAT = 3
 FILE = "bundle.json"
-NOISE = 0.5  # a window is rejected if the encoder gives noise this probability
 
 
 class Recipe(Settings):
-    """bundle.json."""
+    """The contents of bundle.json: how to prepare a recording, and how to read the scores."""
 
-    format_version: Literal[1, 2]
+    format_version: Literal[1, 2, 3] = 2
     classes: tuple[str, ...]
     multilabel: bool = False  # whether a record may have several of them
+    findings: tuple[str, ...] = Field((), exclude_if=not_)  # the labels to report, if not all
     leads: int | None  # how many the model takes; None for any number
     lead_names: tuple[str, ...] | None = None  # as in training
     preprocess: AnyPreparation
@@ -62,25 +70,40 @@ class Recipe(Settings):
         return classify(probabilities, self.decision.threshold)
 
     def verdict(self, mean: Array) -> tuple[str, float]:
-        """From a recording's mean probabilities. Of two classes, the probability is the last's."""
-        winner = self.classify(mean[None])[0]
-        return f"{self.classes[winner]}-like", float(mean[-1 if self.is_binary else winner])
+        """Return the verdict and its probability, from a recording's mean probabilities."""
+        winner = self.classes[self.classify(mean[None])[0]]
+        verdict = f"{winner}-like"
+        return verdict, float(mean[self.classes.index(self.probability_of(verdict))])
+
+    def probability_of(self, verdict: str) -> str:
+        """Return the class whose probability is reported: the last of two, or the verdict's."""
+        return self.classes[-1] if self.is_binary else verdict.removesuffix("-like")
 
     def save(self, folder: Path) -> None:
-        later = {"multilabel"} if self.format_version == 1 else set()
-        write_json(folder / FILE, self.model_dump(mode="json", exclude=later))
+        saved = self.model_dump(mode="json")
+        if self.findings or {"allow_missing_leads", "unknown_unit_sd"} & set(saved["preprocess"]):
+            saved["format_version"] = 3
+        elif self.format_version == 1:
+            del saved["multilabel"]
+        write_json(folder / FILE, saved)
 
 
 @dataclass(frozen=True)
 class Scored:
-    windows: Windows
-    table: pd.DataFrame  # one row a window
+    """Consecutive windows with their scores."""
+
+    windows: Windows  # as they were cut, with every lead's fault
+    rejected: Array  # why each window does not count, or ""
+    values: Array  # one column for each of Bundle.value_columns
 
 
 @dataclass(frozen=True)
 class Bundle:
+    """A trained model, as `haarbeat.load_model` returns it."""
+
     recipe: Recipe
     classifier: Classifier
+    seen: Seen = field(default_factory=Seen, repr=False, compare=False)
 
     @classmethod
     def load(cls, folder: Path, trust_code: bool = False) -> "Bundle":
@@ -92,16 +115,17 @@ class Bundle:
                 raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
             admit(saved, folder, trust_code)
             recipe = Recipe.model_validate(saved)
-            return cls(recipe, load_classifier(recipe.model, folder, trust_code))
+            classifier = load_classifier(recipe.model, folder, trust_code)
+            return cls(recipe, classifier, _read_seen(folder, recipe))
         except HaarbeatError:
             raise
         except Exception as error:  # each file format has errors of its own
             cause = f"{type(error).__name__}: {str(error).splitlines()[0]}"
             raise HaarbeatError(
-                f"{folder} is no whole model bundle ({cause}): give a run's model/ folder"
+                f"{folder} is not a complete model bundle ({cause}): give a run's model/ folder"
             ) from error
 
-    @property
+    @cached_property
     def steps(self) -> Preprocess:
         """The preprocessing, for a recording whose leads are chosen already."""
         gate = self.recipe.ecg_steps.gate
@@ -112,11 +136,35 @@ class Bundle:
     def columns(self) -> list[str]:
         return [f"p_{name}" for name in self.recipe.classes]
 
+    @property
+    def value_columns(self) -> list[str]:
+        """The classes' columns and, for a model with the encoder, that encoder's own outputs."""
+        further = [*OUTPUTS, "leads"] if isinstance(self.classifier, Transferred) else []
+        return [*self.columns, *further]
+
+    @property
+    def needs_millivolts(self) -> bool:
+        """Whether its scores are wrong for a signal in another unit, or one that is z-scored."""
+        if not self.recipe.reads_ecg or not self.recipe.trained_on.get("millivolts", True):
+            return False
+        return not self.steps.for_unit(millivolts=False).scale
+
+    def require_unit(self, millivolts: bool) -> None:
+        """Refuse a cohort without a unit, if the model needs millivolts."""
+        if self.needs_millivolts and not millivolts:
+            raise HaarbeatError(
+                "this model needs millivolts, and the cohort's signals have no unit or are "
+                "z-scored: give cohort.unit if you know it, or use a model that ignores the "
+                "scale, such as transfer or twelve_lead"
+            )
+
     def choose_leads(self, recording: Recording, by_user: bool = False) -> Chosen:
         """Raises MissingLeadsError if the recording has none that the model could take."""
         recipe = self.recipe
         if recipe.model.abilities.frozen_encoder and not recipe.ecg_steps.leads:
             return Chosen(recording)  # its encoder learned from every lead
+        if recipe.ecg_steps.allow_missing_leads and (names := recipe.ecg_steps.leads):
+            return place_leads(recording, tuple(map(str, names)))
         needs = Needs(recipe.leads, recipe.lead_names, recipe.ecg_steps.leads)
         return needs.choose(recording, by_user)
 
@@ -132,48 +180,55 @@ class Bundle:
             ) from error
 
     def judge(self, samples: Array, fs: float) -> tuple[Array, Array]:
-        """Prepared windows' probabilities, and which of them the model itself takes for noise."""
-        values = pd.DataFrame(self._values(samples, fs), columns=self._value_columns)
-        noise = values.reindex(columns=["noise"]).noise >= NOISE
-        return values[self.columns].to_numpy(), noise.to_numpy()
+        """Return prepared windows' probabilities, and which of them the model takes for noise."""
+        values = self._values(samples, fs)
+        return values[:, : len(self.columns)], self._is_noise(values)
 
-    def score(self, recording: Recording) -> Iterator[Scored]:
-        """The recording must hold just the leads that `choose_leads` gives."""
-        for windows in cut(recording, self.steps):
-            usable = windows.faults == ""
-            if self.recipe.leads:  # a model of any leads goes on with those that are usable
-                usable &= usable.all(1, keepdims=True)
-            values = np.full((len(usable), len(self._value_columns)), np.nan)
-            for leads in np.unique(usable[usable.any(1)], axis=0):
-                rows = (usable == leads).all(1)
-                values[rows] = self._values(
-                    windows.samples[rows][:, leads], self.steps.rate(recording)
-                )
-            table = pd.DataFrame(values, columns=self._value_columns)
-            reasons = np.where(usable.any(1), "", windows.reasons)
-            if isinstance(self.classifier, Transferred):
-                reasons = np.where(table.noise >= NOISE, "noise", reasons)
-                table.loc[reasons != "", self.columns] = np.nan
-            table.insert(0, "rejected", reasons)
-            table.insert(0, "start_s", windows.start_s)
-            yield Scored(windows, table)
+    def score(self, recording: Recording, steps: Preprocess | None = None) -> Iterator[Scored]:
+        """Score a recording that holds just the leads that `choose_leads` gives.
 
-    def table(self, recording: Recording) -> pd.DataFrame:
-        """One row a window: its start, why it was rejected if it was, and its probabilities."""
-        tables = [part.table for part in self.score(self.choose_leads(recording).recording)]
+        `steps` replaces the model's preprocessing, for another unit or length of window.
+        """
+        steps = steps or self.steps
+        for windows in cut(recording, steps):
+            counted = apply_window_rule(windows, self.recipe.model.skips_leads)
+            rejected = counted.reasons
+            values = np.full((len(rejected), len(self.value_columns)), np.nan)
+            if (accepted := rejected == "").any():
+                values[accepted] = self._values(counted.samples[accepted], steps.rate(recording))
+            noise = self._is_noise(values)
+            values[noise, : len(self.columns)] = np.nan
+            yield Scored(windows, np.where(noise, "noise", rejected), values)
+
+    def table(self, recording: Recording, millivolts: bool = True) -> pd.DataFrame:
+        """Return one row per window: its start, why it was rejected, and its probabilities."""
+        parts = self.score(self.choose_leads(recording).recording, self.steps.for_unit(millivolts))
+        tables = [self.as_table(p.windows.start_s, p.rejected, p.values) for p in parts]
         return pd.concat(tables or [self.empty_table()], ignore_index=True)
 
-    def empty_table(self) -> pd.DataFrame:
-        return pd.DataFrame(columns=["start_s", "rejected", *self._value_columns])
+    def as_table(self, start_s: Array, rejected: Array, values: Array) -> pd.DataFrame:
+        scores = dict(zip(self.value_columns, values.T, strict=True))
+        return pd.DataFrame({"start_s": start_s, "rejected": rejected} | scores)
 
-    @property
-    def _value_columns(self) -> list[str]:
-        further = [*OUTPUTS, "leads"] if isinstance(self.classifier, Transferred) else []
-        return [*self.columns, *further]
+    def empty_table(self) -> pd.DataFrame:
+        return pd.DataFrame(columns=["start_s", "rejected", *self.value_columns])
+
+    def _is_noise(self, values: Array) -> Array:
+        if not isinstance(self.classifier, Transferred):
+            return np.zeros(len(values), bool)
+        return values[:, self.value_columns.index("noise")] >= MAX_WINDOW_NOISE
 
     def _values(self, samples: Array, fs: float) -> Array:
         if not isinstance(self.classifier, Transferred):
             return self.probabilities(samples, fs)
         classes, outputs = self.classifier.assess(self.recipe.features(samples, fs))
-        leads = np.full(len(samples), samples.shape[1])
-        return np.c_[self.recipe.decision.calibrate(classes), outputs, leads]
+        leads = samples.any(2).sum(1)
+        return np.column_stack([self.recipe.decision.calibrate(classes), outputs, leads])
+
+
+def _read_seen(folder: Path, recipe: Recipe) -> Seen:
+    """An older bundle has no list, but it names the databases of its pretraining."""
+    seen = Seen.load(folder)
+    if not seen.fingerprints and "ptb-xl" in recipe.trained_on.get("pretrained_on", ()):
+        return Seen().after(shipped_seen("encoder"))
+    return seen

@@ -3,21 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import standard_name
 from haarbeat.core.recording import Recording
+from haarbeat.preprocess.placement import Chosen, MissingLeadsError
+
+__all__ = ["Chosen", "MissingLeadsError", "Needs"]
 
 HOLTER_LIKE = ("II", "V5")
-
-
-class MissingLeadsError(HaarbeatError):
-    """The recording lacks leads that the model needs."""
-
-
-@dataclass(frozen=True)
-class Chosen:
-    recording: Recording
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

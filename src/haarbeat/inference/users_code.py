@@ -20,7 +20,7 @@ OWN_NETWORKS = {
         *("encoder.Transfer", "haarnet.HaarNet", "lstm.Lstm", "mlda_rnn.MldaRnn"),
         *("mobilenet.mobilenet", "multi_disease.MultiDisease", "resnet18.ResNet18"),
         *("sequence_lstm.sequence_lstm", "shufflenet.shufflenet", "squeezenet.squeezenet"),
-        "transformer.Transformer",
+        *("state_space.StateSpaceNet", "transformer.Transformer", "twelve_lead.TwelveLead"),
     )
 }
 
@@ -36,22 +36,25 @@ def copy_code(targets: Iterable[str], bundle: Path) -> None:
 
 
 def admit(recipe: dict[str, Any], bundle: Path, trust_code: bool) -> None:
-    """Import the code that bundle.json names, or refuse to. It has not been checked yet."""
-    named = {group: part["_target_"] for group, part in recipe.items() if _names_code(part)}
-    model = recipe["model"]
-    # skops says what an estimator is made of, so its name here is never called.
-    harmless = model["kind"] == "estimator" or model["_target_"] in OWN_NETWORKS
-    foreign = [target for group, target in named.items() if group != "model" or not harmless]
+    """Import the code that bundle.json names, or refuse to. The file has not been checked yet."""
+    model, others = recipe["model"], [part for key, part in recipe.items() if key != "model"]
+    # skops says what an estimator is made of, so its names here are never called.
+    called = [] if model["kind"] == "estimator" else _targets(model)
+    foreign = [target for target in called if target not in OWN_NETWORKS] + _targets(others)
     if not trust_code:
         if foreign:
             raise untrusted(bundle, foreign)
     elif (bundle / FOLDER).is_dir():
         extension.search(bundle.resolve() / FOLDER, first=True)
-        for target in named.values():
+        for target in _targets(recipe):
             extension.resolve(target)
             for module in users_modules(target):  # now, as MLflow's copy is soon deleted
                 importlib.import_module(module)
 
 
-def _names_code(part: Any) -> bool:
-    return isinstance(part, dict) and bool(part.get("_target_"))
+def _targets(part: Any) -> list[str]:
+    """Return every `_target_`, however deeply it is nested."""
+    if isinstance(part, dict):
+        own = [part["_target_"]] if part.get("_target_") else []
+        return own + _targets(list(part.values()))
+    return [target for item in part for target in _targets(item)] if isinstance(part, list) else []

@@ -40,7 +40,7 @@ class Encoder(Cropping):
         return self.head(self.encode(crops))
 
     def encode(self, crops: Tensor) -> Tensor:
-        """The mean of the leads' embeddings, in which a lead that looks like noise has no say."""
+        """Average the leads' embeddings. A lead that is zero or looks like noise is ignored."""
         leads = centred(crops)
         leads = (leads / (leads.square().mean((2, 3), keepdim=True) + 1e-6).sqrt()).flatten(0, 1)
         # Training meets both polarities by chance. Scoring both makes it exact.
@@ -48,8 +48,9 @@ class Encoder(Cropping):
         each = torch.stack([self.embed(self.trunk(signed)) for signed in signs]).mean(0)
         each = each.reshape(crops.shape[0], crops.shape[1], -1)
         noise = functional.linear(each, self.head.weight[NOISE, None], self.head.bias[NOISE, None])
-        weights = (-noise).sigmoid() + 1e-6
-        return (weights * each).sum(1) / weights.sum(1)
+        present = crops.abs().amax((2, 3))[..., None] > 0
+        weights = ((-noise).sigmoid() + 1e-6) * present
+        return (weights * each).sum(1) / weights.sum(1).clamp(min=1e-6)
 
 
 class Transfer(Encoder):

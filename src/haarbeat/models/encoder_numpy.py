@@ -5,19 +5,20 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from safetensors.numpy import load_file
 from scipy.special import expit
 
-from haarbeat.core.findings import NOISE, OUTPUTS
+from haarbeat.core.findings import MAX_WINDOW_NOISE, NOISE, OUTPUTS
 from haarbeat.core.recording import Array
+from haarbeat.models.trunk_numpy import NumpyTrunk
 
-BLOCK = 64  # leads at a time, whose maps then stay in the cache
-BATCH_NORM_EPSILON = 1e-5
+BLOCK = 12  # leads at a time, so that their maps stay in the CPU's cache
 
 
 @dataclass(frozen=True)
 class NumpyEncoder:
+    """The twin of `haarbeat.models.encoder.Encoder`. A lead of zeros counts as absent."""
+
     weights: dict[str, Array]  # as torch names them in a Network
 
     @classmethod
@@ -25,18 +26,30 @@ class NumpyEncoder:
         return cls(load_file(file))
 
     def embed(self, features: Array) -> Array:
-        """From (windows, leads, channels, steps) to (windows, leads, embedding)."""
+        """From (windows, leads, channels, steps) to (windows, leads, embedding).
+
+        The embedding of an absent lead is zero.
+        """
         leads = features.reshape(-1, *features.shape[2:])
-        blocks = [self._embed(leads[i : i + BLOCK]) for i in range(0, len(leads), BLOCK)]
-        return np.concatenate(blocks).reshape(*features.shape[:2], -1)
+        embeddings = np.zeros((len(leads), len(self.weights["body.embed.1.bias"])), np.float32)
+        present = np.flatnonzero(leads.any((1, 2)))
+        for first in range(0, len(present), BLOCK):
+            rows = present[first : first + BLOCK]
+            embeddings[rows] = self._embed(leads[rows])
+        return embeddings.reshape(*features.shape[:2], -1)
 
     def pool(self, embeddings: Array) -> Array:
-        """The mean over the leads, in which one that looks like noise has no say."""
+        """Average over the leads. A lead that is absent or looks like noise is ignored."""
         weights = expit(-self.logits(embeddings)[..., NOISE, None]) + 1e-6
-        return (weights * embeddings).sum(-2) / weights.sum(-2)
+        weights *= embeddings.any(-1, keepdims=True)
+        return (weights * embeddings).sum(-2) / weights.sum(-2).clip(1e-6)
+
+    def is_noise(self, pooled: Array) -> Array:
+        """Return, for each pooled embedding, whether its window is rejected as noise."""
+        return expit(self.logits(pooled)[..., NOISE]) >= MAX_WINDOW_NOISE
 
     def logits(self, embeddings: Array) -> Array:
-        """One for each of OUTPUTS."""
+        """Return one logit for each of OUTPUTS."""
         return self.linear("head", embeddings)[..., : len(OUTPUTS)]
 
     def linear(self, layer: str, values: Array) -> Array:
@@ -46,40 +59,9 @@ class NumpyEncoder:
         maps = leads.swapaxes(1, 2).astype(np.float32)
         maps[..., 0] -= maps[..., 0].mean(1, keepdims=True)
         maps /= np.sqrt(np.square(maps).mean((1, 2), keepdims=True) + 1e-6)
-        maps /= np.sqrt(np.sqrt(1 + np.square(maps)))
-        return self.linear("embed.1", (self._trunk(maps) + self._trunk(-maps)) / 2)
-
-    def _trunk(self, maps: Array) -> Array:
-        maps = self._convolve("stem", maps).clip(0)
-        for i in range(sum(name.endswith(".first") for name in self._kernels)):
-            block, stride = f"blocks.{i}", 2 if i else 1
-            inner = self._convolve(f"{block}.first", maps, stride).clip(0)
-            shortcut = self._convolve(f"{block}.shortcut", maps, stride) if i else maps
-            maps = (self._convolve(f"{block}.second", inner) + shortcut).clip(0)
-        return np.concatenate([maps.mean(1), maps.max(1)], 1)
-
-    def _convolve(self, name: str, maps: Array, stride: int = 1) -> Array:
-        """The maps are (leads, steps, channels), so the values under a kernel lie in one run."""
-        matrix, bias = self._kernels[name]
-        count, _, channels = maps.shape
-        margin = len(matrix) // channels // 2
-        padded = np.pad(maps, [(0, 0), (margin, margin), (0, 0)]).reshape(count, -1)
-        runs = sliding_window_view(padded, len(matrix), axis=1)[:, :: stride * channels]
-        outputs = np.ascontiguousarray(runs).reshape(-1, len(matrix)) @ matrix + bias
-        return outputs.reshape(count, -1, len(bias))
+        upright, inverted = np.split(self._trunk(np.concatenate([maps, -maps])), 2)
+        return self.linear("embed.1", (upright + inverted) / 2)
 
     @cached_property
-    def _kernels(self) -> dict[str, tuple[Array, Array]]:
-        """Each convolution as a matrix and a bias, with its batch norm folded in."""
-        kernels = {}
-        for key, kernel in self.weights.items():
-            if kernel.ndim == 4:
-                name = key.removesuffix(".0.weight")
-                gain, bias, mean, variance = (
-                    self.weights[f"{name}.1.{part}"]
-                    for part in ("weight", "bias", "running_mean", "running_var")
-                )
-                gain = gain / np.sqrt(variance + BATCH_NORM_EPSILON)
-                matrix = kernel[:, :, 0].T.reshape(-1, len(kernel)) * gain
-                kernels[name.removeprefix("body.trunk.")] = matrix, bias - mean * gain
-        return kernels
+    def _trunk(self) -> NumpyTrunk:
+        return NumpyTrunk(self.weights)

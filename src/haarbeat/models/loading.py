@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from haarbeat.core.files import read_json
-from haarbeat.models import linear_numpy
+from haarbeat.models import linear_numpy, twelve_lead_numpy
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.models.spec import ESTIMATOR, MLDA_RNN, SHAPE, WEIGHTS, Classifier, Model
 from haarbeat.models.transfer import Transferred
@@ -20,6 +20,8 @@ def load_classifier(model: Model, folder: Path, trust_code: bool = False) -> Cla
         return Transferred.load(folder)
     if model.target == MLDA_RNN and "auxiliary" not in read_json(folder / SHAPE):
         return NumpyMldaRnn.load(folder / WEIGHTS)
+    if model.target == twelve_lead_numpy.TARGET and (model.model_extra or {}).get("crop") == 1:
+        return twelve_lead_numpy.NumpyTwelveLead.load(folder)
     from haarbeat.models.network import Network
 
     return Network.load(model, folder)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -29,8 +29,9 @@ class Windows:
 
     @property
     def reasons(self) -> Array:
-        """A window is rejected for the fault of its first unusable lead."""
-        return self.faults[np.arange(len(self.faults)), (self.faults != "").argmax(1)]
+        """Each window's first fault, or "". A gap is named last, as absent leads have one."""
+        rank = (self.faults != "") * np.where(self.faults == "gap", 1, 2)
+        return self.faults[np.arange(len(self.faults)), rank.argmax(1)]
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,10 @@ class Preparation(Settings):
     @abstractmethod
     def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
         """All of the record, or only so many windows from its start."""
+
+    def for_unit(self, millivolts: bool) -> Self:
+        """Return the steps to use, given whether the signal is known to be in millivolts."""
+        return self
 
     def series(self, windows: Array) -> Array:
         """The windows as evenly sampled signals, which most feature sets take."""

@@ -1,10 +1,15 @@
-"""Why a window is no usable ECG. No test depends on the unit, the polarity or the label."""
+"""Which windows are usable ECG. No test depends on the unit, the polarity or the label."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from haarbeat.core.recording import Array
 from haarbeat.core.settings import Settings, Share
 from haarbeat.preprocess.filters import band_pass
+from haarbeat.preprocess.preparation import Windows
 
 REASONS = ("gap", "flat", "clipped", "calibration", "noise")
 QRS_BAND_HZ = (5, 25)
@@ -36,3 +41,29 @@ class Quality(Settings):
             "calibration": (found.levels < self.min_levels) & ~noise,
             "noise": noise,
         }
+
+
+def apply_window_rule(windows: Windows, skips_leads: bool, spared: Sequence[str] = ()) -> Windows:
+    """Decide which windows count. A run and `predict` both use this rule.
+
+    A window counts if all of its leads are usable. For a model that skips leads, one usable lead
+    is enough, and the others are set to zero.
+
+    Args:
+        windows: As a preparation cuts them.
+        skips_leads: The model's `skips_leads`.
+        spared: Faults that still allow a lead to be tested.
+
+    Returns:
+        The same windows. The leads that were set to zero no longer have a fault, so a window
+        counts if its `reasons` is empty or one of `spared`.
+    """
+    if not skips_leads:
+        return windows
+    faulty = (windows.faults != "") & ~np.isin(windows.faults, spared)
+    skipped = faulty & ~faulty.all(1, keepdims=True)
+    if not skipped.any():
+        return windows
+    samples = windows.samples.copy()
+    samples[skipped] = 0
+    return replace(windows, samples=samples, faults=np.where(skipped, "", windows.faults))

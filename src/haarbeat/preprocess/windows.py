@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator
 from fractions import Fraction
+from operator import not_
 from typing import Literal, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from haarbeat.core.settings import Settings
 from haarbeat.preprocess.denoise import denoise, snr_db
 from haarbeat.preprocess.filters import band_pass, bridge_gaps, resample
 from haarbeat.preprocess.gate import GATE_REASONS, Gate
+from haarbeat.preprocess.placement import place_leads
 from haarbeat.preprocess.preparation import CutRecord, Preparation, Recorded, Windows
 from haarbeat.preprocess.quality import QRS_BAND_HZ, REASONS, Quality
 
@@ -46,6 +48,9 @@ class Preprocess(Preparation):
     quantise: PositiveFloat | None
     quality: Quality
     gate: Gate | None = None
+    # These two are stored only where they are set, so that release 0.2 opens the other bundles.
+    allow_missing_leads: bool = Field(False, exclude_if=not_)
+    unknown_unit_sd: PositiveFloat | None = Field(None, exclude_if=not_)
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
@@ -64,9 +69,23 @@ class Preprocess(Preparation):
     def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
         recording = record.open()
         seconds = self.duration(recording)
-        leads = (recording.select(self.leads) if self.leads else recording).leads
+        leads = self.select_leads(recording).leads
         parts = cut(recording.head(most * seconds) if most else recording, self)
         return CutRecord(parts, self.rate(recording), seconds, leads)
+
+    def select_leads(self, recording: Recording) -> Recording:
+        """Return the leads that `leads` names. A missing one that is allowed is all gap."""
+        if not self.leads:
+            return recording
+        if self.allow_missing_leads and all(isinstance(lead, str) for lead in self.leads):
+            return place_leads(recording, tuple(map(str, self.leads))).recording
+        return recording.select(self.leads)
+
+    def for_unit(self, millivolts: bool) -> Self:
+        if millivolts or self.scale or not (self.unknown_unit_sd and self.quantise):
+            return self
+        quantise = self.unknown_unit_sd * self.quantise
+        return self.model_copy(update={"scale": "sd", "quantise": quantise})
 
     def rate(self, recording: Recording) -> float:
         return self.rate_hz or recording.fs
@@ -79,7 +98,7 @@ class Preprocess(Preparation):
 
 def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:
     """Every whole window of the recording, the rejected ones too."""
-    recording = recording.select(settings.leads) if settings.leads else recording
+    recording = settings.select_leads(recording)
     _check_rates(recording, settings)
     ratio, length = _grid(recording, settings)
     seconds = min(STRETCH_S, STRETCH_VALUES / recording.fs / len(recording.leads))

@@ -1,0 +1,120 @@
+"""Which recordings a model learned from. A bundle keeps this in seen.safetensors.
+
+It holds fingerprints, from which no ECG can be rebuilt, and no patient's id.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from safetensors import safe_open
+from safetensors.numpy import save_file
+
+from haarbeat.cohorts.fingerprints import LEAD_BYTES, find_known
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.recording import Array
+from haarbeat.shipped import SHIPPED, STARTING_POINTS
+
+FILE = "seen.safetensors"
+FORMAT = 1
+ROLES = ("training", "pretraining", "validation")
+Folds = dict[str, dict[str, list[int]]]
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The recordings of a model's `training`, `validation` and `pretraining`.
+
+    Attributes:
+        fingerprints: For each of those roles, one row per recording, of its first lead.
+        folds: For each database with published folds, the folds that had each role.
+        start: The shipped model that training started from. Its list is not stored again.
+    """
+
+    fingerprints: Mapping[str, Array] = field(default_factory=dict)
+    folds: Folds = field(default_factory=dict)
+    start: str | None = None
+
+    @classmethod
+    def of(
+        cls,
+        fingerprints: Array,
+        training: Array,
+        validation: Array,
+        folds: Sequence[tuple[str, int]] = (),
+        start: Path | None = None,
+    ) -> "Seen":
+        """Describe one fit.
+
+        Args:
+            fingerprints: Those of the cohort, one per record.
+            training: The numbers of the records that trained. Repeats do no harm.
+            validation: The numbers of those that chose the epoch or the calibration.
+            folds: Each record's source and published fold, which is 0 if it has none.
+            start: The bundle that held the starting weights.
+        """
+        rows = {"training": np.unique(training), "validation": np.unique(validation)}
+        known = {
+            role: fingerprints[numbers.astype(int), :LEAD_BYTES] for role, numbers in rows.items()
+        }
+        published: Folds = {}
+        for role, numbers in rows.items():
+            for source, fold in sorted({folds[n] for n in numbers} if len(folds) else ()):
+                if fold:
+                    published.setdefault(source, {}).setdefault(role, []).append(int(fold))
+        seen = cls(known, published)
+        if start and start.resolve().parent == SHIPPED.resolve():
+            return replace(seen, start=start.name)
+        return seen.after(cls.load(start)) if start else seen
+
+    @classmethod
+    def load(cls, folder: Path) -> "Seen":
+        """Read a bundle's list, with its pretraining. A bundle that has none gives an empty one."""
+        if not (folder / FILE).is_file():
+            return cls()
+        with safe_open(folder / FILE, "numpy") as file:
+            facts = json.loads(file.metadata()["seen"])
+            if facts["format_version"] > FORMAT:
+                raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
+            roles = file.keys()
+            seen = cls({role: file.get_tensor(role) for role in roles}, facts["folds"])
+        return seen.after(shipped_seen(facts["start"])) if facts["start"] else seen
+
+    def save(self, folder: Path) -> None:
+        facts = {"format_version": FORMAT, "folds": self.folds, "start": self.start}
+        arrays = {role: np.ascontiguousarray(rows) for role, rows in self.fingerprints.items()}
+        save_file(arrays, folder / FILE, {"seen": json.dumps(facts)})
+
+    def roles(self, fingerprints: Array) -> Array:
+        """Return the role that each of these recordings had, or "" if the model never saw it."""
+        roles = np.full(len(fingerprints), "", object)
+        for role in reversed(ROLES):
+            if len(known := self.fingerprints.get(role, ())):
+                roles[find_known(fingerprints, np.asarray(known)) >= 0] = role
+        return roles
+
+    def after(self, earlier: "Seen") -> Self:
+        """Add the model that gave the starting weights. What trained it is pretraining here."""
+        fingerprints = dict(self.fingerprints)
+        folds = {source: dict(roles) for source, roles in self.folds.items()}
+        for role in ROLES:
+            here = "validation" if role == "validation" else "pretraining"
+            if parts := [
+                p for p in (fingerprints.get(here), earlier.fingerprints.get(role)) if p is not None
+            ]:
+                fingerprints[here] = np.concatenate(parts)
+            for source, roles in earlier.folds.items():
+                if role in roles:
+                    own = folds.setdefault(source, {})
+                    own[here] = sorted({*own.get(here, []), *roles[role]})
+        return replace(self, fingerprints=fingerprints, folds=folds)
+
+
+@cache
+def shipped_seen(name: str) -> Seen:
+    """Return what a shipped model saw, if others can start from it."""
+    return Seen.load(SHIPPED / name) if name in STARTING_POINTS else Seen()
