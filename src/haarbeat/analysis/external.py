@@ -14,6 +14,7 @@ from haarbeat.inference.bundle import Bundle
 from haarbeat.inference.needs import MissingLeadsError
 from haarbeat.preprocess.filters import resample
 from haarbeat.preprocess.kinds import of_ecg
+from haarbeat.preprocess.quality import apply_window_rule
 from haarbeat.preprocess.windows import cut
 
 KINDS = {"normal": "healthy", "chf": "heart failure", "cardiomyopathy": "heart failure"}
@@ -21,7 +22,7 @@ OTHER_KIND = "other illness"
 
 
 def score_people(bundle: Bundle, records: list[Record]) -> tuple[pd.DataFrame, list[str]]:
-    """One row a person, and notes on the leads. To be flagged is to be given the last class."""
+    """Return one row per person, and notes on the leads. Flagged means the last class."""
     notes: dict[str, None] = {}
 
     def windows_of(record: Record) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def score_people(bundle: Bundle, records: list[Record]) -> tuple[pd.DataFrame, l
             notes[f"{record.source} is inconclusive: {str(error).partition(': ')[0]}."] = None
             return bundle.empty_table()
         notes.update(dict.fromkeys(f"{record.source}: {note}" for note in chosen.notes))
-        return bundle.table(chosen.recording)
+        return bundle.table(chosen.recording, record.millivolts)
 
     classes, threshold = bundle.recipe.classes, bundle.recipe.decision.threshold
     columns, rows = bundle.columns, []
@@ -83,7 +84,8 @@ def count_right(bundle: Bundle, recording: Recording, label: str) -> dict[str, i
     """Windows and right ones, among all and among those that preprocessing accepts."""
     recipe, counts = bundle.recipe, np.zeros(4, int)
     steps = of_ecg(recipe.preprocess, "a test under noise")
-    for part in cut(recording, steps):
+    for judged in cut(recording, steps):
+        part = apply_window_rule(judged, recipe.model.skips_leads)
         scores, noise = bundle.judge(part.samples, steps.rate(recording))
         right = classify(scores, recipe.decision.threshold) == recipe.classes.index(label)
         accepted = (part.reasons == "") & ~noise

@@ -45,9 +45,10 @@ def _add_files(sub: ArgumentParser) -> None:
 
 def predict(arguments: Arguments) -> None:
     """score your own recordings, or a folder of them; for research, not a diagnosis"""
-    from haarbeat.pipeline.commands.predict import find_model, predict_files
+    from haarbeat.pipeline.commands.predict import predict_files
+    from haarbeat.pipeline.store.registry import load_model
 
-    bundle = find_model(arguments.model, store_uri(), arguments.trust_code)
+    bundle = load_model(arguments.model, trust_code=arguments.trust_code)
     leads = [int(lead) if lead.isdecimal() else lead for lead in arguments.lead]
     outputs = arguments.json, arguments.report, arguments.out
     options = {"fs": arguments.fs, "leads": leads or None, "unit": arguments.unit}

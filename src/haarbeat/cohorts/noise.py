@@ -8,6 +8,7 @@ from haarbeat.core.recording import Array, Recording
 from haarbeat.preprocess.filters import band_pass
 
 FS = 200
+PRETRAINING_SECONDS = 300  # at the start of each recorded noise; the rest can test
 
 
 def noise_recording(recorded: Sequence[Recording], seconds: float, count: int) -> Recording:

@@ -11,3 +11,6 @@ FINDINGS = {
 OUTPUTS = (*FINDINGS, "normal", "weak_ventricle", "noise")
 NORMAL, WEAK_VENTRICLE, NOISE = map(OUTPUTS.index, ("normal", "weak_ventricle", "noise"))
 MAX_WINDOW_NOISE = 0.5  # a window is rejected if the encoder gives noise this probability
+# Of the median over a recording's accepted windows. The encoder gives an ECG about 0.0001, and
+# gives electrode noise that it has not met a value between this and 0.5.
+MAX_NOISE_PROBABILITY = 0.01

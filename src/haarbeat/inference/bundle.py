@@ -12,14 +12,14 @@ import pandas as pd
 from pydantic import Field
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.files import read_json, write_json
+from haarbeat.core.files import digest, folder_digests, read_json, write_json
 from haarbeat.core.findings import MAX_WINDOW_NOISE, OUTPUTS
 from haarbeat.core.recording import Array, Recording
 from haarbeat.core.settings import Settings
 from haarbeat.evaluation.decision import Decision, classify
 from haarbeat.features.sets import Features
 from haarbeat.inference.needs import Needs
-from haarbeat.inference.seen import Seen, shipped_seen
+from haarbeat.inference.seen import RECIPE, Seen
 from haarbeat.inference.users_code import admit
 from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import Classifier, Model
@@ -33,7 +33,7 @@ from haarbeat.preprocess.windows import Preprocess, cut
 # Format 2 added multi-label models. Format 3 added `findings`, and the preprocessing of missing
 # leads and unknown units. A bundle is saved in the oldest format that can hold it.
 FORMAT = 3
-FILE = "bundle.json"
+FILE = RECIPE
 
 
 class Recipe(Settings):
@@ -104,6 +104,7 @@ class Bundle:
     recipe: Recipe
     classifier: Classifier
     seen: Seen = field(default_factory=Seen, repr=False, compare=False)
+    digest: str = ""  # of the files that it was loaded from
 
     @classmethod
     def load(cls, folder: Path, trust_code: bool = False) -> "Bundle":
@@ -116,7 +117,7 @@ class Bundle:
             admit(saved, folder, trust_code)
             recipe = Recipe.model_validate(saved)
             classifier = load_classifier(recipe.model, folder, trust_code)
-            return cls(recipe, classifier, _read_seen(folder, recipe))
+            return cls(recipe, classifier, Seen.load(folder), _digest_of(folder))
         except HaarbeatError:
             raise
         except Exception as error:  # each file format has errors of its own
@@ -226,9 +227,7 @@ class Bundle:
         return np.column_stack([self.recipe.decision.calibrate(classes), outputs, leads])
 
 
-def _read_seen(folder: Path, recipe: Recipe) -> Seen:
-    """An older bundle has no list, but it names the databases of its pretraining."""
-    seen = Seen.load(folder)
-    if not seen.fingerprints and "ptb-xl" in recipe.trained_on.get("pretrained_on", ()):
-        return Seen().after(shipped_seen("encoder"))
-    return seen
+def _digest_of(folder: Path) -> str:
+    """Python's bytecode is left out, as loading a user's code writes it."""
+    files = folder_digests(folder).items()
+    return digest({name: value for name, value in files if "__pycache__" not in name})

@@ -11,19 +11,16 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import ThreadpoolController
 
+from haarbeat.core.findings import MAX_NOISE_PROBABILITY
 from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array, Recording
 from haarbeat.inference.bundle import Bundle
 from haarbeat.preprocess.placement import Chosen, MissingLeadsError, find_turns
+from haarbeat.preprocess.quality import MIN_SECONDS, has_enough_windows
 from haarbeat.preprocess.windows import Preprocess
 
 SAMPLE_WINDOWS = 60
-MIN_SECONDS = 5
-MIN_ACCEPTED_SHARE = 0.25  # of the windows that hold any signal; a few of pure noise always pass
 MIN_BEAT_LIKENESS = 0.8
-# Of the median over the accepted windows. The encoder gives an ECG about 0.0001, and gives
-# electrode noise that it has not met a value between this and 0.5.
-MAX_NOISE_PROBABILITY = 0.01
 BEAT_S = 0.2  # on each side of the steepest slope
 RECORD_AGAIN = "check that the electrodes have good contact, keep still, and record again"
 ADVICE = {
@@ -90,7 +87,7 @@ class Scan:
             )
             return Objection("too short", reason)
         with_signal = total - counts["gap"] - counts["flat"]
-        if used * self.window_s < MIN_SECONDS or used < MIN_ACCEPTED_SHARE * with_signal:
+        if not has_enough_windows(used, with_signal, self.window_s):
             faults = counts.most_common()
             listed = ", ".join(f"{count} {fault}" for fault, count in faults)
             what = f"{total - used} of {total} windows were rejected ({listed})"

@@ -16,11 +16,14 @@ from safetensors.numpy import save_file
 
 from haarbeat.cohorts.fingerprints import LEAD_BYTES, find_known
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.files import read_json
 from haarbeat.core.recording import Array
-from haarbeat.shipped import SHIPPED, STARTING_POINTS
+from haarbeat.models.spec import Model
+from haarbeat.shipped import ENCODER, SHIPPED, STARTING_POINTS
 
 FILE = "seen.safetensors"
 FORMAT = 1
+RECIPE = "bundle.json"
 ROLES = ("training", "pretraining", "validation")
 Folds = dict[str, dict[str, list[int]]]
 
@@ -73,9 +76,9 @@ class Seen:
 
     @classmethod
     def load(cls, folder: Path) -> "Seen":
-        """Read a bundle's list, with its pretraining. A bundle that has none gives an empty one."""
+        """Read a bundle's list, with its pretraining. An older bundle has none of its own."""
         if not (folder / FILE).is_file():
-            return cls()
+            return cls._before_lists(folder)
         with safe_open(folder / FILE, "numpy") as file:
             facts = json.loads(file.metadata()["seen"])
             if facts["format_version"] > FORMAT:
@@ -83,6 +86,18 @@ class Seen:
             roles = file.keys()
             seen = cls({role: file.get_tensor(role) for role in roles}, facts["folds"])
         return seen.after(shipped_seen(facts["start"])) if facts["start"] else seen
+
+    @classmethod
+    def _before_lists(cls, folder: Path) -> "Seen":
+        """Release 0.2 pretrained every encoder on the same folds of PTB-XL as the shipped one."""
+        if not (folder / RECIPE).is_file() or folder.resolve() == ENCODER.resolve():
+            return cls()
+        recipe = read_json(folder / RECIPE)
+        if recipe["model"]["_target_"].endswith("encoder.Encoder"):
+            return shipped_seen(ENCODER.name)
+        if recipe["trained_on"].get("pretrained_on"):
+            return cls().after(shipped_seen(ENCODER.name))
+        return cls()
 
     def save(self, folder: Path) -> None:
         facts = {"format_version": FORMAT, "folds": self.folds, "start": self.start}
@@ -96,6 +111,11 @@ class Seen:
             if len(known := self.fingerprints.get(role, ())):
                 roles[find_known(fingerprints, np.asarray(known)) >= 0] = role
         return roles
+
+    def folds_of(self, source: str, roles: Sequence[str] = ROLES) -> list[int]:
+        """Return the published folds of a database that had any of these roles."""
+        known = self.folds.get(source, {})
+        return sorted({fold for role in roles for fold in known.get(role, [])})
 
     def after(self, earlier: "Seen") -> Self:
         """Add the model that gave the starting weights. What trained it is pretraining here."""
@@ -118,3 +138,20 @@ class Seen:
 def shipped_seen(name: str) -> Seen:
     """Return what a shipped model saw, if others can start from it."""
     return Seen.load(SHIPPED / name) if name in STARTING_POINTS else Seen()
+
+
+def starting_bundle(model: Model) -> Path | None:
+    """Return the bundle that holds a model's starting weights, if they come from one."""
+    if model.abilities.frozen_encoder:
+        return model.encoder
+    folder = Path(model.weights).parent if model.weights else None
+    return folder if folder and (folder / RECIPE).is_file() else None
+
+
+def pretraining_sources(model: Model) -> list[str]:
+    """Return the databases that a model's starting weights learned from."""
+    if not (folder := starting_bundle(model)):
+        return []
+    facts = read_json(folder / RECIPE)["trained_on"]
+    keys = "pretrained_on", "sources", "noise_sources"
+    return list(dict.fromkeys(source for key in keys for source in facts.get(key, [])))

@@ -8,7 +8,7 @@ import numpy as np
 from safetensors.numpy import load_file
 from scipy.special import expit
 
-from haarbeat.core.findings import MAX_WINDOW_NOISE, NOISE, OUTPUTS
+from haarbeat.core.findings import NOISE, OUTPUTS
 from haarbeat.core.recording import Array
 from haarbeat.models.trunk_numpy import NumpyTrunk
 
@@ -44,9 +44,8 @@ class NumpyEncoder:
         weights *= embeddings.any(-1, keepdims=True)
         return (weights * embeddings).sum(-2) / weights.sum(-2).clip(1e-6)
 
-    def is_noise(self, pooled: Array) -> Array:
-        """Return, for each pooled embedding, whether its window is rejected as noise."""
-        return expit(self.logits(pooled)[..., NOISE]) >= MAX_WINDOW_NOISE
+    def noise_probability(self, embeddings: Array) -> Array:
+        return expit(self.logits(embeddings)[..., NOISE])
 
     def logits(self, embeddings: Array) -> Array:
         """Return one logit for each of OUTPUTS."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
@@ -14,6 +15,9 @@ from haarbeat.preprocess.preparation import Windows
 REASONS = ("gap", "flat", "clipped", "calibration", "noise")
 QRS_BAND_HZ = (5, 25)
 PULSE_PART_S = 1.5
+MIN_SECONDS = 5  # of accepted windows in a recording
+MIN_ACCEPTED_SHARE = 0.25  # of the windows that hold any signal; a few of pure noise always pass
+Count = float | Array  # for one recording, or for each of many
 
 
 class Quality(Settings):
@@ -67,3 +71,11 @@ def apply_window_rule(windows: Windows, skips_leads: bool, spared: Sequence[str]
     samples = windows.samples.copy()
     samples[skipped] = 0
     return replace(windows, samples=samples, faults=np.where(skipped, "", windows.faults))
+
+
+def has_enough_windows(accepted: Count, with_signal: Count, window_s: Count) -> Any:
+    """Return whether so many accepted windows can stand for their recording.
+
+    `with_signal` counts the windows that are neither a gap nor flat.
+    """
+    return (accepted * window_s >= MIN_SECONDS) & (accepted >= MIN_ACCEPTED_SHARE * with_signal)

@@ -10,13 +10,13 @@ import pandas as pd
 from haarbeat.analysis.external import count_right, noise_like, score_people, shares_flagged
 from haarbeat.cohorts.cohort import Record
 from haarbeat.cohorts.download.transport import MissingFileError
+from haarbeat.cohorts.noise import PRETRAINING_SECONDS
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.core.errors import HaarbeatError, OfflineError
 from haarbeat.core.files import write_json
 from haarbeat.core.progress import progress, warn
 from haarbeat.core.recording import Recording
 from haarbeat.core.tables import write_csv
-from haarbeat.evaluation import pretrained
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
 from haarbeat.pipeline.config.schema import External
@@ -24,40 +24,47 @@ from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.fold_models import fold_models
 from haarbeat.pipeline.run.setup import Setup
+from haarbeat.pipeline.store.output import Output
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.report.findings import noise_figure
 
 FORMAT = 1
+PUBLISHED_FOLDS = range(1, 11)
+FILES = ["external.json", "people.csv", "noise.*"]
 
 
 def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str, Any]:
     if run.info.simulated:
         raise HaarbeatError("this model knows only simulated ECG: give a run on a real cohort")
     if run.multilabel:
-        raise HaarbeatError("this model has no one class to flag: give a run with one a patient")
-    bundle, known = (
-        Bundle.load(run.folder / "model", trust_code),
-        run.info.pretrained_on,
-    )
+        raise HaarbeatError(
+            "a multi-label model has no class to flag: give a run with one label per record"
+        )
+    output = Output(folder, "external", FILES, "RUN")
+    output.check()
+    bundle, known = Bundle.load(run.folder / "model", trust_code), run.info.pretrained_on
     config, can_wait = setup.config, isinstance(setup.config.cohort, PhysioNetCohort)
     cohort, noise = config.external.people, config.external.noise
-    notes, unseen = [], [source for source in run.info.sources if source not in known]
-    if pretrained.SOURCE in known and pretrained.SOURCE in cohort.databases:
-        cohort = _selecting(cohort, pretrained.SOURCE, folds=(pretrained.TEST_FOLD,))
-        notes.append(
-            f"{pretrained.SOURCE} is a known source: the encoder learned from its folds 1 to 8, "
-            "so only fold 10 is tested."
-        )
+    notes, excluded = [], [source for source in run.info.sources if source not in known]
+    for slug in sorted(set(known) & set(cohort.databases)):
+        seen = bundle.seen.folds_of(slug)
+        if seen and (folds := tuple(fold for fold in PUBLISHED_FOLDS if fold not in seen)):
+            cohort = _selecting(cohort, slug, folds=folds)
+            notes.append(
+                f"{slug} is a known source: the model was pretrained on it, so only fold "
+                f"{' and '.join(map(str, folds))} is tested."
+            )
+        else:
+            excluded.append(slug)
     for slug in set(known) & set(noise.databases):
-        noise = _selecting(noise, slug, start_s=pretrained.NOISE_SECONDS, minutes=5)
+        noise = _selecting(noise, slug, start_s=PRETRAINING_SECONDS, minutes=5)
         notes.append(f"The noise comes from minutes of {slug} that the encoder never met.")
-    records, on_people = _gather(setup.fetcher, can_wait, cohort, unseen)
+    records, on_people = _gather(setup.fetcher, can_wait, cohort, excluded)
     noises, on_noise = _gather(setup.fetcher, can_wait, noise, [])
     people, on_leads = score_people(bundle, records)
     notes, noisy = [*notes, *on_people, *on_noise, *on_leads], None
     if noises:
-        saved, data = setup.as_in(run)
-        models, on_models = fold_models(run, bundle, data, saved.learner, saved.config.protocol)
+        data, models, on_models = fold_models(setup, run, trust_code)
         judges = {p: m for m, fold in zip(models, run.info.folds, strict=True) for p in fold.test}
         notes, noisy = notes + on_models, _under_noise(data, config.external, judges, noises)
     result: dict[str, Any] = {
@@ -70,10 +77,11 @@ def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str
         "notes": notes,
         "known_sources": known,
     }
-    write_json(folder / "external.json", result)
-    write_csv(folder / "people.csv", people)
-    if result["noise"]:
-        noise_figure(result).savefig(folder / "noise.png")
+    with output.writing() as draft:
+        write_json(draft / "external.json", result)
+        write_csv(draft / "people.csv", people)
+        if result["noise"]:
+            noise_figure(result).savefig(draft / "noise.png")
     tracker = Tracker(setup.workspace, *config.store)
     with tracker.run(f"external {run.name}", {"scores_run": run.info.mlflow_run_id}) as run_id:
         totals = (row for row in result["groups"] if row["source"] == "total")

@@ -14,10 +14,10 @@ from haarbeat.core.findings import FINDINGS
 from haarbeat.core.progress import progress, say
 from haarbeat.inference.bundle import Bundle
 from haarbeat.inference.folders import find_recordings
-from haarbeat.inference.prediction import NOTICE, Prediction, among_normals, load_model, predict
+from haarbeat.inference.prediction import NOTICE, Prediction, among_normals, predict
 from haarbeat.models.transfer import Transferred
 from haarbeat.pipeline.store.output import Output
-from haarbeat.pipeline.store.registry import downloaded, model_uri
+from haarbeat.pipeline.store.registry import load_model
 
 MAX_FINDINGS = 5  # in the text; the JSON and the table have all
 UNREADABLE = "unreadable"
@@ -29,11 +29,7 @@ Outcome = Prediction | str  # the text says why a file could not be read
 
 
 def find_model(name: str | None, store_uri: str, trust_code: bool = False) -> Bundle:
-    """Open a model by its folder, its name if it ships, or its name in MLflow."""
-    if not (uri := model_uri(name or "")):
-        return load_model(name, trust_code=trust_code)
-    with downloaded(uri, store_uri) as folder:
-        return load_model(folder, trust_code=trust_code)
+    return load_model(name, trust_code=trust_code)
 
 
 def predict_files(

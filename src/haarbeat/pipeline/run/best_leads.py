@@ -1,4 +1,4 @@
-"""Rank a cohort's leads and keep the best. No test patient has a say."""
+"""Rank a cohort's leads and keep the best. No test patient is used for the ranking."""
 
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from haarbeat.models.spec import Model
 from haarbeat.pipeline.run.featurise import Data, make_features
 from haarbeat.pipeline.run.learner import Learner, fit_folds
 from haarbeat.pipeline.run.prepare import make_windows
+from haarbeat.pipeline.run.unscored import drop_unscored
 from haarbeat.pipeline.store.rows import StoredRows
 from haarbeat.preprocess.kinds import of_ecg
 
@@ -25,11 +26,11 @@ MEAN_S = 600  # of a record
 def keep_best_leads(
     data: Data, settings: LeadRanking, protocol: Protocol, learner: Learner
 ) -> tuple[Data, pd.DataFrame | None]:
-    """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""
+    """Return the data on the leads that `leads.best` keeps, and all leads, best first."""
     if not (by := settings.by):
         return data, None
     if data.cohort.multilabel:
-        raise HaarbeatError("leads.by needs one class a patient: for PTB-XL, use cohort=ptbxl")
+        raise HaarbeatError("leads.by needs one class per patient: for PTB-XL, use cohort=ptbxl")
     steps = of_ecg(data.preprocess, "leads.by")
     fold = protocol.for_choosing(data.windows, "leads.by")
     seen = set(data.windows.patient.iloc[np.r_[fold.train, fold.validation]])
@@ -46,9 +47,8 @@ def keep_best_leads(
     leads = steps.leads or data.lead_names or range(len(table))
     kept = tuple(leads[i] for i in sorted(table.index[:best]))
     preprocess = data.preprocess.model_copy(update={"leads": kept})
-    fewer = make_features(
-        make_windows(data.cohort, preprocess, data.cache), data.feature_set, data.cache
-    )
+    windows = make_windows(data.cohort, preprocess, data.cache, learner.model)
+    fewer = drop_unscored(make_features(windows, data.feature_set, data.cache), learner)
     # With fewer leads a gate may pass more patients, who would then be split in another way.
     if seen & set(fewer.windows.patient.iloc[protocol.split(fewer.windows)[0].test]):
         raise HaarbeatError(
@@ -61,7 +61,7 @@ def keep_best_leads(
 def _patient_means(
     data: Data, patients: set[str], leads: tuple[int | str, ...] | None
 ) -> tuple[Array, Array]:
-    """As recorded, since a z-scored lead has no mean left."""
+    """Return each patient's mean of each lead as recorded, since z-scoring removes it."""
     records = {r.patient: r for r in reversed(data.cohort.records) if r.patient in patients}
     means = []
     for record in records.values():

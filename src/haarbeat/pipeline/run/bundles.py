@@ -5,7 +5,8 @@ from pathlib import Path
 
 from haarbeat.evaluation.run_info import Origin
 from haarbeat.export import mlflow_model
-from haarbeat.inference.bundle import FORMAT, Recipe
+from haarbeat.inference.bundle import Recipe
+from haarbeat.inference.seen import Seen, starting_bundle
 from haarbeat.inference.users_code import copy_code
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.featurise import Data
@@ -27,15 +28,21 @@ def write_bundles(
 def _write_bundle(folder: Path, config: Config, data: Data, fit: Fitted, origin: Origin) -> None:
     shutil.copytree(fit.folder / "model", folder, copy_function=link)
     copy_code(filter(None, [config.model.target, config.features.target]), folder)
+    facts = origin.model_dump(mode="json", exclude={"missing", "unusable"})
+    facts["training_patients"] = data.windows.patient.iloc[fit.fold.train].nunique()
+    facts["millivolts"] = data.cohort.millivolts
     Recipe(
-        format_version=FORMAT,
         classes=data.cohort.classes,
         multilabel=data.cohort.multilabel,
         leads=None if config.model.any_leads else data.lead_count,
         lead_names=tuple(data.lead_names) if data.lead_names else None,
-        preprocess=config.preprocess,
+        preprocess=data.preprocess,
         features=config.features,
         model=config.model.model_copy(update={"weights": None}),
         decision=fit.decision,
-        trained_on=origin.model_dump(mode="json", exclude={"missing", "unusable"}),
+        trained_on=facts,
     ).save(folder)
+    if data.fingerprints.size:
+        records = data.record_numbers[fit.fold.train], data.record_numbers[fit.fold.validation]
+        folds = [(record.source, record.fold) for record in data.cohort.records]
+        Seen.of(data.fingerprints, *records, folds, starting_bundle(config.model)).save(folder)

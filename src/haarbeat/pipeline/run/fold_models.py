@@ -12,16 +12,35 @@ from haarbeat.models.spec import SHAPE, Classifier
 from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.run.folds import tested_folds
 from haarbeat.pipeline.run.learner import Learner, are_cached, fit_folds
+from haarbeat.pipeline.run.setup import Setup
 
-RETRAINED = (
-    "The run does not hold its folds' models, so they were trained again for the noise test."
-)
+RETRAINED = "The run does not hold its folds' models, so they were trained again."
 
 
-def fold_models(
+def _saved_models(run: Run, trust_code: bool) -> list[Bundle] | None:
+    """Return the model that each fold tested, or None for a cross-validation of release 0.2."""
+    count = len(run.info.folds)
+    folders = [run.folder / "folds" / str(n) for n in range(count)]
+    if count == 1:
+        folders = [run.folder / "model"]
+    if not all(folder.is_dir() for folder in folders):
+        return None
+    return [Bundle.load(folder, trust_code) for folder in folders]
+
+
+def fold_models(setup: Setup, run: Run, trust_code: bool) -> tuple[Data, list[Bundle], list[str]]:
+    """Return a run's data, the model that each fold tested, and notes on where those came from."""
+    saved, data = setup.as_in(run)
+    if models := _saved_models(run, trust_code):
+        return data, models, []
+    bundle = Bundle.load(run.folder / "model", trust_code)
+    return data, *_rebuilt_models(run, bundle, data, saved.learner, saved.config.protocol)
+
+
+def _rebuilt_models(
     run: Run, bundle: Bundle, data: Data, learner: Learner, protocol: Protocol
 ) -> tuple[list[Bundle], list[str]]:
-    """One for each of the run's folds, and a note if they are not the very ones that it tested."""
+    """Return the models of a run that did not save them, and a note if they were trained again."""
     folds, model = run.info.folds, bundle.recipe.model
     checkpoints = [run.folder / "checkpoints" / f"fold-{i}.ckpt" for i in range(len(folds))]
     # Version 1 of a run did not always save how each fold was calibrated.
@@ -30,8 +49,6 @@ def fold_models(
     def judge(classifier: Classifier, decision: Decision) -> Bundle:
         return Bundle(bundle.recipe.model_copy(update={"decision": decision}), classifier)
 
-    if len(folds) == 1:
-        return [bundle], []
     if decided and all(file.exists() for file in checkpoints):
         from haarbeat.models.network import Network
 

@@ -11,6 +11,7 @@ from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
+from haarbeat.models.spec import Model
 from haarbeat.pipeline.run.shards import RECORDINGS_PER_SHARD, Shard, cut_windows
 from haarbeat.pipeline.store.cache import Cache
 from haarbeat.preprocess.preparation import Preparation
@@ -32,6 +33,7 @@ class CohortWindows:
     windows: pd.DataFrame  # one row per accepted window, in the order of the cohort's records
     rejects: pd.DataFrame  # one row per record: how many windows it has, kept and rejected
     lead_names: list[str] | None  # None unless all records agree
+    fingerprints: Array  # one row per record; it has no columns where only the beats are read
 
     @cached_property
     def labels(self) -> Array:
@@ -39,6 +41,11 @@ class CohortWindows:
         if self.cohort.multilabel:
             return self.stated(self.cohort.classes)
         return pd.Index(self.cohort.classes).get_indexer(self.windows.label)
+
+    @cached_property
+    def record_numbers(self) -> Array:
+        """Each window's place among the cohort's records."""
+        return np.arange(len(self.rejects)).repeat(self.rejects.kept)
 
     def stated(self, names: tuple[str, ...]) -> Array:
         """Return whether each window's record has each of these statements."""
@@ -59,18 +66,33 @@ class CohortWindows:
 
     def samples(self) -> Iterator[tuple[Record, Array, float]]:
         """Yield each record that has accepted windows, with those windows and their rate."""
+        first_rows = np.cumsum([0, *pd.concat([s.recordings.kept for s in self.shards])])
+        stored_rows = np.split(self.windows.stored_row.to_numpy(), self.rejects.kept.cumsum())
         for number in np.flatnonzero(self.rejects.kept):
-            shard, place = divmod(self.cohort.signal_numbers[number], RECORDINGS_PER_SHARD)
+            signal = self.cohort.signal_numbers[number]
+            shard, place = divmod(signal, RECORDINGS_PER_SHARD)
             samples = self.shards[shard].samples(place)
+            if len(samples) > len(stored_rows[number]):
+                samples = samples[stored_rows[number] - first_rows[signal]]
             yield self.cohort.records[number], samples, self.rejects.fs[number]
 
 
-def make_windows(cohort: Cohort, preprocess: Preparation, cache: Cache) -> CohortWindows:
-    """Resample, filter and cut each recording, and join the accepted windows to their labels."""
-    starts = range(0, len(cohort.signals), RECORDINGS_PER_SHARD)
+def make_windows(
+    cohort: Cohort, preprocess: Preparation, cache: Cache, model: Model | None = None
+) -> CohortWindows:
+    """Resample, filter and cut each recording, and join the accepted windows to their labels.
+
+    Without a model, a window is accepted only if all of its leads are usable.
+    """
+    preprocess = preprocess.for_unit(cohort.millivolts)
+    skips_leads = bool(model and model.skips_leads)
+    parts = [
+        cohort.signals[start : start + RECORDINGS_PER_SHARD]
+        for start in range(0, len(cohort.signals), RECORDINGS_PER_SHARD)
+    ]
     shards = tuple(
-        Shard(cache(cut_windows)(cohort.signals[start : start + RECORDINGS_PER_SHARD], preprocess))
-        for start in progress(starts, "shards of windows", disable=len(starts) == 1)
+        Shard(cache(cut_windows)(signals, preprocess, skips_leads))
+        for signals in progress(parts, "shards of windows", disable=len(parts) == 1)
     )
     recordings = pd.concat([shard.recordings for shard in shards], ignore_index=True)
     recordings["first_row"] = recordings.kept.cumsum() - recordings.kept
@@ -80,10 +102,12 @@ def make_windows(cohort: Cohort, preprocess: Preparation, cache: Cache) -> Cohor
         {name: [getattr(record, name) for record in cohort.records] for name in RECORD_COLUMNS}
     )
     windows, rejects = _window_table(records, recordings, shards), _rejects(cohort, recordings)
-    _refuse_empty_class(cohort, rejects)
+    refuse_empty_class(cohort, rejects)
     leads = set(map(tuple, recordings.leads))
     lead_names = list(leads.pop()) if len(leads) == 1 else None
-    return CohortWindows(cohort, preprocess, shards, windows, rejects, lead_names)
+    joined = np.frombuffer(bytes.fromhex("".join(recordings.fingerprint)), np.uint8)
+    fingerprints = joined.reshape(len(recordings), len(joined) // len(recordings))
+    return CohortWindows(cohort, preprocess, shards, windows, rejects, lead_names, fingerprints)
 
 
 def _window_table(
@@ -101,10 +125,12 @@ def _window_table(
 def _rejects(cohort: Cohort, recordings: pd.DataFrame) -> pd.DataFrame:
     names = ["patient", "record", "label", *["group"] * any(r.group for r in cohort.records)]
     who = pd.DataFrame({name: [getattr(r, name) for r in cohort.records] for name in names})
-    return who.join(recordings.drop(columns=["file", "leads", "offset", "first_row"]))
+    return who.join(
+        recordings.drop(columns=["file", "leads", "fingerprint", "offset", "first_row"])
+    )
 
 
-def _refuse_empty_class(cohort: Cohort, rejects: pd.DataFrame) -> None:
+def refuse_empty_class(cohort: Cohort, rejects: pd.DataFrame) -> None:
     needed = rejects.label if cohort.multilabel else cohort.classes
     if empty := set(needed) - set(rejects.label[rejects.kept > 0]):
         raise HaarbeatError(

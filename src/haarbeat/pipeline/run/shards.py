@@ -15,11 +15,14 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.cohorts.cohort import Record
+from haarbeat.cohorts.fingerprints import fingerprint
+from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json, write_json
 from haarbeat.core.progress import progress
-from haarbeat.core.recording import Array
+from haarbeat.core.recording import Array, Recording
 from haarbeat.preprocess.preparation import Preparation
+from haarbeat.preprocess.quality import apply_window_rule
 
 RECORDINGS_PER_SHARD = 2000
 SAMPLES = "samples.bin"  # one array in .npy format after another, one for each recording
@@ -33,7 +36,7 @@ class Shard:
 
     @cached_property
     def recordings(self) -> pd.DataFrame:
-        """One row per recording: its rate and leads, and its windows counted by outcome."""
+        """One row per recording: its rate, leads and fingerprint, and its counts of windows."""
         return pd.DataFrame(read_json(self.folder / "recordings.json"))
 
     def windows(self) -> pd.DataFrame:
@@ -48,13 +51,15 @@ class Shard:
             return np.load(file)
 
 
-def cut_windows(folder: Path, signals: Sequence[Record], settings: Preparation) -> None:
+def cut_windows(
+    folder: Path, signals: Sequence[Record], settings: Preparation, skips_leads: bool = False
+) -> None:
     """Fill one shard. Only one recording is in memory at a time."""
     recordings, windows = [], []
     with (folder / SAMPLES).open("wb") as file:
         for signal in progress(signals, "windows", unit="record"):
             try:
-                samples, columns, facts = _cut_recording(signal, settings)
+                samples, columns, facts = _cut_recording(signal, settings, skips_leads)
             except HaarbeatError as error:
                 raise HaarbeatError(f"{where(signal)}: {error}") from error
             recordings.append(facts | {"file": where(signal), "offset": file.tell()})
@@ -70,16 +75,33 @@ def where(signal: Record) -> str:
     return signal.path.name + ("" if signal.row is None else f", row {signal.row}")
 
 
+@dataclass
+class _OpenedOnce:
+    """A record that keeps its recording, so that the fingerprint need not read the file again."""
+
+    record: Record
+    recording: Recording | None = None
+
+    def open(self) -> Recording:
+        self.recording = self.recording or self.record.open()
+        return self.recording
+
+    def beats(self) -> Beats:
+        return self.record.beats()
+
+
 def _cut_recording(
-    signal: Record, settings: Preparation
+    signal: Record, settings: Preparation, skips_leads: bool
 ) -> tuple[Array, tuple[Array, Array], dict[str, Any]]:
     """Return the accepted windows, their `start_s` and `test_only`, and the recording's row."""
-    cut, spared = settings.cut(signal), ["", *settings.spared]
+    opened = _OpenedOnce(signal)
+    cut, spared = settings.cut(opened), ["", *settings.spared]
     kept = bytearray()  # it grows in place, whereas joining arrays would hold a day of ECG twice
     counts, snrs = Counter[str](), []
     starts: list[Array] = [np.empty(0)]
     test_only: list[Array] = [np.empty(0, bool)]
-    for part in cut.parts:
+    for judged in cut.parts:
+        part = apply_window_rule(judged, skips_leads, settings.spared)
         usable = np.isin(part.faults, spared).all(1)
         counts.update(part.reasons.tolist())
         kept += part.samples[usable].tobytes()
@@ -91,6 +113,7 @@ def _cut_recording(
         samples = np.frombuffer(kept, part.samples.dtype).reshape(-1, *part.samples.shape[1:])
     facts = (
         {"leads": cut.leads, "fs": cut.fs, "window_s": cut.window_s}
+        | {"fingerprint": fingerprint(opened.recording).hex() if opened.recording else ""}
         | {"windows": counts.total(), "kept": len(samples)}
         | {reason: counts[reason] for reason in settings.reasons}
         | ({"snr_db": float(np.mean(snrs))} if snrs else {})
