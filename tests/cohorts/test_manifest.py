@@ -62,7 +62,6 @@ def test_all_problems_come_at_once(table, tmp_path):
     for expected in (
         "row 2, absent.npy",
         "row 2: the age",
-        "patient 003 has two labels",
         "rows 4 and 7 hold the same signal",
         "in the rate column",
         "row 9 has no label",

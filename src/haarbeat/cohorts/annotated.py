@@ -1,7 +1,6 @@
 """A cohort of beat annotations from PhysioNet. No signal is fetched."""
 
 import re
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -12,34 +11,13 @@ from haarbeat.cohorts.catalogue import Wanted
 from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.databases import records_of
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.source import Downloader
 from haarbeat.cohorts.download.transport import MissingFileError
-from haarbeat.cohorts.fingerprints import SIZE
 from haarbeat.cohorts.physionet import demographics
-from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest, file_digest
-from haarbeat.core.recording import Recording
 from haarbeat.core.settings import Settings
-from haarbeat.readers.wfdb.annotations import read_annotations
 from haarbeat.readers.wfdb.header import parse_header
-
-
-@dataclass(frozen=True)
-class AnnotatedRecord(Record):
-    """`path` is the annotation file."""
-
-    hours: float | None = None  # how many to use
-
-    def open(self) -> Recording:
-        raise HaarbeatError("it has beat times and no ECG: use preprocess=intervals")
-
-    def beats(self) -> Beats:
-        beats = read_annotations(self.path)
-        return beats.head(self.hours * 3600) if self.hours else beats
-
-    def fingerprint(self) -> bytes:
-        return bytes(SIZE)
 
 
 class Annotations(Settings):
@@ -55,7 +33,7 @@ class AnnotatedCohort(CohortBase):
     hours: PositiveFloat | None = None
     databases: dict[str, Annotations]
 
-    def fetch(self, source: Source, catalogues: Path) -> Cohort:
+    def fetch(self, source: Downloader, catalogues: Path) -> Cohort:
         records, missing = list[Record](), list[str]()
         for slug, wanted in self.databases.items():
             database = Database(source, slug, wanted.version)
@@ -78,7 +56,7 @@ class AnnotatedCohort(CohortBase):
         nyha = re.search(r"NYHA class:\s*([IV-]+)", "\n".join(comments))
         group, labels = f"NYHA {nyha[1]}" if nyha else "", self.labels or {}
         facts: dict[str, Any] = demographics(comments)
-        return AnnotatedRecord(
+        return Record(
             record=row["record"],
             patient=row["patient"],
             label=labels.get(group) or labels.get(row["label"], row["label"]),
@@ -86,6 +64,7 @@ class AnnotatedCohort(CohortBase):
             path=marks,
             digest=digest([file_digest(header), file_digest(marks), self.hours]),
             group=group,
-            hours=self.hours,
+            intervals=True,
+            seconds=self.hours and self.hours * 3600,
             **facts,
         )

@@ -1,21 +1,24 @@
 """What can be wrong with a manifest as a whole. Each check returns sentences."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
 import pandas as pd
 
+from haarbeat.cohorts.cells import name_rows
+from haarbeat.cohorts.copies import Copy
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import find, identity, is_unnamed, usual_order
-from haarbeat.core.recording import Array
+from haarbeat.core.progress import say, warn
 
-OPENING = 2000  # samples
-SAME = 0.9999  # a correlation that rounding leaves, and no two recordings reach
+GIVEN = "given"  # the protocol that takes its split from the manifest
+PARTS = ("train", "validation", "test")
+MAX_LINES = 10  # of one kind of problem
 
 
 class Demands(Protocol):
-    """How many patients a way of splitting them needs."""
+    """How many patients a protocol needs."""
 
     @property
     def name(self) -> str: ...
@@ -25,15 +28,47 @@ class Demands(Protocol):
     def fewest_in_all(self) -> int: ...
 
 
-def patients(table: pd.DataFrame, classes: Sequence[str], protocol: Demands) -> list[str]:
-    problems = [
-        f"patient {patient} has two labels or more ({', '.join(rows.label.unique())}; rows "
-        f"{', '.join(map(str, rows.index))}): keep one"
-        for patient, rows in table.groupby("patient")
-        if rows.label.nunique() > 1
-    ]
+@dataclass
+class Findings:
+    """What the check of one manifest has found so far."""
+
+    name: str
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def stop_if(self, problems: list[str]) -> None:
+        """Report now if there are problems that make the rest of the check pointless."""
+        if problems:
+            self.problems += problems
+            self.report()
+
+    def report(self) -> None:
+        """Raise one error that lists every problem. Without problems, print the rest."""
+        if self.problems:
+            # A remedy that several problems share stands once, after the last of them.
+            problems = reversed(dict.fromkeys(reversed(self.problems)))
+            lines = [*problems, *(f"also, as a warning: {line}" for line in self.warnings)]
+            raise HaarbeatError("\n  - ".join([f"{self.name} cannot be used yet:", *lines]))
+        for line in self.warnings:
+            warn(line)
+        for line in self.notes:
+            say(line)
+
+
+def first_few(lines: list[str]) -> list[str]:
+    more = [f"and {len(lines) - MAX_LINES:,} more of this kind"] if len(lines) > MAX_LINES else []
+    return [*lines[:MAX_LINES], *more]
+
+
+def some(names: Sequence[str], limit: int = MAX_LINES) -> str:
+    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more
+
+
+def enough_patients(table: pd.DataFrame, classes: Sequence[str], protocol: Demands) -> list[str]:
     counts, fewest = table.groupby("label").patient.nunique(), protocol.fewest_patients()
-    problems += [
+    problems = [
         f"too few patients: protocol={protocol.name} needs {fewest} in each class, "
         f"and {name} has {counts.get(name, 0)}"
         for name in classes
@@ -41,34 +76,101 @@ def patients(table: pd.DataFrame, classes: Sequence[str], protocol: Demands) -> 
     ]
     if protocol.fewest_in_all() > table.patient.nunique():
         problems.append(f"too few patients for protocol.folds={protocol.fewest_in_all()}: lower it")
+    return first_few(problems)
+
+
+def given_split(table: pd.DataFrame) -> list[str]:
+    """Check a table with the columns patient, label and split for `protocol=given`."""
+    if (table.split == "").all():
+        return [
+            "protocol=given needs a column `split` that holds train, val or test: add it, or use "
+            "protocol=group_kfold"
+        ]
+    if unknown := sorted(set(table.split.unique()) - set(PARTS)):
+        listed = some([name[:12] or "an empty cell" for name in unknown], 3)
+        return [f"the split must be train, val or test, or empty to leave a row out, not {listed}"]
+    problems = overlapping_patients(table)
+    present = set(table.split.unique())
+    problems += [
+        f"no recording has the split {part}" for part in ("train", "test") if part not in present
+    ]
+    for part in sorted(present - {"test"}):
+        if absent := set(table.label.unique()) - set(table.label[table.split == part].unique()):
+            problems.append(
+                f"the split {part} has no recording of the class {min(absent)}: move some of its "
+                "patients there"
+            )
     return problems
 
 
-def twins(signals: Sequence[tuple[int, str, Array]]) -> list[str]:
-    """From (row, digest, opening samples). A copy may differ in format, unit, sign or length."""
-    pairs = {(a[0], b[0]) for a, b in combinations(signals, 2) if a[1] == b[1]}
-    whole = [s for s in signals if len(s[2]) == OPENING and np.std(s[2]) > 0]
-    if len(whole) > 1:
-        alike = np.triu(np.abs(np.corrcoef([opening for *_, opening in whole])) > SAME, 1)
-        pairs |= {(whole[i][0], whole[j][0]) for i, j in np.argwhere(alike)}
-    first = {later: earlier for earlier, later in sorted(pairs, reverse=True)}
-    return [f"rows {a} and {b} hold the same signal: remove one" for b, a in sorted(first.items())]
+def overlapping_patients(table: pd.DataFrame) -> list[str]:
+    """Find the patients who are in more than one part of the split."""
+    parts = table[["patient", "split"]].drop_duplicates()
+    parts = parts[parts.patient.duplicated(keep=False)]
+    if parts.empty:
+        return []
+    patients, first = parts.patient.unique().tolist(), parts[parts.patient == parts.patient.iloc[0]]
+    count = f"{len(patients):,} {'patients are' if len(patients) > 1 else 'patient is'}"
+    return [
+        f"{count} in more than one part of the split ({patients[0]} is in "
+        f"{' and '.join(first.split)}): keep all of a patient's recordings in one part, or use "
+        "protocol=group_kfold"
+    ]
+
+
+def unused_split(table: pd.DataFrame, protocol: Demands | None, chosen: str | None) -> list[str]:
+    """Say so if the manifest has a split that is not followed."""
+    if chosen or (table.split == "").all():
+        return []
+    if protocol is None:
+        many = table.split.nunique() > 1
+        return ["every split of the manifest is used: cohort.split=test takes only that one"] * many
+    if protocol.name == GIVEN or (protocol.name == "holdout" and table.split.isin(PARTS).all()):
+        return []
+    return [f"protocol={protocol.name} does not use the column `split`: protocol=given does"]
+
+
+def repeated_signals(
+    lines: Sequence[int], digests: Sequence[str], copies: Sequence[Copy], patients: pd.Series
+) -> dict[int, str]:
+    """Return a sentence for each row that repeats the signal of an earlier row.
+
+    `lines` and `digests` describe the recordings that `copies` counts. `patients` holds the rows
+    in use. Recordings of one patient may overlap, since they stay on one side of every split.
+    """
+    used = pd.Series(digests, lines, str).reindex(patients.index).dropna()
+    same = used[used.duplicated(keep=False)]
+    firsts = same.index.to_series().groupby(same).transform("first")
+    pairs = [(first, line, 0.0) for line, first in firsts.items() if first != line]
+    pairs += [(*sorted((lines[c.first], lines[c.second])), c.shift_s) for c in copies]  # type: ignore[misc]
+    found: dict[int, str] = {}
+    for first, second, shift in sorted(pairs):
+        if first in used and second in used and not (shift and patients[first] == patients[second]):
+            how = (
+                f", {shift:.3g} s apart: remove one, or give them one patient"
+                if shift
+                else ": remove one"
+            )
+            found.setdefault(second, f"rows {first} and {second} hold the same signal{how}")
+    return found
 
 
 def shared_leads(files: Mapping[int, tuple[str, ...]]) -> tuple[tuple[str, ...], list[str]]:
-    """From each row's leads: the names by which to align the named files, and what to warn of.
+    """Return the lead names by which to align the files of these rows, and any warnings.
 
     There are no names where the files agree as they are, or can only be matched by position.
     """
-    fewest, cautions = min(map(len, files.values())), []
-    named = {row: leads for row, leads in files.items() if not all(map(is_unnamed, leads))}
+    fewest, warnings = min(map(len, files.values())), []
+    with_names = {leads for leads in set(files.values()) if not all(map(is_unnamed, leads))}
+    named = {row: leads for row, leads in sorted(files.items()) if leads in with_names}
     if len(named) < len(files) and (named or fewest > 1):
-        cautions.append(
-            f"the leads have no names in {_rows([row for row in files if row not in named])}, "
-            "so they are matched by position: see that their order is the same in all files"
+        warnings.append(
+            f"the leads have no names in {name_rows(sorted(files.keys() - named.keys()))}, "
+            "so they are matched by position: check that their order is the same in all files, "
+            "and name them with cohort.lead_names"
         )
     shared: list[str] = []
-    if len({tuple(map(identity, leads[:fewest])) for leads in named.values()}) > 1:
+    if len({tuple(map(identity, leads[:fewest])) for leads in with_names}) > 1:
         kinds: dict[tuple[str, ...], list[int]] = {}
         for row, leads in named.items():
             kinds.setdefault(leads, []).append(row)
@@ -79,37 +181,33 @@ def shared_leads(files: Mapping[int, tuple[str, ...]]) -> tuple[tuple[str, ...],
                 shared.append(name)
         if len(named) < len(files):
             shared = shared[:fewest]
-        listed = "; ".join(f"{', '.join(k)} in {_rows(kinds[k])}" for k in list(kinds)[:4])
+        listed = "; ".join(f"{', '.join(k)} in {name_rows(kinds[k])}" for k in list(kinds)[:4])
         remarks = {m.note for name in shared for k in kinds if (m := find(name, k)) and m.note}
         outcome = (
             f"they are matched by name, as {', '.join(shared)}"
             if shared
             else "no lead is in all, so they are matched by position, though they may not be alike"
         )
-        caution = f"the files' leads differ in name or order ({listed}): {outcome}"
-        cautions.append(" ".join([f"{caution}.", *sorted(remarks)]))
+        warning = f"the files' leads differ in name or order ({listed}): {outcome}"
+        warnings.append(" ".join([f"{warning}.", *sorted(remarks)]))
     if not shared and any(len(leads) > fewest for leads in files.values()):
-        cautions.append(
-            f"the files differ in their number of leads, so each gives its first {fewest}"
+        warnings.append(
+            f"the files differ in their number of leads, so each gives its first {fewest}, as in "
+            + name_rows(sorted(row for row, leads in files.items() if len(leads) == fewest))
         )
-    return tuple(shared), cautions
-
-
-def _rows(rows: Sequence[int]) -> str:
-    more = f" and {len(rows) - 3} more" if len(rows) > 3 else ""
-    return f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:3]))}{more}"
+    return tuple(shared), warnings
 
 
 def coincidences(table: pd.DataFrame) -> list[str]:
-    """Classes that share their source, device, site or rate with no other class."""
-    cautions = []
+    """Warn of classes that share their source, device, site or rate with no other class."""
+    warnings = []
     for column in ("source", "device", "site", "rate"):
         known = table[table[column].fillna("") != ""]
         for label, rows in known.groupby("label") if known.label.nunique() > 1 else ():
             if not known[column][known.label != label].isin(rows[column]).any():
-                cautions.append(
+                warnings.append(
                     f"the class {label} coincides with the {column} "
                     f"{', '.join(rows[column].unique()[:3])}, which a model may learn instead: "
                     "see `haarbeat audit`"
                 )
-    return cautions
+    return warnings

@@ -4,13 +4,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator
 
+from haarbeat.cohorts.companions import files_of
 from haarbeat.cohorts.fingerprints import SIZE, fingerprint
+from haarbeat.cohorts.stacks import Stack, read_row
 from haarbeat.core.beats import Beats
 from haarbeat.core.classes import folded
 from haarbeat.core.errors import HaarbeatError
@@ -19,7 +21,8 @@ from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array, Recording
 from haarbeat.core.settings import Settings
 from haarbeat.preprocess.detection import detect_beats
-from haarbeat.readers import read_recording
+from haarbeat.readers import BeatReading, read_file, read_recording
+from haarbeat.readers.wfdb.annotations import read_annotations
 from haarbeat.readers.wfdb.record import open_wfdb
 
 # Saved runs hold a digest of these columns, so the list never changes.
@@ -36,6 +39,7 @@ def _column_names(value: Any) -> Any:
     return tuple(dict.fromkeys(folded(str(name)) for name in names))
 
 
+ColumnName = Annotated[str, BeforeValidator(lambda name: folded(str(name)))]
 ColumnNames = Annotated[tuple[str, ...], BeforeValidator(_column_names)]
 
 
@@ -74,18 +78,28 @@ class Record:
     names: tuple[str, ...] = ()  # of the leads in the file, which its digest leaves out
     span: tuple[int, int] | None = None  # the samples to use
     row: int | None = None  # in a file that holds many ECGs
+    stack: Stack | None = None  # the layout of such a file
+    lead_names: tuple[str, ...] | None = None  # for a file that does not name its leads
+    scale: float = 1.0  # to millivolts, for a file that does not state its unit
     millivolts: bool = True  # false if the unit is unknown, or the signal is z-scored
+    intervals: bool = False  # whether the file holds beats and no waveform
+    seconds: float | None = None  # of those beats to use
 
     def open(self) -> Recording:
-        if self.own_file:
-            recording = read_recording(self.path, self.fs, self.channels).recording
-        else:
-            recording = open_wfdb(self.path)
+        if self.intervals:
+            raise HaarbeatError("it has beat times and no ECG: use preprocess=intervals")
+        recording = self._open_own_file() if self.own_file else open_wfdb(self.path)
         recording = recording.excerpt(*self.span) if self.span else recording
         return recording.select(self.leads) if self.leads else recording
 
     def beats(self) -> Beats:
-        return detect_beats(self.open())
+        if not self.intervals:
+            return detect_beats(self.open())
+        if self.own_file:
+            beats = cast(BeatReading, read_file(self.path, self.fs, self.channels)).beats
+        else:
+            beats = read_annotations(self.path)
+        return beats.head(self.seconds) if self.seconds else beats
 
     def signal(self) -> Self:
         """Return this record with only what is needed to read it: no name, label or split."""
@@ -99,7 +113,17 @@ class Record:
         )
 
     def fingerprint(self) -> bytes:
-        return fingerprint(self.open())
+        return bytes(SIZE) if self.intervals else fingerprint(self.open())
+
+    def _open_own_file(self) -> Recording:
+        if self.stack:
+            stored = read_row(self.path, self.stack, self.row or 0, self.fs or 0)
+        else:
+            stored = read_recording(self.path, self.fs, self.channels).recording
+        recording = replace(stored, leads=self.lead_names) if self.lead_names else stored
+        if self.scale != 1:
+            recording = replace(recording, read=lambda a, b: stored.read(a, b) * self.scale)
+        return recording.select(self.channels) if self.stack and self.channels else recording
 
 
 def count_left_out(reasons: Any = (), labels: Any = ()) -> pd.DataFrame:
@@ -126,6 +150,7 @@ class Cohort:
         positive_given: Whether the settings name the positive class. Otherwise the order of the
             classes was inferred from their names.
         test_only: Whether no model may be trained on this cohort.
+        tables: The user's files that list the recordings.
     """
 
     name: str
@@ -143,6 +168,7 @@ class Cohort:
     extra: pd.DataFrame | None = field(default=None, compare=False)
     positive_given: bool = True
     test_only: bool = False
+    tables: tuple[Path, ...] = ()
     checked_fingerprints: Array | None = field(default=None, compare=False)
 
     @property
@@ -153,6 +179,12 @@ class Cohort:
     def millivolts(self) -> bool:
         """Whether every recording is known to be in millivolts."""
         return all(record.millivolts for record in self.records)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file of the user's that this cohort reads."""
+        own = dict.fromkeys(r.path for r in (*self.records, *self.unlabelled) if r.own_file)
+        return [*self.tables, *(file for path in own for file in files_of(path))]
 
     def coverage(self, unusable: int = 0) -> str:
         here = len({record.patient for record in self.records})
@@ -201,6 +233,17 @@ class Cohort:
         records = progress(self.records, "fingerprints", unit="record")
         joined = b"".join(record.fingerprint() for record in records)
         return np.frombuffer(joined, np.uint8).reshape(-1, SIZE)
+
+    def select(self, keep: Array) -> "Cohort":
+        """Return the cohort of those records for which `keep` is true, and no other signals."""
+        numbers, known = np.flatnonzero(keep), self.checked_fingerprints
+        return replace(
+            self,
+            records=tuple(self.records[number] for number in numbers),
+            unlabelled=(),
+            extra=None if self.extra is None else self.extra.iloc[numbers].reset_index(drop=True),
+            checked_fingerprints=None if known is None else known[numbers],
+        )
 
     def with_columns(self, settings: CohortBase) -> "Cohort":
         """Return this cohort with the covariates and subgroups that the settings name."""

@@ -1,204 +1,288 @@
 """A user's own cohort: a table of files, patients and labels."""
 
-import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import field_validator
 
-from haarbeat.cohorts import checks
-from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
-from haarbeat.cohorts.physionet import Minutes, PhysioNetCohort
-from haarbeat.core.classes import folded, in_order
+from haarbeat.cohorts import cells, checks
+from haarbeat.cohorts.cohort import Cohort, ColumnName, count_left_out
+from haarbeat.cohorts.columns import OPTIONAL, REQUIRED, RESERVED, read_columns, read_variable
+from haarbeat.cohorts.labels import LabelSettings
+from haarbeat.cohorts.physionet import PhysioNetCohort
+from haarbeat.cohorts.scan import NO_SIGNAL, fingerprints_of, open_scanner
+from haarbeat.cohorts.signals import Signals, SignalSettings, read_signals
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.leads import find, is_unnamed
-from haarbeat.core.progress import progress, say, warn
-from haarbeat.core.recording import Array, Recording
-from haarbeat.readers import read_recording, read_table
+from haarbeat.core.progress import say
+from haarbeat.readers import read_table
 
-REQUIRED = ("file", "patient", "label")
-OPTIONAL = ("rate", "source", "device", "site", "age", "sex")
-UNKNOWN = {"", "-", "?", "na", "n/a", "nan", "none", "null", "unknown"}
-SEXES = {"f": "F", "female": "F", "w": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
-BLOCK = 1 << 20
+LEFT_OUT = "Left out"  # a preset's reason; the columns of a user's table are in lower case
+SKIP = "cohort.skip_bad_rows=true leaves such rows out, and counts them"
 
 
-@dataclass(frozen=True)
-class Opened:
-    record: Record
-    row: int
-    fs: float
-    leads: tuple[str, ...]
-    opening: Array
+class ManifestCohort(LabelSettings, SignalSettings):
+    """conf/cohort/manifest.yaml explains each setting."""
 
-
-class ManifestCohort(CohortBase):
     kind: Literal["Manifest"]
     path: str
-    classes: tuple[str | int, ...] | None = Field(min_length=2)
-    leads: tuple[int | str, ...] | None = Field(min_length=1)
-    minutes: Minutes = "all"
+    note: str = ""
+    columns: dict[ColumnName, ColumnName] | None = None
+    sex_codes: dict[str | int, Literal["F", "M"]] | None = None
+    split: Literal["train", "validation", "test"] | None = None
+    skip_bad_rows: bool = False
     add: PhysioNetCohort | None = None
 
-    def read(
-        self, path: Path, protocol: checks.Demands | None, added: Cohort | None = None
-    ) -> Cohort:
-        """Every problem is found before any is reported. No message quotes a free-text cell."""
-        table = self._table(path)
-        problems: list[str] = []
-        others = added.records if added else ()
-        everyone = table
-        if added:
-            public = added.table()[["patient", "label", "source", "device", "site"]]
-            everyone = pd.concat([table, public.set_index(-1 - public.index)])
-        classes, opened = self._classes(everyone, problems), []
-        for row in progress(list(table.itertuples()), "check", unit="file"):
-            if empty := [column for column in REQUIRED if not getattr(row, column)]:
-                problems.append(f"row {row.Index} has no {' and no '.join(empty)}")
-            elif one := self._open(row, path.parent, problems):
-                opened.append(one)
-        named = everyone[(everyone.patient != "") & (everyone.label != "")]
-        problems += checks.patients(named, classes, protocol) if protocol else []
-        problems += checks.twins([(one.row, one.record.digest, one.opening) for one in opened])
-        rates = {one.row: f"{one.fs:.3g} Hz" for one in opened}
-        cautions = checks.coincidences(named.assign(rate=pd.Series(rates, dtype=str)))
-        leads = {one.row: one.leads for one in opened}
-        shared, lead_cautions = checks.shared_leads(leads) if opened else ((), [])
-        cautions += lead_cautions
-        if problems:
-            lines = [*problems, *(f"also, as a warning: {caution}" for caution in cautions)]
-            raise HaarbeatError("\n  - ".join([f"{path.name} cannot be used yet:", *lines]))
-        for caution in cautions:
-            warn(caution)
-        if self.classes is None:
-            say(f"The positive class is {classes[-1]}; cohort.classes sets another order.")
-        names = {folded(name): name for name in classes}
-        own = _aligned(opened, shared)
-        records = (replace(r, label=names[folded(r.label)]) for r in (*own, *others))
-        missing, given = added.missing if added else (), self.classes is not None
-        return Cohort(self.name, classes, tuple(records), missing, positive_given=given)
+    @field_validator("split", mode="before")
+    @classmethod
+    def _any_spelling(cls, split: object) -> object:
+        return cells.SPLITS.get(str(split).lower(), split)
 
-    def _table(self, path: Path) -> pd.DataFrame:
+    @field_validator("columns")
+    @classmethod
+    def _are_known(cls, columns: dict[str, str] | None) -> dict[str, str] | None:
+        if set(columns or ()) - {*REQUIRED, *OPTIONAL}:
+            raise ValueError(f"its keys must be among {', '.join([*REQUIRED, *OPTIONAL])}")
+        return columns
+
+    def read(
+        self,
+        path: Path,
+        protocol: checks.Demands | None = None,
+        added: Cohort | None = None,
+        cache: Path | None = None,
+    ) -> Cohort:
+        """Check the manifest and every recording in it, and return the cohort.
+
+        All problems are reported at once. No message quotes a cell that may hold a name.
+
+        Args:
+            path: The manifest.
+            protocol: How the cohort will be split, or None if nothing is trained on it.
+            added: Recordings from PhysioNet that join the user's.
+            cache: A folder in which to remember what was found in each file.
+        """
+        findings = checks.Findings(path.name)
+        table = self._checked_table(path, findings)
+        rows = read_columns(table, self.sex_codes, findings)
+        others = [record.label for record in added.records] if added else []
+        rows["label"], classes = self.labels(table[self.target], others, findings.problems)
+        rows[LEFT_OUT] = table.get(LEFT_OUT, "")
+        if not classes:
+            findings.report()
+        rows = self._chosen_part(rows, findings)
+        rows["source"] = rows.source.mask(rows.source == "", self.name)
+        reasons = self._reasons_in_table(rows, protocol, findings)
+        variables = {
+            name: read_variable(table[name], findings)
+            for name in self._variables
+            if name not in OPTIONAL
+        }
+        del table
+        listed = rows[(rows.file != "") & (rows.patient != "")]
+        if protocol and protocol.name == checks.GIVEN:  # before hours of reading
+            findings.stop_if(checks.given_split(rows[reasons == ""]))
+
+        folder = path if path.is_dir() else path.parent
+        with open_scanner(cache, self.defaults) as scanner:
+            signals = read_signals(listed, folder, self, scanner, findings)
+            copies = scanner.find_copies(signals.records, signals.scans)
+        self._leave_out_unreadable(rows, signals.errors, reasons, findings)
+        digests, patients = [one.digest for one in signals.scans], rows.patient[reasons == ""]
+        repeated = checks.repeated_signals(signals.lines, digests, copies, patients)
+        if self.skip_bad_rows:
+            reasons[list(repeated)] = "copy of another recording"
+        elif repeated:
+            findings.problems += [*checks.first_few(list(repeated.values())), SKIP]
+
+        rates = pd.Series([one.rate for one in signals.scans], signals.lines, float)
+        rows["rate"] = cells.each_distinct(rates, lambda hz: f"{hz:.3g} Hz" if hz else "")
+        # An unreadable row still counts here, or its class would seem too small as well.
+        self._check_together(rows[reasons == ""], classes, protocol, added, findings)
+        findings.report()
+
+        cohort = self._assemble(signals, reasons == "", classes, variables, added)
+        left = reasons != ""
+        self._tell(
+            cohort := replace(cohort, left_out=count_left_out(reasons[left], rows.label[left]))
+        )
+        return replace(cohort, tables=tuple(self.tables(path)))
+
+    def load_table(self, path: Path, keep: Callable[[str], bool]) -> pd.DataFrame:
+        """Return the manifest as text. A preset builds it from the files of its database."""
+        return read_table(path).loc[:, lambda table: list(filter(keep, table))]
+
+    def tables(self, path: Path) -> list[Path]:
+        """Return the files that `load_table` reads."""
+        return [path]
+
+    @property
+    def _variables(self) -> list[str]:
+        return list(dict.fromkeys([*self.covariates, *self.subgroups]))
+
+    def _checked_table(self, path: Path, findings: checks.Findings) -> pd.DataFrame:
+        renamed = self.columns or {}
+        wanted = {*REQUIRED, *OPTIONAL, self.target, *self._variables, *renamed.values()}
+        present: list[str] = []
+
+        def keep(name: str) -> bool:
+            present.append(name)
+            return name in wanted
+
         try:
-            table = read_table(path)
+            table = self.load_table(path, keep)
         except HaarbeatError as error:
             raise HaarbeatError(f"cohort.path={self.path}: {error}") from error
-        if absent := [column for column in REQUIRED if column not in table]:
+        if reserved := [name for name in self._variables if name in RESERVED]:
+            raise HaarbeatError(f"{reserved[0]} cannot be a covariate or a subgroup: rename it")
+        needed = [*(renamed.get(name, name) for name in REQUIRED), self.target, *renamed.values()]
+        needed += [renamed.get(name, name) for name in self._variables if name != "source"]
+        if absent := [name for name in dict.fromkeys(needed) if name not in table]:
+            # Without any known column, the first row may be a patient's, so it is not quoted.
+            has = f" (it has {checks.some(present)})" if len(table.columns) else ""
             raise HaarbeatError(
-                f"{path.name} has no column {' or '.join(absent)}: its header row must name "
-                f"{', '.join(REQUIRED)}, and may name {', '.join(OPTIONAL)}"
+                f"{path.name} has no column {' or '.join(absent)}{has}. Its header row must name "
+                "file, patient and label. cohort.target names another column for the label, and "
+                "'cohort.columns={patient:subject_id}' does so for the others"
             )
-        table = table.reindex(columns=[*REQUIRED, *OPTIONAL], fill_value="")
-        for column in ("patient", "label", "source", "device", "site"):
-            # CHF and chf are one class, and P01 and p01 one person: take the first spelling.
-            table[column] = table[column].groupby(table[column].map(folded)).transform("first")
-        number = (table.groupby("patient").cumcount() + 1).astype(str)
-        # Not the file's name, which may be a person's and would reach MLflow.
-        several = table.patient.duplicated(keep=False)
-        return table.assign(record=table.patient.mask(several, table.patient + "#" + number))
+        if table.empty:
+            raise HaarbeatError(f"{path.name} has no rows below its header: list the recordings")
+        if self.kind == "Manifest" and (unused := [n for n in present if n not in wanted]):
+            findings.notes.append(
+                f"These columns of {path.name} are not used: {checks.some(unused, 50)}. "
+                "cohort.target, cohort.covariates and cohort.subgroups can name them."
+            )
+        return table.assign(**{ours: table[theirs] for ours, theirs in renamed.items()})
 
-    def _classes(self, table: pd.DataFrame, problems: list[str]) -> tuple[str, ...]:
-        found = {folded(label): label for label in table.label if label}
-        if self.classes is None:
-            order = in_order(found)
-        else:
-            order = [folded(str(name)) for name in self.classes]
-            problems += [
-                f"cohort.classes lacks the label {found[k]}" for k in found if k not in order
+    def _chosen_part(self, rows: pd.DataFrame, findings: checks.Findings) -> pd.DataFrame:
+        if not self.split:
+            return rows
+        if not (chosen := rows.split == self.split).any():
+            findings.stop_if([f"no row has the split {self.split}: check cohort.split"])
+        return rows[chosen].copy()
+
+    def _reasons_in_table(
+        self, rows: pd.DataFrame, protocol: checks.Demands | None, findings: checks.Findings
+    ) -> pd.Series:
+        """Return why each row is left out, or "" if it is not."""
+        reasons = pd.Series("", rows.index, object)
+        if protocol and protocol.name == checks.GIVEN and (rows.split != "").any():
+            reasons[rows.split == ""] = "missing split"
+        reasons[rows.label == ""] = f"missing {self.target}"
+        reasons = reasons.mask(rows[LEFT_OUT] != "", rows[LEFT_OUT])
+        if (reasons != "").all():
+            findings.stop_if([f"every row is left out ({checks.some(sorted(set(reasons)))})"])
+        if len(lines := rows.index[reasons == f"missing {self.target}"]):
+            many = len(lines) > 1
+            findings.warnings.append(
+                f"{cells.name_rows(lines)} {'have' if many else 'has'} no {self.target}, "
+                f"so {'they are' if many else 'it is'} left out"
+            )
+        for name in REQUIRED:
+            if (empty := (rows[name] == "") & (reasons == "")).any():
+                reasons[empty] = f"missing {name}"
+                if not self.skip_bad_rows:
+                    lines = rows.index[empty]
+                    verb = "have" if len(lines) > 1 else "has"
+                    findings.problems += [f"{cells.name_rows(lines)} {verb} no {name}", SKIP]
+        return reasons
+
+    def _leave_out_unreadable(
+        self,
+        rows: pd.DataFrame,
+        errors: dict[int, str],
+        reasons: pd.Series,
+        findings: checks.Findings,
+    ) -> None:
+        causes = pd.Series(errors, dtype=object).sort_index()
+        causes = causes[reasons[causes.index] == ""]
+        none_readable = len(causes) == (reasons == "").sum()
+        if not none_readable:
+            reasons[causes.index[causes == NO_SIGNAL]] = "no signal"
+            causes = causes[causes != NO_SIGNAL]
+        if causes.empty:
+            return
+        lines = checks.first_few(
+            [
+                f"{cells.name_rows(same.index)}, {rows.file[same.index[0]]}"
+                f"{' and others' if rows.file[same.index].nunique() > 1 else ''}: {cause}"
+                for cause, same in causes.groupby(causes, sort=False)
             ]
-        if len(order) < 2:
-            problems.append("there must be two labels or more")
-        return tuple(found.get(key, key) for key in order)
-
-    def _open(self, row: pd.Series, folder: Path, problems: list[str]) -> Opened | None:
-        numbers = {}
-        for column, most in (("rate", np.inf), ("age", 130)):
-            text = folded(getattr(row, column)).removesuffix("hz").replace(",", ".")
-            number = pd.to_numeric(text, errors="coerce")
-            numbers[column] = float(number) if 0 <= number < most else None
-            if numbers[column] is None and text not in UNKNOWN:
-                problems.append(
-                    f"row {row.Index}: the {column} is no such number; mend or empty it"
-                )
-        record = Record(
-            record=row.record,
-            patient=row.patient,
-            label=row.label,
-            source=row.source or self.name,
-            path=folder / Path(row.file.replace("\\", "/")).expanduser(),
-            digest="",
-            age=numbers["age"],
-            sex=SEXES.get(folded(row.sex), ""),
-            device=_stated(row.device),
-            site=_stated(row.site),
-            own_file=True,
-            fs=numbers["rate"],
-            channels=self.leads,
         )
-        try:
-            reading = read_recording(record.path, record.fs, record.channels)
-            recording, positions = reading.recording, sorted(reading.positions)
-            first = 0  # of the leads in their usual order, so that a shuffled copy is noticed
-            if not self.leads and positions != list(reading.positions):
-                # A cohort keeps its files' own order, on which saved runs' digests rest.
-                record = replace(record, channels=tuple(positions))
-                recording = recording.select([reading.positions.index(p) for p in positions])
-                first = positions.index(reading.positions[0])
-            if self.minutes != "all":
-                start = _first_signal(recording)
-                span = start, start + round(self.minutes * 60 * recording.fs)
-                record = replace(record, span=span, start_s=start / recording.fs)
-                recording = recording.excerpt(*span)
-            record = replace(record, digest=_digest(recording), names=recording.leads)
-            record = replace(record, millivolts=reading.millivolts)
-        except HaarbeatError as error:
-            cause = str(error).replace("with --fs", "in the rate column")
-            problems.append(
-                f"row {row.Index}, {row.file}: {cause.replace('--lead', 'cohort.leads')}"
+        if self.skip_bad_rows and not none_readable:
+            reasons[causes.index] = "unreadable"
+            findings.warnings += [f"left out {line}" for line in lines]
+        else:
+            findings.problems += lines if none_readable else [*lines, SKIP]
+
+    def _check_together(
+        self,
+        rows: pd.DataFrame,
+        classes: tuple[str, ...],
+        protocol: checks.Demands | None,
+        added: Cohort | None,
+        findings: checks.Findings,
+    ) -> None:
+        findings.warnings += checks.unused_split(rows, protocol, self.split)
+        if added:
+            public = added.table()[["patient", "label", "source", "device", "site"]]
+            public = public.assign(label=[_spelled(label, classes) for label in public.label])
+            rows = pd.concat([rows, public.set_index(-1 - public.index)])
+        if protocol:
+            findings.problems += checks.enough_patients(rows, classes, protocol)
+        findings.warnings += checks.coincidences(rows)
+        if mixed := int((rows.groupby("patient").label.nunique() > 1).sum()):
+            findings.notes.append(
+                f"{mixed:,} of the patients {'have' if mixed > 1 else 'has'} recordings with "
+                "different labels. Each recording keeps its own, and splits go by patient."
             )
-            return None
-        opening = recording.read(0, checks.OPENING)[first]
-        return Opened(record, row.Index, recording.fs, recording.leads, opening)
+
+    def _assemble(
+        self,
+        signals: Signals,
+        used: pd.Series,
+        classes: tuple[str, ...],
+        variables: dict[str, pd.Series],
+        added: Cohort | None,
+    ) -> Cohort:
+        lines, usable = np.array(signals.lines), used[signals.lines].to_numpy()
+        chosen = np.flatnonzero(usable)[np.argsort(lines[usable])]
+        records = [signals.records[number] for number in chosen]
+        fingerprints = fingerprints_of(signals.scans)[chosen]
+        extra = pd.DataFrame(variables).reindex(lines[chosen])
+        extra.insert(0, "manifest_row", extra.index)
+        if added:
+            records += [replace(r, label=_spelled(r.label, classes)) for r in added.records]
+            fingerprints = np.vstack([fingerprints, added.fingerprints])
+        return Cohort(
+            self.name,
+            classes,
+            tuple(records),
+            added.missing if added else (),
+            note=self.note,
+            unlabelled=tuple(signals.records[number] for number in np.flatnonzero(~usable)),
+            extra=extra.reset_index(drop=True).reindex(range(len(records))),
+            positive_given=self.positive_given,
+            checked_fingerprints=fingerprints,
+        )
+
+    def _tell(self, cohort: Cohort) -> None:
+        if not self.positive_given:
+            say(f"The positive class is {cohort.classes[-1]}; cohort.positive names another.")
+        if len(counts := cohort.left_out.groupby("reason")["count"].sum()):
+            listed = ", ".join(f"{reason}: {count:,}" for reason, count in counts.items())
+            total = counts.sum() + len(cohort.records)
+            say(f"{counts.sum():,} of {total:,} recordings are left out ({listed}).")
 
 
-def _stated(cell: str) -> str:
-    return "" if folded(cell) in UNKNOWN else cell
+def find_manifest(setting: str, workspace: Path) -> Path:
+    """A path in conf/ is relative to the workspace, and a typed one to the current folder."""
+    path = Path(setting).expanduser()
+    return path.resolve() if path.exists() else workspace / path
 
 
-def _aligned(opened: list[Opened], shared: tuple[str, ...]) -> list[Record]:
-    """Each file gives the `shared` leads or, without names to go by, the same number."""
-
-    def in_place(one: Opened) -> bool:
-        found = [find(name, one.leads) for name in shared]
-        return all(match and match.weights == {i: 1} for i, match in enumerate(found))
-
-    count = len(shared) or min(len(one.leads) for one in opened)
-    if all(map(in_place, opened)):
-        shared = ()  # positions say the same, and saved runs' digests rest on them
-    if not shared and all(len(one.leads) == count for one in opened):
-        return [one.record for one in opened]
-    records = []
-    for one in opened:
-        by_name = shared and not all(map(is_unnamed, one.leads))
-        records.append(replace(one.record, leads=shared if by_name else tuple(range(count))))
-    return records
-
-
-def _first_signal(recording: Recording) -> int:
-    """A bedside monitor may record for hours before a lead is connected."""
-    step = BLOCK // len(recording.leads)
-    for start in range(0, recording.n_samples, step):
-        if (whole := np.isfinite(recording.read(start, start + step)).all(0)).any():
-            return start + int(whole.argmax())
-    raise HaarbeatError("the leads have no signal: remove this row")
-
-
-def _digest(recording: Recording) -> str:
-    """Of the samples, since a recording may be spread over several files."""
-    total, step = hashlib.sha256(repr(recording.fs).encode()), BLOCK // len(recording.leads)
-    for start in range(0, recording.n_samples, step):
-        total.update(recording.read(start, start + step).tobytes())
-    return total.hexdigest()[:16]
+def _spelled(label: str, classes: tuple[str, ...]) -> str:
+    return next((c for c in classes if cells.identity(c) == cells.identity(label)), label)

@@ -12,7 +12,7 @@ from haarbeat.cohorts.catalogue import Wanted
 from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.databases import records_of
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.source import Downloader
 from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest
@@ -54,7 +54,7 @@ class PhysioNetCohort(CohortBase):
     least_likelihood: float = Field(0, ge=0, le=100)  # of a PTB-XL diagnosis
     databases: dict[str, Selection]
 
-    def fetch(self, source: Source, catalogues: Path) -> Cohort:
+    def fetch(self, source: Downloader, catalogues: Path) -> Cohort:
         records: list[Record] = []
         missing: list[str] = []
         notes = [self.note]

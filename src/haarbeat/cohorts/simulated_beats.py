@@ -8,7 +8,6 @@ import numpy as np
 import scipy
 import wfdb
 
-from haarbeat.cohorts.annotated import AnnotatedRecord
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.simulator import SimulatedCohort
 from haarbeat.core.files import file_digest, write_text
@@ -54,4 +53,4 @@ class SimulatedBeats(SimulatedCohort):
 
 
 def _annotated(record: Record) -> Record:
-    return AnnotatedRecord(**vars(replace(record, path=record.path.with_suffix(".atr"))))
+    return replace(record, path=record.path.with_suffix(".atr"), intervals=True)

@@ -8,7 +8,7 @@ from pydantic import Field
 from haarbeat.cohorts.cohort import Cohort, CohortBase, Record
 from haarbeat.cohorts.databases import ptb_xl
 from haarbeat.cohorts.download.database import Database
-from haarbeat.cohorts.download.source import Source
+from haarbeat.cohorts.download.source import Downloader
 from haarbeat.cohorts.physionet import CATALOGUED, PhysioNetCohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.findings import OUTPUTS
@@ -44,7 +44,7 @@ class StatementCohort(CohortBase):
     least_likelihood: float = Field(ge=0, le=100)
     noise: PhysioNetCohort | None = None
 
-    def fetch(self, source: Source) -> Cohort:
+    def fetch(self, source: Downloader) -> Cohort:
         database = Database(source, SLUG, self.version)
         glossary, table = ptb_xl.glossary(database), ptb_xl.all_records(database)
         stated = [ptb_xl.likely(codes, glossary, self.least_likelihood) for codes in table.codes]

@@ -113,9 +113,13 @@ class Protocol(Extension):
         return windows.index.to_series() if self.leaks else windows.patient
 
     def shuffled(self, windows: pd.DataFrame, rng: np.random.Generator) -> list[Array]:
-        """Each class's units."""
-        by_class = self.units(windows).groupby(windows.label)
-        return [rng.permutation(np.unique(units)) for _, units in by_class]
+        """Return the units of each class. A patient with several labels counts for the rarest."""
+        pairs = pd.DataFrame(
+            {"unit": self.units(windows), "label": windows.label}
+        ).drop_duplicates()
+        sizes = pairs.groupby("label").unit.transform("size").to_numpy()
+        pairs = pairs.iloc[np.argsort(sizes, kind="stable")].drop_duplicates("unit")
+        return [rng.permutation(np.unique(units)) for _, units in pairs.groupby("label").unit]
 
     def draw(self, windows: pd.DataFrame, share: float, rng: np.random.Generator) -> Array:
         """A share of each class: at least one unit, and never the last."""
@@ -150,10 +154,19 @@ class Protocol(Extension):
         others = set(windows.patient.iloc[np.r_[fold.train, fold.validation]].unique())
         if not self.leaks and (both := others & set(windows.patient.iloc[fold.test].unique())):
             raise HaarbeatError(
-                f"protocol={self.name} would both train and test on patient {min(both)}: keep "
-                "each patient's records on one side, or use protocol=group_kfold"
+                f"protocol={self.name} would both train and test on patient {min(both)} "
+                f"({len(both):,} in all): keep each patient's records on one side, or use "
+                "protocol=group_kfold"
             )
-        if absent := set(windows.label) - set(windows.label.iloc[fold.train]):
+        trained, validated = (
+            windows.patient.iloc[p].unique() for p in (fold.train, fold.validation)
+        )
+        if not self.leaks and (both := set(trained) & set(validated)):
+            raise HaarbeatError(
+                f"protocol={self.name} would both train and validate on {len(both):,} of the "
+                f"patients, such as {min(both)}: keep each patient's records in one part"
+            )
+        if absent := set(windows.label.unique()) - set(windows.label.iloc[fold.train].unique()):
             raise HaarbeatError(
                 f"protocol={self.name} leaves no {min(absent)} patient to train on: "
                 "add patients, or lower protocol.test or protocol.validation"

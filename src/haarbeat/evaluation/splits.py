@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import SerializeAsAny
 
+from haarbeat.cohorts.cells import SPLITS
+from haarbeat.cohorts.checks import given_split
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.extension import one_of
 from haarbeat.core.recording import Array
@@ -21,9 +23,31 @@ class Holdout(Protocol):
         return _share(self, windows)
 
     def partitions(self, windows: pd.DataFrame) -> list[Fold]:
-        if windows.split.isin(PARTS).all():
-            return [_published(windows.split, self.validation)]
+        split = windows.split.replace(SPLITS)
+        if not split.isin(PARTS).all():
+            return super().partitions(windows)
+        fold = _published(split, self.validation)
+        return [
+            fold if len(fold.validation) else self._fold(windows, (split == "test").to_numpy(), 0)
+        ]
+
+
+class Given(Protocol):
+    """The cohort's `split` column. Validation patients are drawn only if it names none."""
+
+    def tests(self, windows: pd.DataFrame) -> list[Array]:
+        return [(windows.split.replace(SPLITS) == "test").to_numpy()]
+
+    def partitions(self, windows: pd.DataFrame) -> list[Fold]:
+        split = windows.split.replace(SPLITS)
+        if problems := given_split(windows[["patient", "label"]].assign(split=split)):
+            raise HaarbeatError("; ".join(problems))
+        if (split == "validation").any():
+            return [_published(split, validation=1)]
         return super().partitions(windows)
+
+    def fewest_patients(self) -> int:
+        return 2
 
 
 class GroupKFold(Protocol):
@@ -111,6 +135,7 @@ def _dealt(protocol: Protocol, windows: pd.DataFrame, folds: int) -> list[Array]
 
 PROTOCOLS: dict[str, type[Protocol]] = {
     "holdout": Holdout,
+    "given": Given,
     "group_kfold": GroupKFold,
     "loso": LeaveOneOut,
     "random_windows": RandomWindows,

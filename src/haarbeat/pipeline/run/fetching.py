@@ -1,12 +1,12 @@
 """From a cohort's settings to its records on this disk."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from haarbeat.cohorts.cohort import Cohort
-from haarbeat.cohorts.download.source import Download, Source
+from haarbeat.cohorts.download.source import Download, Downloader
 from haarbeat.cohorts.kinds import CohortSettings
-from haarbeat.cohorts.manifest import ManifestCohort
+from haarbeat.cohorts.manifest import ManifestCohort, find_manifest
+from haarbeat.cohorts.mimic_demo import MimicDemo
 from haarbeat.cohorts.simulator import SimulatedCohort, simulate
 from haarbeat.cohorts.statements import StatementCohort
 from haarbeat.evaluation.protocols import Protocol
@@ -30,12 +30,12 @@ class Fetcher:
             signals = settings.model_copy(update={"covariates": (), "subgroups": ()})
             return settings.read(Entry.of(workspace.cache, simulate, signals).ensure())
         if isinstance(settings, ManifestCohort):
-            path = Path(settings.path).expanduser()
-            # A path in conf/ is relative to the workspace, and a typed one to where the user is.
-            path = path.resolve() if path.exists() else workspace.root / path
+            path = find_manifest(settings.path, workspace.root)
             added = self.fetch(settings.add) if settings.add and path.exists() else None
-            return settings.read(path, self.protocol, added)
-        source = Source(workspace.downloads, self.download)
+            return settings.read(path, self.protocol, added, workspace.cache / "checks")
+        source = Downloader(workspace.downloads, self.download)
+        if isinstance(settings, MimicDemo):
+            return settings.fetch(source)
         if isinstance(settings, StatementCohort):
             noise = self.fetch(settings.noise).records if settings.noise else ()
             return replace(settings.fetch(source), noise=noise)
