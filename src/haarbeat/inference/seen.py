@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 from safetensors import safe_open
-from safetensors.numpy import save_file
+from safetensors.numpy import save
 
 from haarbeat.cohorts.fingerprints import LEAD_BYTES, find_known
 from haarbeat.core.errors import HaarbeatError
@@ -102,7 +102,7 @@ class Seen:
     def save(self, folder: Path) -> None:
         facts = {"format_version": FORMAT, "folds": self.folds, "start": self.start}
         arrays = {role: np.ascontiguousarray(rows) for role, rows in self.fingerprints.items()}
-        save_file(arrays, folder / FILE, {"seen": json.dumps(facts)})
+        (folder / FILE).write_bytes(save(arrays, {"seen": json.dumps(facts)}))
 
     def roles(self, fingerprints: Array) -> Array:
         """Return the role that each of these recordings had, or "" if the model never saw it."""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 SHIPPED = Path(__file__).parent
 DEFAULT = "transfer"
-MODELS = (DEFAULT, "screening", "rhythm")
+MODELS = (DEFAULT, "twelve_lead", "screening", "rhythm")
 STARTING_POINTS = ("encoder", "twelve_lead")  # other models are adapted or fine-tuned from these
 ENCODER = SHIPPED / "encoder"
 RHYTHM = SHIPPED / "rhythm"
