@@ -16,7 +16,7 @@ class LeadRanking(Settings):
     best: PositiveInt | None = None
 
     @model_validator(mode="after")
-    def _says_how(self) -> Self:
+    def _require_method(self) -> Self:
         if self.best and not self.by:
             raise ValueError("leads.best needs leads.by=shap or anova")
         return self
@@ -35,7 +35,7 @@ def shap_importance(network: Any, background: Array, windows: Array, seed: int) 
 
 
 def anova(means: Array, labels: Array) -> dict[str, Array]:
-    """A one-way test for each lead. `means` has one row a patient."""
+    """A one-way test for each lead. `means` has one row per patient."""
     from scipy.stats import f_oneway
 
     test = f_oneway(*(means[labels == label] for label in np.unique(labels)))

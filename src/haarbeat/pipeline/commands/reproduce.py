@@ -1,6 +1,7 @@
-"""`haarbeat reproduce`: each paper under its own protocol, and then tested fairly."""
+"""`haarbeat reproduce`: each paper under its own protocol, and then on unseen patients."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -15,8 +16,10 @@ from haarbeat.pipeline.config.composing import compose
 from haarbeat.pipeline.config.schema import RESULT_KEYS
 from haarbeat.pipeline.launch.jobs import Outcome, failure
 from haarbeat.pipeline.run.execute import execute
+from haarbeat.pipeline.run.folder import run_output
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.keys import key
+from haarbeat.pipeline.store.output import Output
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.preprocess.gate import GATE_REASONS
@@ -44,7 +47,8 @@ def reproduce(
     cells = [cell for cell in plan.cells() if not papers or cell["paper"] in papers]
     lines = list(dict.fromkeys(cell["overrides"] for cell in cells))
     tracker = Tracker(workspace, *config.store)
-    with tracker.run(plan.folder, {"sweep": True}) as parent:
+    output = Output(out, "reproduction", ["reproduction.*"])
+    with output.writing() as draft, tracker.run(plan.folder, {"sweep": True}) as parent:
         tasks = [partial(_run, workspace, line, typed, out / "runs", parent) for line in lines]
         preload = partial(import_module, "haarbeat.training.trainer")
         done = Pool(config.affordable_workers, config.train.threads, preload).run(tasks)
@@ -57,17 +61,27 @@ def reproduce(
                 cell | _summary(outcomes[cell["overrides"]], cell["subgroup"]) for cell in cells
             ],
         }
-        write_json(out / FILE, result)
-        write_all(result, out)
+        write_json(draft / FILE, result)
+        write_all(result, draft)
+    _remove_other_runs(out / "runs", {cell.get("run") for cell in result["cells"]})
     if any("error" in cell for cell in result["cells"]):
         tracker.end(parent, "FAILED")
     return result, out
 
 
+def _remove_other_runs(folder: Path, kept: set[str | None]) -> None:
+    """Remove the runs of an earlier reproduction. Their fits stay in the cache."""
+    for file in folder.glob("*/run.json"):
+        name = file.parent.name
+        with suppress(HaarbeatError):  # a run that was edited, or is not ours, stays
+            if name not in kept and name.rpartition("-")[0] == Run.load(file.parent).info.name:
+                run_output(file.parent).remove()
+
+
 def _run(
     workspace: Workspace, planned: Sequence[str], typed: list[str], folder: Path, parent: str
 ) -> Run | Outcome:
-    """The run, made unless it is there already, or why there is none."""
+    """Return the run, which is made unless it is already there, or the reason why it failed."""
     try:
         config = compose(workspace, typed, planned)
         setup = Setup(workspace, config)
@@ -112,13 +126,13 @@ def _summary(run: Run | Outcome, subgroup: str | None) -> dict[str, Any]:
 
 
 def _kept(run: Run) -> dict[str, float]:
-    """By the reasons, since a gate that spares the test windows keeps those that fail it."""
+    """Return each class's share of windows that pass. A gate may keep failed ones for testing."""
     totals = run.table("rejects").groupby("label").sum(numeric_only=True)
     return (1 - totals.filter(REASONS + GATE_REASONS).sum(axis=1) / totals.windows).to_dict()
 
 
 def _within(run: Run, subgroup: str) -> dict[str, Any]:
-    """A group that the data lack is no failure."""
+    """Return the scores of one subgroup. It is not an error if the data have no such group."""
     for row in run.table("subgroups").query("group == @subgroup").to_dict("records"):
         right = (
             f"{row[f'right_{name}']} of {row[f'windows_{name}']} {name}"
