@@ -15,14 +15,14 @@ from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.store.workspace import TEMPLATE
 
 COUNT = 36
-FLAT = COUNT - 1
+NOISY = COUNT - 1
 
 
 @pytest.fixture(scope="module")
 def hospital(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hospital")
     signals = np.array([ecg(10, severity=n % 2, seed=500 + n) for n in range(COUNT)], np.float32)
-    signals[FLAT] = 0
+    signals[NOISY] = np.random.default_rng(0).normal(size=signals[NOISY].shape)
     np.save(folder / "ecg.npy", signals)
     rows = np.arange(COUNT)
     table = pd.DataFrame({"file": "ecg.npy", "row": rows, "patient": [f"P{n}" for n in rows]})
@@ -44,7 +44,7 @@ def cohort(hospital, table="all.csv"):
 def test_each_ecg_gets_the_probability_of_predict(hospital, haarbeat, tmp_path):
     haarbeat("validate", "transfer", *cohort(hospital), f"run_dir={tmp_path}")
     run, records = Run.load(tmp_path), pd.read_csv(tmp_path / "records.csv").set_index("patient")
-    assert len(records) == COUNT and records.reason.dropna().to_dict() == {f"P{FLAT}": "flat"}
+    assert len(records) == COUNT and records.reason.dropna().to_dict() == {f"P{NOISY}": "noise"}
     for row in (0, 1, 17):
         alone = api.predict(hospital[1][row], fs=250, unit="mV")
         assert records.probability[f"P{row}"] == pytest.approx(alone.probability, abs=1e-6)

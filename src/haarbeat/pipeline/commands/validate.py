@@ -11,6 +11,7 @@ import pandas as pd
 import yaml
 
 from haarbeat.cohorts.cohort import Cohort
+from haarbeat.cohorts.kinds import CohortSettings
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import write_json, write_text
 from haarbeat.core.progress import say, warn
@@ -44,10 +45,11 @@ def validate(setup: Setup, model: str, folder: Path | None, trust_code: bool = F
     if folder:
         _refuse_own_folder(folder, model)
         run_output(folder).check()
-    workspace, config = setup.workspace, setup.config
+    workspace = setup.workspace
+    config = setup.config.model_copy(update={"cohort": _tested_part(setup.config)})
     _warn_of_unused_settings(config)
     bundle, tracker = load_model(model, trust_code=trust_code), Tracker(workspace, *config.store)
-    cohort = _tested_part(Fetcher(workspace, config.download).fetch(config.cohort), config)
+    cohort = Fetcher(workspace, config.download).fetch(config.cohort)
     say(f"validate {model} on {cohort.name}: {len(cohort.records):,} recordings")
 
     outputs, threshold = match_classes(bundle.recipe, cohort), bundle.recipe.decision.threshold
@@ -90,16 +92,13 @@ def _warn_of_unused_settings(config: Config) -> None:
         warn(f"validate uses the model as it was trained, so it ignores {' '.join(ignored)}")
 
 
-def _tested_part(cohort: Cohort, config: Config) -> Cohort:
-    """Return the test records under `protocol=given`, and otherwise the whole cohort."""
-    splits = cohort.table().split
+def _tested_part(config: Config) -> CohortSettings:
+    """Return the cohort's settings. `protocol=given` means the same as `cohort.split=test`."""
     if config.protocol.name != "given":
-        if splits.isin(["train", "validation"]).any():
-            warn("every recording is scored. Add protocol=given to score only the test split")
-        return cohort
-    if not (splits == "test").any():
-        raise HaarbeatError("protocol=given needs recordings whose split is test: leave it out")
-    return cohort.select((splits == "test").to_numpy())
+        return config.cohort
+    if not hasattr(config.cohort, "split"):
+        raise HaarbeatError("protocol=given needs a manifest with a split column: leave it out")
+    return config.cohort.model_copy(update={"split": config.cohort.split or "test"})
 
 
 def _score(cohort: Cohort, table: pd.DataFrame, threshold: float) -> Scores:
@@ -157,9 +156,8 @@ def _warn_of_known_patients(model: str, info: RunInfo, table: pd.DataFrame) -> N
 
 def _settings(config: Config, bundle: Bundle) -> dict[str, Any]:
     """Return the settings that the result depends on, in the groups that a run has."""
-    protocol = {"name": "validation", "test_split_only": config.protocol.name == "given"}
     return (
         config.model_dump(mode="json", include={"cohort"})
         | bundle.recipe.model_dump(mode="json", include=MODEL_SETTINGS)
-        | {"train": {}, "protocol": protocol}
+        | {"train": {}, "protocol": {"name": "validation"}}
     )

@@ -9,11 +9,11 @@ import yaml
 
 from haarbeat.core.files import write_json, write_text
 from haarbeat.core.tables import write_csv
-from haarbeat.evaluation.pretrained import PRETRAINED_ON
 from haarbeat.evaluation.protocols import PARTS
 from haarbeat.evaluation.run import Run
 from haarbeat.evaluation.run_info import FoldInfo, Origin, RunInfo
 from haarbeat.evaluation.tasks import Scores
+from haarbeat.inference.seen import pretraining_sources
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.run.bundles import write_bundles
 from haarbeat.pipeline.run.featurise import Data
@@ -40,7 +40,7 @@ def save_run(
     `fits` has one model per fold, and the last is the one that the run keeps.
     """
     config = config.model_copy(update={"preprocess": data.preprocess})  # with the leads kept
-    kept, pretrained_on = fits[-1], PRETRAINED_ON if config.model.abilities.frozen_encoder else []
+    kept, pretrained_on = fits[-1], pretraining_sources(config.model)
     patients = data.windows.patient.unique()
     origin = origin_of(data.cohort, patients, pretrained_on=pretrained_on, **config.caveats)
     write_json(folder / "run.json", _info(config, data, fits, origin).model_dump(mode="json"))
