@@ -175,7 +175,7 @@ def test_parquet_of_other_shapes(tmp_path, ecg):
     pd.DataFrame([row, row]).to_parquet(path)
     with pytest.raises(HaarbeatError, match="each of 2 rows"):
         read_recording(path)
-    frame.assign(day=STAMPS.date, blob=b"Erika", flag=True).to_parquet(path)
+    frame.assign(day=STAMPS.date[0], blob=b"Erika", flag=True).to_parquet(path)
     check(path, ("II",), [ecg])
     frame.assign(I=-ecg).melt().to_parquet(path)
     with pytest.raises(HaarbeatError, match="its own column"):
@@ -238,7 +238,7 @@ def test_what_unpacks_to_too_much(write, monkeypatch):
     ("content", "name"),
     [
         ('<?xml version="1.0"?><Erika>1</Erika>'.encode("utf-16"), "XML of an unknown kind"),
-        (b"<CardiologyXML/>", "CardioSoft"),
+        (b"<SchillerEDI/>", "Schiller"),
         ('{"ecg": [1, 2]}'.encode("utf-16"), "JSON"),
         (b"\n<!DOCTYPE html><p>", "HTML"),
         (b"GDF 2.20", "GDF"),

@@ -221,7 +221,8 @@ def test_given_rate_wins(ecg, write):
 REFUSALS = {
     "channel1, channel2 with --lead": ("t,Erika,Max\n", lambda i, v: f"{i / 250},{v},{-v}"),
     "500 Hz but the time column gives 250": ("fs=500\nt,ecg\n", lambda i, v: f"{i / 250},{v}"),
-    "jumps backwards.*--fs": ("t,ecg\n", lambda i, v: f"{i % 600 / 250},{v}"),
+    "jumps backwards.*--fs": ("t,ecg\n", lambda i, v: f"{9 + i / 250 - (i > 600)},{v}"),
+    "start again": ("t,ecg\n", lambda i, v: f"{i % 600 / 250},{v}"),
     "runs backwards": ("t,ecg\n", lambda i, v: f"{-i / 250},{v}"),
     "days in one gap": ("time_s,ecg\n", lambda i, v: f"{i / 250 + 1e7 * (i > 900)},{v}"),
     "outside the limits": ("time_ms,ecg\n", lambda i, v: f"{i / 250},{v}"),

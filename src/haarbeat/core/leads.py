@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
@@ -52,11 +53,13 @@ LEAD_WORDS = (
 # What may stand around a lead's name without making it another lead.
 _FILLER = re.compile(
     rf"\b(?:ecg|ekg|ch|chan|channel|kanal) ?\d+\b|{ECG_WORDS}|{LEAD_WORDS}"
-    r"|\b(?:mdc|elec|potl|abl|einthoven|goldberger|wilson|frank|channel|ch|raw|signal|value)\b"
+    r"|\b(?:mdc|elec|potl|abl|einthoven|goldberger|wilson|frank|channel|ch|raw|signal|value"
+    r"|strip|rhythm)\b"
 )
 _CODED = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")  # as DICOM writes SCP-ECG's and MDC's codes
 
 
+@lru_cache(4096)
 def standard_name(name: str) -> str | None:
     """The standard name of a lead however it is spelt, or None if it has none.
 

@@ -1,19 +1,19 @@
-"""From a file to a Recording or, if it holds no waveform, to its beats."""
+"""From a file or from data in memory to a Recording or, if there is no waveform, to beats."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import nan
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array, Recording
-from haarbeat.readers import beat_lists, formats, limits
-from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts
+from haarbeat.readers import formats, limits
+from haarbeat.readers.beats.lists import BeatReading, read_beats
+from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts, unused_note
 from haarbeat.readers.missing import is_missing
 from haarbeat.readers.source import ChannelData, Source, failing_as
 from haarbeat.readers.wfdb import annotations
@@ -26,11 +26,14 @@ __all__ = [
     "NoEcgError",
     "Reading",
     "is_missing",
+    "read_data",
     "read_file",
     "read_recording",
     "read_table",
 ]
 
+Leads = Sequence[int | str] | None
+_NOT_NUMBERS = "give an array of numbers, of shape (samples,) or (leads, samples)"
 _DAMAGED = "the file is damaged or in an unknown layout: export it again as CSV or EDF"
 
 
@@ -48,18 +51,15 @@ class Reading:
     positions: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True)
-class BeatReading:
-    beats: Beats
-    notes: tuple[str, ...]
-    format: str
-
-
 def read_recording(
-    path: str | PathLike[str], fs: float | None = None, leads: Sequence[int | str] | None = None
+    path: str | PathLike[str],
+    fs: float | None = None,
+    leads: Leads = None,
+    *,
+    sheet: int | str | None = None,
 ) -> Reading:
-    """As `read_file`, where only a waveform will do."""
-    if isinstance(reading := read_file(path, fs, leads), BeatReading):
+    """Read a file as `read_file` does, and raise an error if it has no waveform."""
+    if isinstance(reading := read_file(path, fs, leads, sheet=sheet), BeatReading):
         raise HaarbeatError(f"the file holds {reading.format} and no waveform: give an ECG")
     return reading
 
@@ -67,13 +67,19 @@ def read_recording(
 def read_file(
     path: str | PathLike[str],
     fs: float | None = None,
-    leads: Sequence[int | str] | None = None,
+    leads: Leads = None,
+    sheet: int | str | None = None,
     *,
     need_rate: bool = True,
 ) -> Reading | BeatReading:
-    """Open the ECG channels of a file in their usual order, or `leads` by name or position.
+    """Open the ECG of a file or, if it has none, its beats.
 
-    `fs` overrides the file's rate. Without `need_rate`, an unknown rate is NaN and no error.
+    Args:
+        path: A file in any supported format.
+        fs: The rate in Hz. It overrides the rate that the file states.
+        leads: The channels to read, by name or position. By default, all that hold an ECG.
+        sheet: The sheet of a workbook, by name or by number from 1. Other formats ignore it.
+        need_rate: If False, an unknown rate is NaN and raises no error.
     """
     if fs is not None:
         limits.check_rate(fs)
@@ -81,21 +87,45 @@ def read_file(
         if marks := annotations.annotation_file(Path(path)):
             note = f"Read the beats of the annotator {marks.suffix[1:]}, and no signal."
             return BeatReading(annotations.read_annotations(marks), (note,), "WFDB annotations")
-        source = formats.open_source(Path(path))
-        limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
-        row = beat_lists.named_row(source.channels)
-        if row is not None and (listed := _listed(source, row, source.load([row]), True, fs)):
-            return listed
-        matches, reason = choose(source, [leads] if isinstance(leads, str) else leads)
-        rows = list(dict.fromkeys(row for match in matches for row in match.weights))
-        samples = source.load(rows)
-        if samples.count == 1 and len(source.channels) >= beat_lists.FEWEST:  # all on one line
-            line = source.load(list(range(len(source.channels)))).read(0, 1).T
-            turned = ChannelData(line.size, lambda start, stop: line[:, start:stop])
-            if listed := _listed(source, rows[0], turned, False, None):
-                return listed
-        if len(rows) == 1 and (listed := _listed(source, rows[0], samples, False, fs)):
-            return listed
+        return _read(formats.open_source(Path(path), sheet), fs, leads, need_rate)
+
+
+def read_data(data: Any, fs: float | None = None, leads: Leads = None) -> Reading | BeatReading:
+    """Read an array, a list, a Series or a DataFrame of ECG samples or of beat intervals.
+
+    Named columns are read as those of a file are. Plain numbers are an ECG if `fs` is given, with
+    time along their longer axis, and otherwise they must be intervals.
+    """
+    from haarbeat.readers.arrays.frames import frame_source, named_frame
+    from haarbeat.readers.arrays.npy import plain_source
+
+    if fs is not None:
+        limits.check_rate(fs)
+    with failing_as(_NOT_NUMBERS):
+        if (frame := named_frame(data)) is not None:
+            return _read(frame_source(frame), fs, leads, need_rate=True)
+        signal = np.asarray(data)
+        if signal.ndim not in (1, 2) or signal.dtype.kind not in "iuf" or not signal.size:
+            raise HaarbeatError(_NOT_NUMBERS)
+        if fs is None:
+            if beats := read_beats(
+                replace(plain_source(lambda: signal), format="array"), fs, leads
+            ):
+                return beats
+            raise HaarbeatError("an array has no rate: give fs")
+    recording = Recording.from_array(signal.T if len(signal) > signal.shape[-1] else signal, fs)
+    leads = [leads] if isinstance(leads, str) else leads
+    return Reading(recording.select(leads) if leads else recording, False, ())
+
+
+def _read(source: Source, fs: float | None, leads: Leads, need_rate: bool) -> Reading | BeatReading:
+    limits.at_most(len(source.channels), limits.MAX_CHANNELS, "channels")
+    leads = [leads] if isinstance(leads, str) else leads
+    if beats := read_beats(source, fs, leads):
+        return beats
+    matches, reason = choose(source, leads)
+    rows = list(dict.fromkeys(row for match in matches for row in match.weights))
+    samples = source.load(rows)
     if samples.count < 2:
         raise HaarbeatError("the file holds no run of samples: export it again")
     if fs is None and samples.fs is None and not need_rate:
@@ -129,7 +159,14 @@ def read_file(
     share = f" ({len(rows)} of {len(offered)} channels)" if len(rows) < len(offered) else ""
     lead_note = f"Read {', '.join(recording.leads)}{share}: {reason}."
     remarks = [match.note for match in matches if match.note]
-    notes = (*source.notes, lead_note, *remarks, rate_note, *samples.notes)
+    notes = (
+        *source.notes,
+        lead_note,
+        *remarks,
+        rate_note,
+        *samples.notes,
+        *unused_note(source, rows),
+    )
     return Reading(recording, all(factors), notes, source.format, tuple(rows))
 
 
@@ -148,22 +185,6 @@ def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
             raise HaarbeatError(f"the file is {kind}: save the table as CSV or xlsx")
         zipped = head.startswith(formats.ZIP)
         return table.to_frame(table.xlsx_rows(path) if zipped else table.text_rows(path))
-
-
-def _listed(
-    source: Source, row: int, samples: ChannelData, named: bool, fs: float | None
-) -> BeatReading | None:
-    if not (found := beat_lists.as_intervals(source.channels[row], samples, named, fs)):
-        return None
-    values, unit = found
-    limits.at_most(values.sum() / 1000 / limits.DAY, limits.MAX_DAYS, "days")
-    why = "named so in the file" if named else "they do not vary as a waveform does"
-    notes = [f"Read {len(values):,} beat intervals in {unit}: {why}."]
-    if not named:
-        notes.append("If they are samples after all, head their column with ECG.")
-    return BeatReading(
-        Beats.from_intervals(values), tuple(notes), f"beat intervals ({source.format})"
-    )
 
 
 def _rate(samples: ChannelData, given: float | None) -> tuple[float, str]:

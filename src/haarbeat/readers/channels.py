@@ -1,17 +1,29 @@
 """Choose the channels to read."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.leads import Match, find, standard_name, usual_order
-from haarbeat.readers.headings import MILLIVOLTS, Role, fold, lead_of, role, safe_name, split_unit
+from haarbeat.core.leads import TWELVE, Match, find, standard_name, usual_order
+from haarbeat.readers.headings import (
+    MILLIVOLTS,
+    Role,
+    fold,
+    lead_of,
+    owner_of,
+    plain_name,
+    role,
+    safe_name,
+    split_unit,
+    unit_of,
+)
 from haarbeat.readers.source import Channel, Source
 
 SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30
 SPIKY = 5  # kurtosis; noise has 3, and a smooth wave less
-MOST_LEADS = 15
+MAX_LEADS = 15
 LEAD_SETS = (8, 12, 15)  # the numbers of leads that a resting ECG has
 
 
@@ -39,18 +51,39 @@ def names_of(channels: Sequence[Channel]) -> list[str]:
 
 def _leads_of(channels: Sequence[Channel]) -> list[str | None]:
     resting = sum(lead_of(channel.label) is not None for channel in channels) >= 6
-    return [lead_of(channel.label, resting or channel.is_ecg) for channel in channels]
+    leads = [lead_of(channel.label, resting or channel.is_ecg) for channel in channels]
+    # C1 to C6 and L1 to L3 are also EEG electrodes and plain numbering, so they count as a set.
+    names = [plain_name(channel.label).replace(" ", "") for channel in channels]
+    for letter, meanings, enough in (("c", TWELVE[6:], 5), ("l", TWELVE[:3], 2)):
+        spellings = {f"{letter}{i}": lead for i, lead in enumerate(meanings, 1)}
+        found = {name for name in names if re.fullmatch(rf"{letter}\d+", name)}
+        if found <= set(spellings) and (resting or len(found) >= enough):
+            leads = [lead or spellings.get(name) for lead, name in zip(leads, names, strict=True)]
+    return leads
+
+
+def unused_note(source: Source, rows: Sequence[int]) -> tuple[str, ...]:
+    """Name the channels that were not read, if there are any."""
+    unused = [name for row, name in enumerate(names_of(source.channels)) if row not in rows]
+    return (f"Not used: {listed(unused)}.",) if unused else ()
 
 
 def to_millivolts(channel: Channel) -> float | None:
-    return MILLIVOLTS.get(fold(channel.unit) or split_unit(channel.label)[1])
+    return MILLIVOLTS.get(unit_of(channel.label, channel.unit))
 
 
 def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[Match], str]:
     """`leads`, or else the ECG channels in their usual order, and the reason for the choice."""
     channels, names = source.channels, names_of(source.channels)
+    if not channels:
+        raise HaarbeatError("the file has times or counters but no signal: export the ECG too")
     if not leads:
         rows, reason = _ecg_rows(source, names)
+        if len(rows) > 1 and len({owner_of(channels[row].label) for row in rows} - {""}) > 1:
+            raise HaarbeatError(
+                "the channels are named for several people or recordings: "
+                f"choose from {listed([names[row] for row in rows])} with --lead"
+            )
         rows.sort(key=lambda row: usual_order(names[row]))
         return [Match(names[row], {row: 1}) for row in rows], reason
     found = [_find(lead, channels, names) for lead in leads]
@@ -63,7 +96,7 @@ def _ecg_rows(source: Source, names: list[str]) -> tuple[list[int], str]:
     channels = source.channels
     roles = [role(channel.label, channel.unit) for channel in channels]
     for row, lead in enumerate(_leads_of(channels)):
-        if channels[row].is_ecg or (lead and roles[row] is Role.UNKNOWN):
+        if (channels[row].is_ecg or lead) and roles[row] is Role.UNKNOWN:
             roles[row] = Role.ECG
     if named := [row for row, found in enumerate(roles) if found is Role.ECG]:
         # One Recording has one rate, and is in millivolts throughout or not at all.
@@ -75,21 +108,22 @@ def _ecg_rows(source: Source, names: list[str]) -> tuple[list[int], str]:
 
     unknown = [row for row, found in enumerate(roles) if found is Role.UNKNOWN]
     if not unknown:
-        raise NoEcgError(f"no channel is an ECG ({_listed(names)}): if one is, name it with --lead")
+        raise NoEcgError(f"no channel is an ECG ({listed(names)}): if one is, name it with --lead")
     lively = [row for row in unknown if not channels[row].idle] or unknown[:1]
     if len(lively) > 1:
         # Columns with names of their own may be separate recordings, or separate people.
         bare = not any(channels[row].label or channels[row].fs for row in lively)
-        if bare and (spiky := _spiky(source, lively)):
+        spiky = _spiky(source, lively) if bare else []
+        if 0 < len(spiky) <= MAX_LEADS:
             # A lead with a small QRS, or a flat one, keeps its place among the others.
             if len(unknown) in LEAD_SETS and 3 * len(spiky) >= len(lively):
                 spiky = unknown
-            elif len(lively) <= MOST_LEADS and len(spiky) >= max(3, 2 * len(lively) / 3):
+            elif len(lively) <= MAX_LEADS and len(spiky) >= max(3, 2 * len(lively) / 3):
                 spiky = lively
             return spiky, "unnamed, but shaped like an ECG"
         raise HaarbeatError(
             "it is unclear which channel is the ECG: "
-            f"choose from {_listed([names[row] for row in lively])} with --lead"
+            f"choose from {listed([names[row] for row in lively])} with --lead"
         )
     return lively, "the only channel that could be an ECG"
 
@@ -133,11 +167,11 @@ def _find(lead: int | str, channels: Sequence[Channel], names: list[str]) -> Mat
     if str(lead).isdecimal() and int(lead) < len(names):
         return Match(names[int(lead)], {int(lead): 1})
     raise HaarbeatError(
-        f"there is no single lead {lead!r}: give --lead one of {_listed(names)}, "
+        f"there is no single lead {lead!r}: give --lead one of {listed(names)}, "
         f"or a position from 0 to {len(names) - 1}"
     )
 
 
-def _listed(names: list[str], most: int = 20) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+def listed(names: list[str], limit: int = 20) -> str:
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more

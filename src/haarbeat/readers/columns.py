@@ -1,20 +1,27 @@
-"""Columns of numbers as a Source: tell the time column from the signals, and apply it."""
+"""Columns as a Source, whatever holds them: sort them into times, groups and signals."""
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers import timing
-from haarbeat.readers.headings import SECONDS, Role, fold, role, split_unit
+from haarbeat.readers import grouping, timing
+from haarbeat.readers.headings import (
+    RATE_NAME,
+    SECONDS,
+    UNITS,
+    Role,
+    fold,
+    plain_name,
+    role,
+    unit_of,
+)
 from haarbeat.readers.limits import DAY, MAX_GAP_DAYS, at_most
 from haarbeat.readers.source import Channel, ChannelData, Read, Source
 
-RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
-RATE_KEY = rf"(?:ecg[ _]?)?(?:{RATE_NAME})(?:[ _]?(?:hz|ecg))?"  # the name of a variable
 TIME_OF_DAY = "time of day"  # a unit: seconds that start again at midnight
 # Narrower than a factor of 1000, so that at most one of s, ms, µs and ns fits.
 USUAL_FS = (50, 2100)
@@ -23,18 +30,46 @@ Fetch = Callable[[list[int], bool], ChannelData]
 
 
 @dataclass(frozen=True)
-class _Clock:
+class Clock:
+    """A column of times or of row numbers. Of several, the one with the highest grade is used."""
+
     column: int
     seconds: float | None  # in one of its units
     period: float | None
     counts_rows: bool
+    is_time: bool
     grade: tuple[bool, float, bool]
 
 
-def rates_in(texts: Sequence[str]) -> list[float]:
-    """Those of these values that are a rate, such as '500' or '500 Hz'."""
-    found = (re.fullmatch(r"(\d+(?:\.\d*)?) ?(?:hz)?", fold(text)) for text in texts)
-    return [float(match[1]) for match in found if match]
+@dataclass(frozen=True)
+class Table:
+    """All columns of a file. `signals` has the column of each channel that the Source offers."""
+
+    channels: Sequence[Channel]
+    head: Sequence[Array]
+    fetch: Fetch
+    signals: list[int]
+    clocks: list[Clock]
+    rates: list[float]
+
+    def head_of(self, signal: int) -> Array:
+        return self.head[self.signals[signal]]
+
+    def rows(self, signals: list[int]) -> ChannelData:
+        """Return these signals as the file has them, with no gaps inserted."""
+        return self.fetch([self.signals[signal] for signal in signals], False)
+
+    def column(self, column: int) -> Array:
+        data = self.fetch([column], False)
+        return data.read(0, data.count)[0] if data.count else np.empty(0)
+
+    def load(self, signals: list[int]) -> ChannelData:
+        """Return these signals with their rate, and with the gaps that the best clock shows."""
+        if not (best := max(self.clocks, key=lambda clock: clock.grade, default=None)):
+            return _with_stated(self.rows(signals), self.rates)
+        fetched = self.fetch([*(self.signals[signal] for signal in signals), best.column], True)
+        data = _timed(fetched.count, fetched.read, best)
+        return _with_stated(replace(data, notes=fetched.notes + data.notes), self.rates)
 
 
 def column_source(
@@ -42,39 +77,47 @@ def column_source(
 ) -> Source:
     """`head` is the start of each column, and `rates` are those that the file states.
 
-    `fetch(columns, timed)` gives their rows. If `timed`, the last is the clock.
+    `fetch(columns, timed)` gives their rows. If `timed`, the last is the clock. In a column of
+    text, each distinct cell is a distinct number.
     """
-    signals, offered, clocks, stated = [], [], [], set(rates)
+    signals, offered, clocks, groups, stated = [], [], [], [], set(rates)
     for column, (channel, values) in enumerate(zip(channels, head, strict=True)):
         values = values[np.isfinite(values)]
         levels = np.unique(values)
-        if len(levels) == 1 and re.fullmatch(
-            rf"(?:{RATE_NAME})\W*_?(?:hz\W*)?", fold(channel.label)
-        ):
+        is_rate = re.fullmatch(rf"(?:{RATE_NAME})(?: ?hz)?", plain_name(channel.label))
+        if len(channels) > 1 and grouping.is_grouping(channel, values):
+            groups.append(column)
+        elif len(levels) == 1 and is_rate:
             stated.add(float(levels[0]))
         elif clock := _as_clock(column, channel, values):
             clocks.append(clock)
         elif role(channel.label, channel.unit) is not Role.TIME:
             signals.append(column)
             offered.append(replace(channel, idle=len(levels) <= 2))
-    if not signals:
-        raise HaarbeatError("the file has times or counters but no signal: export the ECG too")
-    best = max(clocks, key=lambda clock: clock.grade, default=None)
-
-    def load(rows: list[int]) -> ChannelData:
-        columns = [signals[row] for row in rows]
-        if best:
-            fetched = fetch([*columns, best.column], True)
-            samples = _timed(fetched.count, fetched.read, best)
-            samples = replace(samples, notes=fetched.notes + samples.notes)
-        else:
-            samples = fetch(columns, False)
-        return _with_stated(samples, sorted(stated))
-
-    return Source(offered, load)
+    table = Table(channels, head, fetch, signals, clocks, sorted(stated))
+    timed = any(clock.is_time for clock in clocks)
+    for column in groups:
+        grouping.refuse_groups(channels[column], column, partial(table.column, column), timed)
+        offered = [_described(channel, channels[column]) for channel in offered]
+    unused = ", ".join(str(column + 1) for column in groups)
+    notes = (f"Column(s) {unused} hold text or ids, and were not read.",) if groups else ()
+    return Source(offered, table.load, notes, table=table)
 
 
-def _as_clock(column: int, channel: Channel, values: Array) -> _Clock | None:
+def _described(signal: Channel, other: Channel) -> Channel:
+    """Apply a column such as `unit` or `lead`, which says the same of every row."""
+    if not other.words or len(other.words) > 1:
+        return signal
+    name, word = plain_name(other.label), other.words[0]
+    if name in ("unit", "units") and fold(word) in UNITS and not unit_of(signal.label, signal.unit):
+        return replace(signal, unit=word)
+    names_signal = re.fullmatch(r"(?:lead|channel|signal|sensor|type|variable)(?: \w+)?", name)
+    if names_signal and role(signal.label) is Role.UNKNOWN is not role(word):
+        return replace(signal, label=word, unit=unit_of(signal.label, signal.unit))
+    return signal
+
+
+def _as_clock(column: int, channel: Channel, values: Array) -> Clock | None:
     meaning = role(channel.label, channel.unit)
     named = meaning is Role.TIME or channel.unit == TIME_OF_DAY
     steps = np.diff(values)
@@ -89,7 +132,7 @@ def _as_clock(column: int, channel: Channel, values: Array) -> _Clock | None:
         if not (counts or rises or stamped):
             return None
         named = meaning is not Role.OTHER
-    unit = fold(channel.unit) or split_unit(channel.label)[1]
+    unit = unit_of(channel.label, channel.unit)
     seconds = (1.0 if unit == TIME_OF_DAY else SECONDS.get(unit)) if named else None
     if named and not seconds and counts and 1e12 < values[0] < 4e12:
         seconds = 1e-3  # Unix time
@@ -98,12 +141,14 @@ def _as_clock(column: int, channel: Channel, values: Array) -> _Clock | None:
     if seconds == 1e-6 and values.max() < 2**32:
         period = 2**32  # Arduino's micros() starts again after 71 minutes
     if counts_rows and steps.min() < 0:
-        period = np.ptp(values) + 1
+        size = np.ptp(values) + 1
+        period = size if size <= 1000 or np.log2(size) % 1 == 0 else None
     grade = (not counts_rows, round(even, 1), seconds is not None)
-    return _Clock(column, seconds, period, counts_rows, grade)
+    is_time = not counts_rows or meaning is Role.TIME
+    return Clock(column, seconds, period, counts_rows, is_time, grade)
 
 
-def _timed(count: int, read: Read, clock: _Clock) -> ChannelData:
+def _timed(count: int, read: Read, clock: Clock) -> ChannelData:
     def signals(start: int, stop: int) -> Array:
         return read(start, stop)[:-1]
 
@@ -122,6 +167,8 @@ def _timed(count: int, read: Read, clock: _Clock) -> ChannelData:
                 seconds, origin = SECONDS[unit], f"{origin}, which only fits an ECG in {unit}"
     longest = gaps.lengths.max(initial=0) * (step * seconds if seconds else 1e-3) / DAY
     at_most(longest, MAX_GAP_DAYS, "days in one gap", "mend its timestamps, or split it there")
+    if seconds:
+        timing.refuse_long_pause(longest * DAY, count * step * seconds)
     samples = ChannelData(*gaps.insert(count, signals))
     if len(gaps.rows):
         note = (
@@ -143,7 +190,7 @@ def _with_stated(samples: ChannelData, stated: list[float]) -> ChannelData:
     agreeing = [fs for fs in stated if not samples.fs or abs(fs - samples.fs) < 0.02 * fs]
     if agreeing and max(agreeing) - min(agreeing) <= 1e-3 * abs(agreeing[0]):
         return replace(samples, fs=agreeing[0], origin="the header")
-    conflict = "the header states " + " and ".join(f"{fs:g}" for fs in stated[:3]) + " Hz"
+    conflict = "the file states " + " and ".join(f"{fs:g} Hz" for fs in stated[:3])
     if samples.fs:
         conflict += f" but the time column gives {samples.fs:g} Hz"
     return replace(samples, fs=None, origin=conflict)

@@ -22,11 +22,11 @@ class Format:
     magic: bytes = b""
     suffixes: tuple[str, ...] = ()  # for a file that no magic fits
 
-    def open(self, path: Path) -> Source:
+    def open(self, path: Path, *options: object) -> Source:
         module, function = self.reader.rsplit(".", 1)
         reader = getattr(import_module(f"haarbeat.readers.{module}"), function)
         with failing_as(f"the {self.name} file is damaged or cut short: get a good copy"):
-            source = reader(path)
+            source = reader(path, *options)
         return replace(source, format=source.format or self.name)
 
 
@@ -34,7 +34,9 @@ FORMATS = (
     Format("NumPy", "arrays.npy.npy_source", rb"\x93NUMPY", (".npy",)),
     Format("MATLAB 7.3", "arrays.containers.hdf5_source", rb"MATLAB 7\.3"),
     Format("MATLAB", "arrays.containers.mat_source", rb"MATLAB ", (".mat",)),
-    Format("HDF5", "arrays.containers.hdf5_source", rb"(.{512})?\x89HDF\r", (".h5", ".hdf5")),
+    Format(
+        "HDF5", "arrays.containers.hdf5_source", rb"(.{512})?\x89HDF\r", (".h5", ".hd5", ".hdf5")
+    ),
     Format("EDF", "hospital.edf.edf_source", rb"0[ \0]{7}[^\n]{160}\d\d\D\d\d\D", (".edf",)),
     Format("BDF", "hospital.edf.bdf_source", rb"\xffBIOSEMI", (".bdf",)),
     Format("DICOM", "hospital.dicom.dicom_source", rb".{128}DICM", (".dcm",)),
@@ -44,6 +46,7 @@ FORMATS = (
         rb".{16}SCPECG|.{8}\0\0..\0\0.{8}\0\0..\0\0\x07\0\0\0",
         (".scp",),
     ),
+    Format("Kardia ATC", "hospital.kardia.kardia_source", rb"ALIVE\0\0\0", (".atc",)),
     Format("ISHNE", "hospital.ishne.ishne_source", rb"ISHNE1\.0"),
     Format("Parquet", "arrays.parquet.parquet_source", rb"PAR1[\x00-\x1f]", (".parquet",)),
     Format("XML", "hospital.xml_file.xml_source", rb"\s*<[?!a-zA-Z]"),
@@ -96,7 +99,7 @@ _DOCUMENTS = {
 }
 
 
-def open_source(path: Path, packed: bool = False) -> Source:
+def open_source(path: Path, sheet: int | str | None = None, packed: bool = False) -> Source:
     """`packed` is whether the file came out of an archive."""
     if record := _wfdb_record(path):
         from haarbeat.readers.wfdb.record import wfdb_source
@@ -105,7 +108,7 @@ def open_source(path: Path, packed: bool = False) -> Source:
     head = first_bytes(path, MAX_FILE_BYTES)
     if head.startswith((ZIP, GZIP)):
         with failing_as("the zip, xlsx or gzip file is damaged or cut short: get a good copy"):
-            return _open_archive(path, head, packed)
+            return _open_archive(path, head, sheet, packed)
     suffix = path.suffix.lower()
     if found := by_content(head) or next((f for f in FORMATS if suffix in f.suffixes), None):
         return found.open(path)
@@ -146,14 +149,14 @@ def _starts_as(magic: bytes, head: bytes) -> bool:
     return bool(re.match(magic, head, re.S) or (is_text and re.match(magic, text, re.S)))
 
 
-def _open_archive(path: Path, head: bytes, packed: bool) -> Source:
+def _open_archive(path: Path, head: bytes, sheet: int | str | None, packed: bool) -> Source:
     from haarbeat.readers import archives
 
     if head.startswith(ZIP):
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
         if any(name.endswith("workbook.xml") for name in names):
-            return _XLSX.open(path)
+            return _XLSX.open(path, sheet)
         if len(names) > 1 and all(name.endswith(".npy") for name in names):
             return _NPZ.open(path)
         for member, document in _DOCUMENTS.items():
@@ -162,7 +165,7 @@ def _open_archive(path: Path, head: bytes, packed: bool) -> Source:
     if packed:
         raise HaarbeatError("the archive holds another archive, past the limit of one: unpack it")
     unpack = archives.zip_source if head.startswith(ZIP) else archives.gzip_source
-    return unpack(path, lambda inner: open_source(inner, packed=True))
+    return unpack(path, lambda inner: open_source(inner, sheet, packed=True))
 
 
 def _wfdb_record(path: Path) -> Path | None:

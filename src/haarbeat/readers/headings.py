@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
+from functools import lru_cache, partial
 
 from haarbeat.core.leads import ECG_WORDS, LEAD_WORDS, standard_name
 
@@ -20,8 +22,8 @@ MILLIVOLTS = {
 SECONDS = {
     spelling: factor
     for factor, spellings in {
-        3600.0: "h hours",
-        60.0: "min minutes",
+        3600.0: "h hour hours",
+        60.0: "min minute minutes",
         1.0: "s sec secs second seconds sek sekunden seg 秒 сек",
         1e-3: "ms msec millis millisec millisecond milliseconds мс",
         1e-6: "us μs usec micros microsec microsecond microseconds",
@@ -29,7 +31,10 @@ SECONDS = {
     }.items()
     for spelling in spellings.split()
 }
-FOREIGN_UNITS = {"mmhg", "cmh2o", "kpa", "%", "bpm", "g", "mg", "m/s2", "m/s^2", "degc", "°c"}
+FOREIGN_UNITS = {
+    *("mmhg", "mm hg", "mm[hg]", "cmh2o", "kpa", "pa", "mbar", "%", "bpm", "1/min", "l/min", "l/s"),
+    *("ml", "g", "mg", "m/s2", "m/s^2", "deg/s", "degc", "°c", "ohm", "ohms"),
+}
 UNITS = {*MILLIVOLTS, *SECONDS, *FOREIGN_UNITS}
 
 _LEAD = r"(?:ml|d)?i{1,3}|av[rlf]|v[1-9]r?|v[xyz]|mcl\d?|ml\d|c[cms]\d|mv\d|[lr][al]"
@@ -50,8 +55,24 @@ _OTHER = (
     r"rsp|breath\w*|atmung|thorax|abdo\w*|\w*flow|acc|accel\w*|acc[xyz]|gyro?\w*|mag|pleth|ppg"
     r"|bvp|spo2|sao2|a?bp|nibp|art|pap|cvp|icp|pressure|pulse|temp|temperature|eeg|emg|eog|eda"
     r"|gsr|pzt|co2|batt|battery|position|activity|steps|noise|audio|pcg|sync|digital|packet|frame"
-    r"|ticks|lo|age|sex|fs|frequency"
+    r"|ticks|lo|age|sex|fs|frequency|ibp|[lr]ap|lvp|arterial|aortic|blood\w*|\w*druck|puls|pression"
+    r"|pleth\w*|photopleth\w*|ir|infrared|red|green|icg|impedance|bcg|scg|etco2|capno\w*|snore"
+    r"|egm|iegm|intracardiac|catheter"
 )
+# Catheters inside the heart, such as CS 1-2 and HIS d.
+_CATHETER = r"cs|his|hbe|hra|rva?|lv|abl|map|halo|lasso"
+_INTRACARDIAC = rf"(?!cs5$)(?:{_CATHETER}|[lr]a(?= ?[\ddp])) ?(?:[\d ]*|[dmp]|dist\w*|prox\w*|mid)"
+_INTERVALS = (  # the least certain first: Polar Flow calls its column "duration"
+    r"intervall?[seo]?s?|duration",
+    r"r ?r[is]?|rr ?int\w*|ibis?|nni?|ppi|inter ?beat\w*|heart period|(?:av|mean|median)(?:nn|rr)",
+)
+SUMMARY = r"(?:mean|avg?|average|median|min|max|sd|std|mittel\w*)(?:rr|nn|ibi)?"
+VARIABILITY = r"sdnn|sdrr|rmssd|pnn|sdann|avnn|mean(?:rr|nn)"
+BEAT_TIMES = r"r?peaks?\w*|beats?|beattimes?|qrs\w*|r|rwaves?|r(?:times?|locs?|pos)"
+SAMPLE_NUMBERS = r"samples?|samp|smp|ticks|index|indices|idx"
+PERSON_WORDS = r"subj(?:ect)?|patient|pat|participant|person|proband|user|athlete|volunteer|animal"
+RECORDING_WORDS = r"record(?:ing)?|rec|session|file|visit|trial|study|exam|case|device|measurement"
+RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
 _NEUTRAL = r"ch|chan|channel|kanal|a|adc|value|signal|voltage|raw|filtered|val|data|recording"
 
 
@@ -62,10 +83,12 @@ class Role(Enum):
     UNKNOWN = auto()
 
 
+@lru_cache(4096)
 def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold().strip(" \t'\"")
 
 
+@lru_cache(4096)
 def split_unit(label: str) -> tuple[str, str]:
     """'ECG (mV)' and 'ecg_mv' are a name and a unit. A lone 'V' is a lead."""
     label = unicodedata.normalize("NFKC", label).strip()[:LABEL_CHARS]
@@ -81,27 +104,82 @@ def split_unit(label: str) -> tuple[str, str]:
     return label, ""
 
 
+def unit_of(label: str, unit: str = "") -> str:
+    """Return the unit that is stated beside a label or else within it, in lower case."""
+    return fold(unit) or split_unit(label)[1]
+
+
+@lru_cache(4096)
+def plain_name(label: str) -> str:
+    """Return the words of a label without its unit: 'subjectID' gives 'subject id'."""
+    return fold(" ".join(_words(split_unit(label)[0])))
+
+
+@lru_cache(4096)
+def says(label: str, pattern: str) -> bool:
+    """Tell whether any word of a label matches the pattern, with or without a number after it."""
+    return any(re.fullmatch(rf"(?:{pattern})\d*", w, re.I) for w in _words(label[:LABEL_CHARS]))
+
+
+def interval_rank(label: str, unit: str = "") -> int:
+    """Return 0 unless a label names beat intervals, and more the more clearly it does so."""
+    name = plain_name(label)
+    if unit_of(label, unit) in FOREIGN_UNITS or says(name, "count|quality|flags?|status|diff\\w*"):
+        return 0
+    ranks = [i for i, p in enumerate(_INTERVALS, 1) if re.search(rf"\b(?:{p})(?![a-z])", name)]
+    return 2 * max(ranks) - says(name, SUMMARY) if ranks else 0
+
+
+def owner_of(label: str) -> str:
+    """Return the person or recording that a label such as 'ECG patient 2' names, or ''."""
+    pattern = rf"\b(?:{PERSON_WORDS}|{RECORDING_WORDS})(?: ?\d+| [a-z])\b"
+    found = re.search(pattern, plain_name(label))
+    return found[0] if found else ""
+
+
+def rates_among(fields: Mapping[str, Sequence[object]]) -> list[float]:
+    """Return the ECG's rates among named values, from the names that state one most clearly."""
+    for pattern in (
+        rf"ecg (?:{RATE_NAME}|rate|freq\w*)|(?:{RATE_NAME}) ecg",
+        rf"(?:{RATE_NAME})",
+        rf"(?:\w+ )*(?:{RATE_NAME})(?: \w+)*",
+        r"freq|frequency|rate|sr|hz",
+    ):
+        rates = [
+            float(found[1])
+            for name, values in fields.items()
+            if re.fullmatch(rf"(?:{pattern})(?: ?hz)?", plain_name(name))
+            and not says(re.sub(r"\b(?:fs|frequency)\b", "", plain_name(name)), _OTHER + "|resp|rr")
+            for value in values
+            if (found := re.fullmatch(r"(\d+(?:\.\d*)?) ?(?:hz)?", fold(str(value))))
+        ]
+        if rates:
+            return rates
+    return []
+
+
+@lru_cache(4096)
 def role(label: str, unit: str = "") -> Role:
     name, own_unit = split_unit(label)
     words, unit = _words(name), fold(unit) or own_unit
 
-    def says(pattern: str) -> bool:
-        return any(re.fullmatch(rf"(?:{pattern})\d*", word, re.I) for word in words)
+    has = partial(says, name)
 
-    if says(_TIME) and not (says(ECG_WORDS) and unit in MILLIVOLTS):
+    if has(_TIME) and not (has(ECG_WORDS) and unit in MILLIVOLTS):
         return Role.TIME
-    if says(_DERIVED):
+    if has(_DERIVED) or unit in FOREIGN_UNITS:
         return Role.OTHER
-    if says(ECG_WORDS):
+    if has(ECG_WORDS):
         return Role.ECG
-    if says(_OTHER) or unit in FOREIGN_UNITS:
+    if has(_OTHER) or re.fullmatch(_INTRACARDIAC, plain_name(name)):
         return Role.OTHER
     if fold(name).strip("_ ") in ("t", "ts") or (unit in SECONDS and not words):
         return Role.TIME
     is_lead = lead_of(label) or any(re.fullmatch(_LEAD, word, re.I) for word in words)
-    return Role.ECG if is_lead or says(LEAD_WORDS) or words == ["V"] else Role.UNKNOWN
+    return Role.ECG if is_lead or has(LEAD_WORDS) or words == ["V"] else Role.UNKNOWN
 
 
+@lru_cache(4096)
 def lead_of(label: str, among_leads: bool = False) -> str | None:
     """The standard lead that a label names. A bare X or D2 is one only `among_leads`."""
     name = fold(split_unit(label)[0]).strip("_ ")
@@ -112,9 +190,13 @@ def lead_of(label: str, among_leads: bool = False) -> str | None:
     return standard_name(name)
 
 
+@lru_cache(4096)
 def safe_name(label: str) -> str:
     """Keep only the words known to describe a signal, so that no name or date gets through."""
+    if re.fullmatch(_INTRACARDIAC, plain_name(label)) and len(label) < 12:
+        return split_unit(label)[0].strip()
     known = "|".join((ECG_WORDS, _LEAD, LEAD_WORDS, _QUALIFIER, _DERIVED, _OTHER, _NEUTRAL, "v"))
+    known += f"|{VARIABILITY}|{PERSON_WORDS}|nn"
     name = re.sub(r"\d+(?:[-./ ]\w+[-./ ]\d+)+", " ", split_unit(label)[0])
     kept: list[str] = []
     previous = ""
@@ -126,7 +208,9 @@ def safe_name(label: str) -> str:
     # Some of these words are also names (Art, Lo, Chan), so they must not be part of one.
     if len(kept) < len(_words(name)):
         kept = [
-            word for word in kept if not re.fullmatch(r"art|lo|la|mag|chan|val|eda|a", fold(word))
+            word
+            for word in kept
+            if not re.fullmatch(r"art|lo|la|mag|chan|val|eda|a|red|green|pat", fold(word))
         ]
     # II+ and -II are not lead II.
     minus = re.search(rf"(?<!\S)[-\N{{MINUS SIGN}}](?:{_LEAD})\s*$", name, re.I)

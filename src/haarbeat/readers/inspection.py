@@ -16,14 +16,18 @@ LISTED_GAPS = 100
 
 
 def inspect_files(
-    files: Sequence[str], fs: float | None, leads: Sequence[str], as_json: bool
+    files: Sequence[str],
+    fs: float | None,
+    leads: Sequence[str],
+    as_json: bool,
+    sheet: str | None = None,
 ) -> None:
     """Print an account of each file. A bad one does not stop the others."""
     chosen = [int(lead) if lead.isdecimal() else lead for lead in leads]
     rows: list[dict[str, Any]] = []
     for file in files:
         try:
-            rows.append({"file": file} | describe(file, fs, chosen))
+            rows.append({"file": file} | describe(file, fs, chosen, sheet))
         except (HaarbeatError, OSError) as error:
             rows.append({"file": file, "error": str(error)})
         if not as_json:
@@ -34,9 +38,11 @@ def inspect_files(
         raise HaarbeatError(f"{failed} of {len(files)} files could not be read")
 
 
-def describe(file: str, fs: float | None = None, leads: Sequence[int | str] = ()) -> dict[str, Any]:
+def describe(
+    file: str, fs: float | None = None, leads: Sequence[int | str] = (), sheet: str | None = None
+) -> dict[str, Any]:
     """One object of `inspect --json`. Without a rate, whatever is in seconds is None."""
-    reading = read_file(file, fs, leads, need_rate=False)
+    reading = read_file(file, fs, leads, sheet, need_rate=False)
     if isinstance(reading, BeatReading):
         return _describe_beats(reading)
     recording, notes = reading.recording, list(reading.notes)
@@ -106,8 +112,8 @@ def _as_text(row: dict[str, Any]) -> str:
     lines = [f"{row['file']}: {row['format']}, {length}"]
     width, unit = max(map(len, row["leads"])), " mV" if row["millivolts"] else ""
     for lead, span in row["range_mv"].items():
-        values = f"{span[0]:9.3f} to {span[1]:.3f}{unit}" if span else "  no values"
-        lines.append(f"{lead:{width}}{values}")
+        values = f"{span[0]:10.3f} to {span[1]:.3f}{unit}" if span else "no values"
+        lines.append(f"{lead:{width}}  {values}")
     if gaps := row["gaps"]:
         first = [f"{gap['seconds']:g} s at {gap['start_s']:g} s" for gap in gaps[:5] if timed]
         lines.append(", ".join([f"{len(gaps)} gap(s)", *first]))

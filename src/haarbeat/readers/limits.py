@@ -9,6 +9,7 @@ MAX_CHANNELS = 512
 MAX_DAYS = 60
 MAX_SAMPLES = 10**10
 MAX_GAP_DAYS = 7
+MAX_INTERVALS = 10**7
 MAX_LINE_CHARS = 2**20
 MAX_LONG_ROWS = 64
 MAX_TABLE_BYTES = 16 * 1024**2
@@ -51,5 +52,5 @@ def check_rate(fs: float) -> None:
 
 
 def check_length(n_samples: int, fs: float) -> None:
-    at_most(n_samples, MAX_SAMPLES, "samples a lead")
+    at_most(n_samples, MAX_SAMPLES, "samples per lead")
     at_most(n_samples / fs / DAY, MAX_DAYS, "days")

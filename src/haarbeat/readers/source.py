@@ -9,9 +9,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import mkdtemp
+from typing import TYPE_CHECKING
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
+
+if TYPE_CHECKING:
+    from haarbeat.readers.columns import Table
 
 Read = Callable[[int, int], Array]
 
@@ -25,6 +29,7 @@ class Channel:
     fs: float | None = None  # set where channels can differ in rate
     idle: bool = False  # it opens flat, or as an on/off marker
     is_ecg: bool = False  # the format says so, whatever the label
+    words: tuple[str, ...] | None = None  # for a column of text, the first distinct cells
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,13 @@ class ChannelData:
 
 @dataclass(frozen=True)
 class Source:
+    """An open file. `load` takes positions in `channels`. Files of columns also have a `table`."""
+
     channels: list[Channel]
     load: Callable[[list[int]], ChannelData]
     notes: tuple[str, ...] = ()
     format: str = ""
+    table: "Table | None" = None
 
 
 class Scratch:

@@ -12,6 +12,12 @@ from haarbeat.readers.limits import MAX_SAMPLES, at_most
 from haarbeat.readers.source import Read
 
 CHUNK = 2**17
+MIN_BREAK_S = 1800  # a shorter pause never separates two recordings
+BACKWARDS = "the time column runs backwards: sort the rows from oldest to newest"
+RESTARTS = (
+    "the times or row numbers start again, so the file holds several recordings: "
+    "save each in a file of its own"
+)
 _UNEVEN = "the time column does not advance evenly"
 
 
@@ -65,6 +71,7 @@ def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
         pace = pace or _pace(times)
         steps = np.diff(times)
         if steps.min() < -max(50 * pace.step, 2 * pace.tick):
+            refuse_restart(np.r_[read(0, 1)[0], read(offset, offset + len(times))[0]])
             raise UnevenError("the time column jumps backwards")
         breaks = _breaks(times, pace)
         mine = breaks[(breaks >= own.start) & (breaks < own.stop)]
@@ -85,6 +92,37 @@ def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
     return step, Gaps(np.concatenate(rows), np.maximum(1, np.rint(np.concatenate(waits) / step)))
 
 
+def unwrapped(stamps: Array, period: float | None) -> Array:
+    """Return times from 0, with empty stamps filled in and each wrap after `period` undone."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    times = stamps[known] - stamps[known[0]]
+    if period:
+        times += period * np.r_[0, np.cumsum(np.diff(times) < -period / 2)]
+    return np.interp(np.arange(len(stamps)), known, times)
+
+
+def refuse_restart(stamps: Array) -> None:
+    """Raise an error if a clock or counter goes back to its start, unless it overflowed."""
+    stamps = stamps[np.isfinite(stamps)]
+    steps = np.diff(stamps)
+    near = 3 * np.median(steps[steps > 0])
+    for row in np.flatnonzero((steps < -10 * near) & (stamps[1:] <= stamps[0] + near)):
+        # A single stray stamp is a glitch.
+        goes_on = row + 2 < len(stamps) and stamps[row + 2] < stamps[row]
+        capacity = 2 ** np.ceil(np.log2(max(stamps[row], 1)))
+        if goes_on and not (capacity >= 64 and capacity - stamps[row] <= near and near % 1 == 0):
+            raise HaarbeatError(RESTARTS)
+
+
+def refuse_long_pause(pause_s: float, recorded_s: float) -> None:
+    """Raise an error if a pause is so long that it must lie between two recordings."""
+    if pause_s > max(MIN_BREAK_S, recorded_s / 2):
+        raise HaarbeatError(
+            f"the times pause for {pause_s / 3600:,.1f} hours, so the file holds several "
+            "recordings: save each in a file of its own"
+        )
+
+
 def _chunks(count: int, read: Read, period: float | None) -> Iterator[tuple[int, range, Array]]:
     """Stamps with a margin: the first one's row, the part not in the margin, and the stamps."""
     for start in range(0, count, CHUNK):
@@ -93,11 +131,8 @@ def _chunks(count: int, read: Read, period: float | None) -> Iterator[tuple[int,
         known = np.flatnonzero(np.isfinite(stamps))
         if len(known) < 2:
             continue
-        times = stamps[known] - stamps[known[0]]
-        if period:
-            times += period * np.r_[0, np.cumsum(np.diff(times) < -period / 2)]
+        times = unwrapped(stamps[known[0] : known[-1] + 1], period)
         first += known[0]
-        times = np.interp(np.arange(known[0], known[-1] + 1), known, times)
         yield first, range(start - first, start + CHUNK - first), times
 
 
@@ -106,7 +141,7 @@ def _pace(times: Array) -> _Pace:
     lag = min(max(1, len(times) // 4), 4096)
     rough = np.median(times[lag:] - times[:-lag]) / lag
     if rough < 0 and np.median(steps) <= 0:
-        raise HaarbeatError("the time column runs backwards: sort the rows from oldest to newest")
+        raise HaarbeatError(BACKWARDS)
     if not rough > 0:
         raise UnevenError(_UNEVEN)
     in_packets = np.mean(steps < 0.25 * rough) > 0.3 and np.median(steps) < 0.25 * rough

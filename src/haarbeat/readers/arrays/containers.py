@@ -16,7 +16,7 @@ from haarbeat.core.recording import Array
 from haarbeat.readers.archives import checked_members
 from haarbeat.readers.arrays.npy import array_source, rows_of
 from haarbeat.readers.arrays.variables import Get, Key, variable_source
-from haarbeat.readers.limits import MAX_MAT_BYTES, MAX_NESTING, MAX_VARIABLES, at_most
+from haarbeat.readers.limits import MAX_CHANNELS, MAX_MAT_BYTES, MAX_NESTING, MAX_VARIABLES, at_most
 from haarbeat.readers.source import Channel, Scratch, Source
 from haarbeat.readers.text.decoding import open_text
 
@@ -66,8 +66,9 @@ def npz_source(path: Path) -> Source:
                 continue  # pickled objects, which are never loaded
             if value.dtype.kind in "iuf":
                 arrays[key] = get
-            elif value.dtype.kind in "SU" and value.size <= MAX_VARIABLES:
-                texts[key] = value.astype(str).ravel().tolist()
+            elif value.dtype.kind in "SU":
+                words = value if value.size <= MAX_CHANNELS else np.unique(value)[:MAX_CHANNELS]
+                texts[key] = words.astype(str).ravel().tolist()
     return variable_source(arrays, texts)
 
 

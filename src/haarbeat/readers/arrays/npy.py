@@ -22,7 +22,12 @@ def npy_source(path: Path) -> Source:
 
     if names := mapped().dtype.names:
         return array_source([Channel(name) for name in names], lambda: [mapped()[n] for n in names])
-    return array_source([Channel("")] * len(rows_of(mapped())), lambda: rows_of(mapped()))
+    return plain_source(mapped)
+
+
+def plain_source(array: Callable[[], Array]) -> Source:
+    """Return the Source of an array that has no names."""
+    return array_source([Channel("")] * len(rows_of(array())), lambda: rows_of(array()))
 
 
 def rows_of(array: Array) -> list[Array]:

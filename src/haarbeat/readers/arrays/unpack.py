@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 Found = Iterator[tuple[tuple[str, ...], Any]]
-MOST_STRINGS, MOST_CHARS = 512, 4096
+MAX_STRINGS, MAX_CHARS = 512, 4096
 
 
 class LimitError(Exception):
@@ -75,7 +75,7 @@ def walk_mat(path: tuple[str, ...], value: Any) -> Found:
     elif all(isinstance(cell, np.ndarray) and cell.dtype.kind == "U" for cell in value.flat):
         yield (
             path,
-            np.array(["".join(cell.flat)[:MOST_CHARS] for cell in value.flat[:MOST_STRINGS]]),
+            np.array(["".join(cell.flat)[:MAX_CHARS] for cell in value.flat[:MAX_STRINGS]]),
         )
     else:
         for number, cell in enumerate(value.flat):
@@ -106,7 +106,7 @@ def walk_hdf5(path: tuple[str, ...], node: Any, above: set[Any]) -> Found:
     for key in node.attrs:
         visit(path)
         with suppress(OSError, TypeError):  # of a type that h5py lacks
-            if np.size(value := node.attrs[key]) <= MOST_STRINGS:
+            if np.size(value := node.attrs[key]) <= MAX_STRINGS:
                 yield (*path, str(key)), np.asarray(value)
     if isinstance(node, h5py.Group):
         for key in node:
@@ -131,7 +131,7 @@ def walk_hdf5(path: tuple[str, ...], node: Any, above: set[Any]) -> Found:
             cells = [(path, np.concatenate([value for _, value in cells]))]
         yield from cells
     elif (kind := np.asarray(node.attrs.get("MATLAB_class", ""), "S")) == b"char":
-        if node.size <= MOST_CHARS:
+        if node.size <= MAX_CHARS:
             rows = np.atleast_2d(node[()]).T
             yield path, np.array(["".join(map(chr, row)) for row in rows])
     elif kind != b"logical":
@@ -143,9 +143,12 @@ def save(value: Any, file: Path) -> str | list[str] | None:
     if value.dtype.kind in "iuf":
         np.save(file, np.asarray(value))
         return file.name
-    if value.dtype.kind in "OSU" and value.size <= MOST_STRINGS:
-        cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in np.ravel(value)]
-        return [cell[:MOST_CHARS].strip() for cell in cells if isinstance(cell, str)] or None
+    if value.dtype.kind in "OSU" and value.size:
+        items = np.ravel(value)
+        if value.size > MAX_STRINGS:  # a column, of which only the distinct values matter
+            items = list({c: None for c in items if isinstance(c, bytes | str)})[:MAX_STRINGS]
+        cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in items]
+        return [cell[:MAX_CHARS].strip() for cell in cells if isinstance(cell, str)] or None
     return None
 
 

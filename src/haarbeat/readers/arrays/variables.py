@@ -5,12 +5,23 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 from math import prod
+from typing import Any
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.arrays.npy import array_source, rows_of
-from haarbeat.readers.columns import RATE_KEY, rates_in
-from haarbeat.readers.headings import Role, role
+from haarbeat.readers.channels import listed
+from haarbeat.readers.headings import (
+    PERSON_WORDS,
+    Role,
+    interval_rank,
+    lead_of,
+    owner_of,
+    plain_name,
+    rates_among,
+    role,
+    safe_name,
+)
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
 from haarbeat.readers.source import Channel, Source
 
@@ -19,11 +30,12 @@ Get = Callable[[], Array]
 
 _NAMES = (
     r"(?:(?:leads?|channels?|chan|ch|sig|signal|column)[ _]?)?(?:names?|labels?|order)"
-    r"|leads?|channels?|columns|sensor"
+    r"|leads?|channels?|columns|sensors?|desc\w*|titles?|signals?|(?:signal|channel)[ _]?types?"
 )
-_UNITS = r"(?:(?:ecg|signal|physical)[ _]?)?units?"
+_UNITS = r"(?:(?:ecg|signal|physical)[ _]?)?(?:units?|dim\w*)"
 _SCALES = r"(?:adc[ _]?)?(?:gain|scale|scaling)(?:[ _]?factor)?"
-_GENERIC = r"\d+|data|val(?:ue)?s?|sig(?:nal)?s?|samples|raw|wave(?:form)?s?|leads|x|y"
+_GENERIC = r"\d+|data|val(?:ue)?s?|sig(?:nal)?s?|samples|raw|wave(?:form)?s?|leads|x|y|instance_\d+"
+_ONE_EACH = "save each in a file of its own"
 _SHORT = 64  # values; an array of fewer describes a signal, and is none
 
 
@@ -52,11 +64,21 @@ class _Variables:
                 lists += [re.split(r" *[,;|] *", words[0]), words[0].split()]
         return lists
 
+    def rates(self, signal: Key) -> list[float]:
+        """Return the sampling rates that are stated closest to `signal`."""
+        values: dict[Key, list[Any]] = dict(self.texts)
+        values |= {k: list(get().flat) for k, get in self.arrays.items() if k not in self.occupied}
+        levels = self.near(signal, ".*", values)
+        found = (rates_among({key[-1]: values[key] for key in keys}) for keys in levels)
+        return next(filter(None, found), [])
+
     def channels(self, signal: Key, count: int) -> list[Channel]:
         # pandas keeps the names of the columns in block0_values in block0_items.
         block = re.fullmatch(r"(block\d+)_values", signal[-1])
         lists = self.words(signal, f"{block[1]}_items" if block else _NAMES)
-        lists = [words for words in lists if len(words) == count]
+        if count > 1:  # one word for each channel names them, whatever the list is called
+            lists += self.words(signal, ".*")
+        lists = [w for w in lists if len(w) == count and all(x.count(" ") < 4 for x in w)]
         # A name that says nothing of a signal may be the patient's.
         known = [words for words in lists if any(role(w) is not Role.UNKNOWN for w in words)]
         label, own = _label(signal), role(signal[-1])
@@ -65,7 +87,8 @@ class _Variables:
         else:
             labels = [label if count == 1 or role(label) is not Role.UNKNOWN else ""] * count
         units = next((w for w in self.words(signal, _UNITS) if len(w) in (1, count)), [""])
-        if self.near(signal, _SCALES, self.arrays):
+        scales = chain(*self.near(signal, _SCALES, self.arrays))
+        if any((self.arrays[key]() != 1).any() for key in scales):
             units = [""]  # whether to multiply or to divide by it is not stated
         return [Channel(name, units[i % len(units)]) for i, name in enumerate(labels)]
 
@@ -79,33 +102,33 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
             "the file holds no numeric array: save the ECG as a matrix, not as a table or object"
         )
 
-    def promise(key: Key) -> tuple[bool, bool, int]:
-        return lengths[key] >= _SHORT, role(_label(key)) is Role.ECG, lengths[key]
+    def grade(key: Key) -> tuple[bool, bool, bool, int]:
+        meaning = role(label := _label(key))
+        is_other = meaning is Role.OTHER and not interval_rank(label)
+        return lengths[key] >= _SHORT, meaning is Role.ECG, not is_other, lengths[key]
 
-    main = max(lengths, key=promise)
+    main = max(lengths, key=grade)
     signals = [key for key in lengths if lengths[key] == lengths[main]]
     at_most(len(signals), MAX_CHANNELS, "channels")
     long = [key for key in lengths if lengths[key] >= min(_SHORT, lengths[main])]
     occupied = {key[:n] for key in long for n in range(1, len(key) + 1)}
     variables = _Variables(arrays, texts, occupied)
     channels = {key: variables.channels(key, len(rows_of(arrays[key]()))) for key in signals}
-    # A cell may hold a lead, but cells that each hold several are recordings.
-    in_cells = main[-1].isdecimal() and len(channels[main]) > 1
-    namesakes = [key for key in long if key[-1] == main[-1] or (in_cells and key[-1].isdecimal())]
-    _refuse_several(main, namesakes, channels)
+    _refuse_several(main, long, channels)
+    for key in chain(
+        *variables.near(main, rf"(?:{PERSON_WORDS})s?[ _]?(?:ids?)?", [*texts, *arrays])
+    ):
+        if key not in long and len(people := set(texts.get(key) or arrays[key]().flat)) > 1:
+            raise HaarbeatError(f"the file names {len(people)} people: {_ONE_EACH}")
 
-    found = variables.near(main, RATE_KEY, [key for key in arrays if key not in long])
-    rates = [float(value) for key in chain(*found[:1]) for value in arrays[key]().flat]
-    stated = ["".join(words) for words in variables.words(main, RATE_KEY)[:1]]
     source = array_source(
         [channel for key in signals for channel in channels[key]],
         lambda: [row for key in signals for row in rows_of(arrays[key]())],
-        rates or rates_in(stated),
+        variables.rates(main),
     )
-    possible = {Role.ECG, role(_label(main))}
-    others = sum(role(_label(key)) in possible for key in long if key not in signals)
-    note = f"{others} array(s) of another length, which may be ECG too, were left out."
-    return replace(source, notes=(note,)) if others else source
+    others = [safe_name(_label(key)) or "unnamed" for key in long if key not in signals]
+    note = f"{len(others)} array(s) of another length were not read: {listed(others, 12)}."
+    return replace(source, notes=(*source.notes, note)) if others else source
 
 
 def _label(key: Key) -> str:
@@ -116,12 +139,24 @@ def _label(key: Key) -> str:
     return next(telling, "" if key[-1].isdecimal() else key[-1])
 
 
-def _refuse_several(main: Key, namesakes: list[Key], channels: Mapping[Key, list[Channel]]) -> None:
-    """Arrays of one name in several groups are leads only if they have names of their own."""
+def _refuse_several(main: Key, long: list[Key], channels: Mapping[Key, list[Channel]]) -> None:
+    """Raise an error if other arrays are recordings like `main`, and not leads of the same one."""
 
     def labels(key: Key) -> list[str]:
         return [c.label for c in channels[key]] if key in channels else [_label(key)]
 
-    twins = sum(labels(key) in (labels(main), [_label(main)]) for key in namesakes)
-    if twins > 1:
-        raise HaarbeatError(f"the file holds {twins} recordings: save each in a file of its own")
+    def stem(key: Key) -> str:
+        return re.sub(r" ?\d+$| [a-z]$", "", plain_name(key[-1]))
+
+    def is_twin(key: Key) -> bool:
+        if key[-1] == main[-1] or key[-1].startswith("instance_"):
+            # Arrays of one name in several groups are leads only if they have names of their own.
+            return labels(key) in (labels(main), [_label(main)])
+        if stem(key) != stem(main) or (lead_of(labels(key)[0]) and len(labels(key)) == 1):
+            return False
+        # ecg1 and ecg2 are leads only if each is one channel, and both have the same length.
+        return key not in channels or len(channels[key]) > 1
+
+    owners = {owner_of(" ".join(key)) for key in long} - {""}
+    if (count := max(sum(map(is_twin, long)), len(owners))) > 1:
+        raise HaarbeatError(f"the file holds {count} recordings: {_ONE_EACH}")

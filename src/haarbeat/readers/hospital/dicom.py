@@ -9,6 +9,7 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.leads import standard_name
+from haarbeat.core.recording import Array
 from haarbeat.readers.hospital.traces import Trace, trace_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_DICOM_BYTES, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Source
@@ -17,6 +18,7 @@ with needs("formats"):
     import pydicom
     from pydicom.waveforms.numpy_handler import multiplex_array
 
+MIN_PADDING_S = 1.0
 _ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
 _META_START = 144  # after the preamble, DICM and the element that gives the meta group's length
 
@@ -65,13 +67,12 @@ def _strips(dataset: Any, index: int) -> list[Trace]:
     if group.WaveformSampleInterpretation in ("MB", "AB"):
         raise HaarbeatError("the DICOM waveform is coded as sound: export the ECG as integers")
     stored = multiplex_array(dataset, index, as_raw=True)
-    padded = np.zeros(stored.shape, bool)
-    if padding := group.get("WaveformPaddingValue"):
-        padded = stored == np.frombuffer(padding, stored.dtype)[0]
+    padding = group.get("WaveformPaddingValue")
+    padding = np.frombuffer(padding, stored.dtype)[:1] if padding else stored[0, :0]
     if dataset.original_encoding[1] is False:  # big-endian, which pydicom leaves as it is
-        stored = stored.byteswap()
-    signal = np.where(padded, np.nan, stored).T
+        stored, padding = stored.byteswap(), padding.byteswap()
     fs = float(group.SamplingFrequency)
+    signal = [_without_padding(lead, padding, fs) for lead in stored.T]
     start_s = float(group.get("MultiplexGroupTimeOffset") or 0) / 1000
     all_ecg = str(dataset.get("SOPClassUID")).startswith(_ECG_CLASSES)
     strips: list[Trace] = []
@@ -88,6 +89,15 @@ def _strips(dataset: Any, index: int) -> list[Trace]:
             label = f"channel{number + 1}"
         strips.append(Trace(label, values, unit, fs, start_s, all_ecg or bool(lead)))
     return strips
+
+
+def _without_padding(stored: Array, padding: Array, fs: float) -> Array:
+    """Some writers pad with 0, which an ECG passes through too. Then only long runs are padding."""
+    padded = np.isin(stored, padding)
+    if padded.any() and abs(int(padding[0])) < 100:
+        runs = np.cumsum(np.diff(padded, prepend=False))
+        padded &= np.bincount(runs)[runs] >= MIN_PADDING_S * fs
+    return np.where(padded, np.nan, stored)
 
 
 def _source_of(channel: Any) -> tuple[str | None, str]:

@@ -26,16 +26,18 @@ def muse_source(root: Element) -> Source:
             data = base64.b64decode(_text(lead, "WaveFormData"))
             values = np.frombuffer(data, _TYPES[int(_text(lead, "LeadSampleSize") or 2)])
             count = int(_text(lead, "LeadSampleCountTotal") or len(values))
-            if not 0 <= count <= len(values):
+            if len(values) and not 0 <= count <= len(values):
                 raise HaarbeatError("a lead is shorter than the MUSE file says: get a good copy")
             if count < len(values):
                 notes.add("Values beyond a lead's stated length were ignored.")
             if int(_text(lead, "LeadDataCRC32") or 0) % 2**32 not in (0, zlib.crc32(data)):
                 notes.add("A lead does not match its checksum: it was edited, or is damaged.")
-            if (step := _number(lead, "LeadAmplitudeUnitsPerBit")) == 0:
+            if (step := _number(lead, "LeadAmplitudeUnitsPerBit", "0")) == 0 and len(values):
                 raise ValueError("no scale")
             unit = _text(lead, "LeadAmplitudeUnits")
-            strips.append(Trace(_text(lead, "LeadID"), values[:count] * step, unit, fs))
+            start_s = _number(lead, "LeadOffsetFirstSample", "0") / fs
+            start_s = start_s or _number(lead, "LeadTimeOffset", "0") / 1000
+            strips.append(Trace(_text(lead, "LeadID"), values[:count] * step, unit, fs, start_s))
     return trace_source(strips, sorted(notes))
 
 

@@ -34,6 +34,11 @@ def scp_source(path: Path) -> Source:
     n_leads, flags = sections[LEADS][:2]
     # Each lead's first and last sample, counted from 1, and its code.
     leads = list(struct.iter_unpack("<IIB", sections[LEADS][2 : 2 + 9 * n_leads]))
+    if any(first == 0 for first, _, _ in leads):
+        # Some writers count from 0, and give the number of samples as the last one.
+        sizes = struct.unpack_from(f"<{n_leads}H", sections[RHYTHM], 6)
+        is_inclusive = HUFFMAN not in sections and sizes[0] // 2 > leads[0][1] - leads[0][0]
+        leads = [(first + 1, last + is_inclusive, code) for first, last, code in leads]
     counts = [last - first + 1 for first, last, _ in leads]
     if len(leads) < n_leads or min(counts) < 1:
         raise ValueError("a lead has no samples")

@@ -7,7 +7,8 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.headings import MILLIVOLTS, fold
+from haarbeat.readers.channels import listed
+from haarbeat.readers.headings import MILLIVOLTS, fold, lead_of, safe_name
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Channel, ChannelData, Source
 
@@ -28,6 +29,10 @@ class Trace:
 
 def trace_source(strips: Sequence[Trace], notes: Sequence[str] = ()) -> Source:
     """Strips of one label and rate are one channel, which is NaN where it has none."""
+    if empty := [
+        lead_of(t.label) or safe_name(t.label) or "unnamed" for t in strips if not len(t.values)
+    ]:
+        notes = [*notes, f"The file has no samples for {listed(empty)}."]
     strips = [_in_millivolts(strip) for strip in strips if len(strip.values)]
     if not strips:
         raise HaarbeatError(ONLY_BEATS)

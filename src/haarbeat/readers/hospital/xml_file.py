@@ -10,6 +10,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.readers.hospital.cardiosoft import cardiosoft_source
 from haarbeat.readers.hospital.hl7 import hl7_source
 from haarbeat.readers.hospital.muse import muse_source
 from haarbeat.readers.hospital.philips import philips_source
@@ -20,11 +21,11 @@ from haarbeat.readers.text.decoding import open_text
 # Both by the root element.
 _READ: dict[str, tuple[str, Callable[[Element], Source]]] = {
     "RestingECG": ("GE MUSE XML", muse_source),
+    "CardiologyXML": ("GE CardioSoft XML", cardiosoft_source),
     "AnnotatedECG": ("HL7 aECG", hl7_source),
     "restingecgdata": ("Philips XML", philips_source),
 }
 _NOT_READ = {
-    "CardiologyXML": "GE CardioSoft XML",
     "sapphire": "GE Sapphire XML",
     "SchillerEDI": "Schiller XML",
     "ClinicalDocument": "an HL7 CDA document, in XML",

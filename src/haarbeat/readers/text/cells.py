@@ -2,11 +2,16 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
+from itertools import islice
 from math import nan
 
 from haarbeat.readers.headings import UNITS, fold
+from haarbeat.readers.missing import is_missing
+from haarbeat.readers.text import dates
 
 _GROUPED = r"\d{1,3}(?:[., ']\d{3})+"
 _NUMBER = re.compile(
@@ -15,19 +20,14 @@ _NUMBER = re.compile(
     r"(?:[eE][-+]?\d+)?)(?P<minus>-)?(?(open)\)) ?(?P<unit>[^\W\d]*)"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:[.,]\d+)? ?(?:Z|[-+]\d\d:?\d*)?")
-_DATE = r"\d{1,4}[-./]\w{1,3}[-./]\d{1,4}"
-_CLOCK = re.compile(
-    rf"(?:{_DATE}[T ,_]+)?(?:(?P<days>\d+) days?,? )?(?:(?P<h>\d+):|(?=\d+:\d\d[.,]))"
-    rf"(?P<m>\d+):(?P<s>\d\d?)(?:[.,:](?P<part>\d+))?(?: ?(?P<half>[AP])M)?(?: {_DATE}| UTC|Z)?",
-    re.I,
-)
-_MISSING = re.compile(r"|[-+]?(?:nan?|inf\w*)|n/a|null|none|#[\w/]+[!?]?|[-!?.]+", re.I)
+_MARK = re.compile(r"[-+]?inf\w*|none|[-!?.]+", re.I)  # what loggers write for a lost value
 
 
 class Kind(Enum):
     NUMBER = auto()
     ISO_TIME = auto()
     CLOCK = auto()
+    DATE = auto()
     MISSING = auto()
     TEXT = auto()
 
@@ -46,15 +46,30 @@ def tidy(cell: str) -> str:
     return cell.strip(" \t'\"[]\0\ufeff")[:100]
 
 
+@lru_cache(4096)
 def kind(cell: str) -> Kind:
     cell = tidy(cell)
-    if _MISSING.fullmatch(cell):
+    if is_missing(cell) or _MARK.fullmatch(cell):
         return Kind.MISSING
     if _match(cell):
         return Kind.NUMBER
     if _ISO.fullmatch(cell):
         return Kind.ISO_TIME
-    return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
+    if dates.split_time(cell):
+        return Kind.CLOCK
+    return Kind.DATE if dates.is_date(cell) else Kind.TEXT
+
+
+def commonest_kind(cells: Sequence[str]) -> Kind:
+    """Return the kind of a column, from its last cells that hold anything."""
+    known = (found for cell in reversed(cells) if cell and (found := kind(cell)) != Kind.MISSING)
+    kinds = Counter(islice(known, 60))
+    return kinds.most_common(1)[0][0] if kinds else Kind.MISSING
+
+
+def first_words(cells: Sequence[str]) -> tuple[str, ...]:
+    """Return the first distinct cells of a column of text."""
+    return tuple(islice((w for w in map(tidy, dict.fromkeys(cells)) if not is_missing(w)), 64))
 
 
 def label_and_unit(cell: str) -> tuple[str, str]:
@@ -70,16 +85,6 @@ def number(cell: str) -> float:
     digits = re.sub(r"[ ']", "", found["digits"]).replace(",", ".")
     value = float(digits.replace(".", "", max(0, digits.count(".") - 1)))
     return -value if found["open"] or found["minus"] else value
-
-
-def clock_seconds(cell: str) -> float:
-    """Seconds since midnight. The date is left out, as its order cannot be told."""
-    if not (found := _CLOCK.fullmatch(tidy(cell))):
-        return nan
-    hours = int(found["h"] or 0) + 24 * int(found["days"] or 0)
-    if found["half"]:
-        hours = hours % 12 + 12 * (found["half"] in "Pp")
-    return hours * 3600 + int(found["m"]) * 60 + float(f"{found['s']}.{found['part'] or 0}")
 
 
 def thousands_mark(cells: Sequence[str]) -> str:

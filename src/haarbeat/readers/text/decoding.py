@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.core.leads import ECG_WORDS, LEAD_WORDS
 
 DELIMITERS = "\t;|,"
 HEAD_BYTES = 2**16
@@ -18,6 +19,12 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+
+
+_CODE_PAGES = ("gb18030", "cp932", "cp949", "cp950", "cp1251")
+_TELLING = re.compile(
+    rf"(?-i:[\u2160-\u2162])|{ECG_WORDS}|{LEAD_WORDS}|время|时间|時間|時刻|시간", re.I
+)
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -49,6 +56,12 @@ def _encoding(head: bytes) -> str:
     for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
         if head[high::2].count(0) > 0.4 * len(head) and not head[low::2].count(0):
             return encoding
+    top = head[:4096].rpartition(b"\n")[0]
+    if "\ufffd" in top.decode(errors="replace"):
+        # A code page is recognised by the words for an ECG, a lead or time that it gives.
+        for encoding in _CODE_PAGES:
+            if _TELLING.search(re.sub(r"[\0-\x7f]+", " ", top.decode(encoding, "replace"))):
+                return encoding
     return "utf-8"
 
 

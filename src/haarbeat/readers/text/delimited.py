@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -14,14 +15,18 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.columns import column_source
+from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_LINE_CHARS, at_most
 from haarbeat.readers.source import ChannelData, Source
 from haarbeat.readers.spill import spill
-from haarbeat.readers.text import cells, cut_rows, long_rows
+from haarbeat.readers.text import cells, cut_rows, long_rows, polar
+from haarbeat.readers.text.dates import Days, join_dates
 from haarbeat.readers.text.decoding import open_text, split
 from haarbeat.readers.text.layout import ARROW, Column, Layout, find_layout
+from haarbeat.readers.text.series import to_floats
 
 BLOCK_CHARS = 2**19
 
@@ -35,18 +40,26 @@ def text_source(path: Path) -> Source:
 def stream_source(opener: Opener) -> Source:
     """`opener` gives the text from its start, each time it is called."""
     lines = _head(opener)
+    if polar.is_hrm(lines):
+        with opener() as text:
+            opener = spooled(lambda out: polar.copy_intervals(text, out))
+        lines = _head(opener)
     if long_rows.has_long_rows(lines):
         with opener() as text:
             opener = spooled(lambda out: long_rows.transpose(text, out))
         lines = _head(opener)
     layout = find_layout(lines)
-    head = _parse(next(_whole_rows(_blocks(opener, layout), layout, [])), layout, layout.columns)
+    first = next(_whole_rows(_blocks(opener, layout), layout, []))
+    head = _parse(first, layout, layout.columns, Days())
+    is_timed = any(role(column.channel.label) is Role.TIME for column in layout.columns)
 
     def fetch(wanted: list[int], timed: bool) -> ChannelData:
-        columns = [layout.columns[i] for i in wanted]
+        columns, days = [layout.columns[i] for i in wanted], Days()
         notes: list[str] = []
         texts = _whole_rows(_blocks(opener, layout), layout, notes)
-        blocks = (_parse(block, layout, columns) for block in texts)
+        if layout.heading and not is_timed:
+            texts = _refusing_repeat(layout.heading, texts)
+        blocks = (_parse(block, layout, columns, days) for block in texts)
         if timed:  # the stamps tell whether a row without any value was a sample
             blocks = (block[~np.isnan(block).all(axis=1)] for block in blocks)
         samples = spill(blocks, len(columns), timed)
@@ -93,6 +106,7 @@ def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iter
 
     def rows(lines: list[str]) -> list[list[str]]:
         mark = layout.delimiter
+        lines = [] if layout.lists else lines  # their rows differ in length
         return [split(line.replace(ARROW, mark), mark) or [""] for line in lines if line.strip()]
 
     held, padded = "", False
@@ -117,18 +131,36 @@ def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iter
         yield held
 
 
-def _parse(block: str, layout: Layout, columns: Sequence[Column]) -> Array:
+def _refusing_repeat(heading: str, blocks: Iterator[str]) -> Iterator[str]:
+    """Files that were joined end to end repeat their headings."""
+    is_heading = any(cells.kind(cell) is cells.Kind.TEXT for cell in re.split(r"[,;\t]", heading))
+    for block in blocks:
+        if is_heading and heading in block and heading in map(str.strip, block.split("\n")):
+            raise HaarbeatError(
+                "the headings occur again further down, so the file holds several recordings: "
+                "save each in a file of its own"
+            )
+        yield block
+
+
+def _parse(block: str, layout: Layout, columns: Sequence[Column], days: Days) -> Array:
     """Floats of shape (rows, columns)."""
     mark = layout.delimiter
     block = block.replace(ARROW, mark)
+    if layout.splits_dates:
+        block = join_dates(block, mark)
+    if layout.lists:
+        block = layout.lists.one_per_row(block, mark)
+    dates = {column.date_position for column in columns if column.date_position is not None}
+    texts = {column.position for column in columns if column.thousands or column.channel.words}
     heading = mark.join(map(str, range(layout.width)))
 
     def read(quoting: int) -> pd.DataFrame:
         return pd.read_csv(
             io.StringIO(f"{heading}\n{block}"),
             sep=r"\s+" if mark == " " else mark,
-            usecols=[column.position for column in columns],
-            dtype={str(column.position): str for column in columns if column.thousands},
+            usecols=sorted({column.position for column in columns} | dates),
+            dtype={str(position): str for position in texts | dates},
             index_col=False,
             skipinitialspace=True,
             skip_blank_lines=False,
@@ -142,32 +174,16 @@ def _parse(block: str, layout: Layout, columns: Sequence[Column]) -> Array:
     lines = block.removesuffix("\n")
     if frame is None or len(frame) <= lines.count("\n"):  # a stray quote swallowed rows
         frame = read(csv.QUOTE_NONE)
-    values = np.column_stack([_floats(frame[str(column.position)], column) for column in columns])
+    for column in columns:
+        if column.date_position is not None:
+            frame[str(column.position)] = (
+                frame[str(column.date_position)].fillna("")
+                + " "
+                + frame[str(column.position)].astype(str)
+            )
+    values = np.column_stack(
+        [to_floats(frame[str(c.position)], c.kind, days, c.thousands) for c in columns]
+    )
     if not layout.blank_is_gap and np.isnan(values).all(axis=1).any():
         values = values[[bool(line.strip()) for line in lines.split("\n")]]
-    return values
-
-
-def iso_seconds(series: pd.Series) -> Array:
-    text = series.astype(str).str.strip(" '\"[]").str.replace(",", ".")
-    times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    # In nanoseconds, the difference would overflow for a year that is centuries off.
-    return (times - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds().to_numpy(float)
-
-
-def _floats(series: pd.Series, column: Column) -> Array:
-    if column.kind is cells.Kind.ISO_TIME:
-        return iso_seconds(series)
-    if column.kind is cells.Kind.CLOCK:
-        return np.array([cells.clock_seconds(str(cell)) for cell in series.tolist()])
-    if series.dtype.kind in "iuf":
-        values = series.to_numpy(float, copy=True)
-    else:
-        text = series.astype(str).str.replace(column.thousands or "\0", "")
-        values = pd.to_numeric(text.str.replace(",", "."), errors="coerce").to_numpy(
-            float, copy=True
-        )
-        unusual = np.isnan(values) & series.notna().to_numpy()
-        values[unusual] = [cells.number(cell) for cell in text[unusual].tolist()]
-    values[np.isinf(values)] = np.nan
     return values

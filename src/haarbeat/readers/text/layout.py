@@ -10,12 +10,27 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.columns import TIME_OF_DAY
-from haarbeat.readers.headings import Role, role
+from haarbeat.readers.headings import Role, lead_of, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
 from haarbeat.readers.source import Channel
 from haarbeat.readers.text import preamble
-from haarbeat.readers.text.cells import VALUES, Kind, kind, label_and_unit, thousands_mark
-from haarbeat.readers.text.decoding import DELIMITERS, best_delimiter, split
+from haarbeat.readers.text.cells import (
+    VALUES,
+    Kind,
+    commonest_kind,
+    first_words,
+    kind,
+    label_and_unit,
+    thousands_mark,
+)
+from haarbeat.readers.text.dates import join_dates
+from haarbeat.readers.text.decoding import DELIMITERS, split
+from haarbeat.readers.text.interval_rows import (
+    IntervalLists,
+    are_neighbours,
+    find_lists,
+    heads_intervals,
+)
 
 HEAD_ROWS = 2000
 ARROW = " -> "  # follows the time in the Arduino serial monitor
@@ -27,6 +42,7 @@ class Column:
     channel: Channel
     kind: Kind
     thousands: str
+    date_position: int | None  # for a time of day whose date has a column of its own
 
 
 @dataclass(frozen=True)
@@ -37,51 +53,103 @@ class Layout:
     columns: list[Column]
     rates: list[float]
     blank_is_gap: bool
+    heading: str  # the last line above the table
+    splits_dates: bool  # whether the delimiter also occurs inside dates
+    lists: IntervalLists | None
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
     numeric = list(
         islice((at for at, line in enumerate(lines) if re.search(r"\d", line)), HEAD_ROWS)
     )
-    lines = lines[: max(numeric, default=0) + 1]
+    end = max(numeric, default=0) + 1
+    lines, beyond = lines[:end], lines[end:-1]
     later = numeric[len(numeric) // 2 :]
     body = [lines[at] for at in later]
-    sample = [line.split(ARROW)[-1] for line in body[:: 1 + len(body) // 40]]
-    marked = all(re.search(r"[\t;|]", line.strip()) for line in sample)
-    delimiter = best_delimiter(sample, _score, DELIMITERS + ("" if marked else " "))
-    if delimiter == "," and _commas_are_decimal(lines, body):
-        delimiter = "\t"
+    delimiter = _delimiter(lines, body)
 
-    rows = [split(line.replace(ARROW, delimiter), delimiter) for line in lines]
+    def cells_of(line: str) -> list[str]:
+        return split(join_dates(line.replace(ARROW, delimiter), delimiter), delimiter)
+
+    rows = list(map(cells_of, lines))
     body_rows = [rows[at] for at in later]
+    # Leads that are recorded in turn fill their columns only in a part of the file.
+    spread = [*beyond[:: 1 + len(beyond) // 100], *sorted(beyond, key=len)[-3:]]
+    elsewhere = [rows[at] for at in numeric[len(numeric) // 4 : len(numeric) // 2 : 10]]
+    elsewhere += [row for row in map(cells_of, spread) if _is_plain(row)]
     at_most(max(map(len, body_rows), default=0), MAX_CHANNELS, "channels")
-    table = list(zip_longest(*body_rows, fillvalue=""))
-    kinds = [_column_kind(column) for column in table]
-    if Kind.NUMBER not in kinds:
-        raise HaarbeatError("the file holds no column of numbers: export the ECG's samples")
-    _refuse_interleaved(table, kinds)
+    table = list(zip_longest(*elsewhere, *body_rows, fillvalue=""))[:MAX_CHANNELS]
+    kinds = [commonest_kind(column) for column in table]
+    lists = find_lists(rows, later[0] if later else 0)
+    if lists:
+        kinds = [*kinds[: lists.position], Kind.NUMBER, *kinds[lists.position + 1 : lists.width]]
+    if not set(kinds) & set(VALUES):
+        raise HaarbeatError("the file holds no column of numbers: export one sample per row")
     typical = [
-        next((c for c in col if kind(c) is k), "") for col, k in zip(table, kinds, strict=True)
+        next((c for c in reversed(cells) if kind(c) is k), "")
+        for cells, k in zip(table, kinds, strict=False)
     ]
-    start = _first_row(rows, kinds, typical)
+    start = lists.start if lists else _first_row(rows, kinds, typical)
 
     above = [line.split(ARROW)[-1] for line in lines[:start]]
     width = 1 + max(i for i, found in enumerate(kinds) if found is not Kind.MISSING)
     stamped = ARROW in body[0]
     channels = [Channel("time")] * stamped + preamble.describe(above, delimiter, width - stamped)
-    columns = []
-    for i, channel in enumerate(channels[: len(table)]):
-        label, unit = label_and_unit(typical[i])
-        if kinds[i] in (Kind.CLOCK, Kind.ISO_TIME):
-            channel = Channel("time", TIME_OF_DAY if kinds[i] is Kind.CLOCK else "s")
-        else:
-            channel = Channel(label or channel.label, unit or channel.unit)
-        if kinds[i] in VALUES or (kinds[i] is Kind.MISSING and channel.label):
-            mark = thousands_mark([row[i] for row in rows[start:] if i < len(row)])
-            columns.append(Column(i, channel, kinds[i], mark))
+    splits_dates = join_dates(body[0], delimiter) != body[0]
+    if splits_dates and len(channels) > width:  # the date and the time each have a heading
+        del channels[next(i for i, found in enumerate(kinds) if found is Kind.CLOCK)]
+    kinds += [Kind.MISSING] * (min(len(channels), MAX_CHANNELS) - len(kinds))
+    columns = [
+        _column(i, channel, kinds, [row[i] for row in rows[start:] if i < len(row)])
+        for i, channel in enumerate(channels[: len(kinds)])
+        if kinds[i] is not Kind.MISSING
+        or (channel.label and (i < len(table) or lead_of(channel.label)))
+        if kinds[i] is not Kind.DATE or Kind.CLOCK not in kinds
+    ]
     double_spaced = not any(a.strip() and b.strip() for a, b in pairwise(lines[start:]))
-    blank_is_gap = width == 1 and not double_spaced
-    return Layout(delimiter, start, len(table), columns, preamble.stated_rates(above), blank_is_gap)
+    heading = next((line.strip() for line in reversed(above) if line.strip()), "")
+    return Layout(
+        delimiter,
+        start,
+        len(kinds),
+        columns,
+        preamble.stated_rates(above),
+        width == 1 and not double_spaced,
+        heading,
+        splits_dates,
+        lists,
+    )
+
+
+def _delimiter(lines: Sequence[str], body: Sequence[str]) -> str:
+    sample = [line.split(ARROW)[-1] for line in body[:: 1 + len(body) // 40]]
+    marks = [mark for mark in DELIMITERS if all(mark in line.strip() for line in sample)]
+    candidates = DELIMITERS if set(marks) - {","} else DELIMITERS + " "
+    # A cell of intervals may hold other delimiters, so its headings decide.
+    headed = [mark for mark in marks if any(heads_intervals(line, mark) for line in lines[:50])]
+    delimiter = max(
+        headed[:1] or candidates,
+        key=lambda mark: _score([split(join_dates(line, mark), mark) for line in sample]),
+    )
+    return "\t" if delimiter == "," and _commas_are_decimal(lines, body) else delimiter
+
+
+def _is_plain(row: list[str]) -> bool:
+    return all(kind(cell) is not Kind.TEXT for cell in row)
+
+
+def _column(position: int, channel: Channel, kinds: list[Kind], cells: list[str]) -> Column:
+    own = kinds[position]
+    if own in (Kind.CLOCK, Kind.ISO_TIME):
+        channel = Channel("time", TIME_OF_DAY if own is Kind.CLOCK else "s")
+    elif own in (Kind.TEXT, Kind.DATE):
+        channel = Channel(channel.label, words=first_words(cells))
+    else:
+        later = cells[len(cells) // 2 :]
+        label, unit = label_and_unit(next((c for c in later if kind(c) is Kind.NUMBER), ""))
+        channel = Channel(label or channel.label, unit or channel.unit)
+    date = kinds.index(Kind.DATE) if own is Kind.CLOCK and Kind.DATE in kinds else None
+    return Column(position, channel, own, thousands_mark(cells), date)
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int]:
@@ -91,16 +159,10 @@ def _score(rows: list[list[str]]) -> tuple[int, int]:
     return sum(kinds[found] for found in VALUES), -kinds[Kind.TEXT]
 
 
-def _column_kind(cells: Sequence[str]) -> Kind:
-    kinds = Counter(map(kind, [cell for cell in cells if cell][-60:]))
-    del kinds[Kind.MISSING]
-    return kinds.most_common(1)[0][0] if kinds else Kind.MISSING
-
-
 def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
     """Whether '850,572' is one number or two."""
     rows = [line.strip().split(",") for line in body if re.fullmatch(r"\s*-?\d+(,-?\d+)+\s*", line)]
-    if len(rows) < 0.7 * len(body):
+    if len(rows) < 0.7 * len(body) or are_neighbours(rows):
         return False
     fractional = any(
         whole == "-0" or (re.match(r"0\d", part) and not re.match(r"0\d", whole))
@@ -129,13 +191,6 @@ def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
     return bool(np.median(np.abs(np.diff(right))) > 0.7 * right.std())
 
 
-def _refuse_interleaved(table: Sequence[Sequence[str]], kinds: Sequence[Kind]) -> None:
-    for cells, found in zip(table, kinds, strict=True):
-        cycles = 2 <= len(set(cells)) <= min(16, len(cells) / 4) and all(cells)
-        if found is Kind.TEXT and cycles and all(a != b for a, b in pairwise(cells)):
-            raise HaarbeatError("the rows take turns between channels: give each its own column")
-
-
 def _first_row(rows: Sequence[list[str]], kinds: Sequence[Kind], typical: Sequence[str]) -> int:
     """The first of several rows that look like the body of the table."""
     labels = [label_and_unit(cell)[0] for cell in typical]
@@ -151,9 +206,7 @@ def _first_row(rows: Sequence[list[str]], kinds: Sequence[Kind], typical: Sequen
         }
         return bool(found) and all(found) and not stray
 
-    filled = [
-        at for at, row in enumerate(rows) if not all(kind(c) is Kind.MISSING for c in row[:4])
-    ]
+    filled = [at for at, row in enumerate(rows) if any(kind(c) is not Kind.MISSING for c in row)]
     for k, at in enumerate(filled):
         if fits(rows[at]) and not _is_heading(rows[at], rows[at - 1] if at else []):
             following = [fits(rows[later]) for later in filled[k + 1 : k + 9]]

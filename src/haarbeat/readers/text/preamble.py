@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from haarbeat.readers.columns import RATE_NAME
 from haarbeat.readers.headings import (
     LABEL_CHARS,
     MILLIVOLTS,
+    RATE_NAME,
     SECONDS,
     UNITS,
     Role,
@@ -70,6 +70,7 @@ def describe(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
         _opensignals(lines)
         or _labchart(lines, width)
         or _biopac(lines, width)
+        or _listed_channels(lines, width)
         or _header_rows(lines, delimiter, width)
     )
     channels += [Channel("")] * (width - len(channels))
@@ -87,6 +88,8 @@ def stated_unit(lines: Sequence[str]) -> str:
     for key, value in map(_key_and_value, lines):
         if fold(value) in MILLIVOLTS and key and role(key) is Role.UNKNOWN and not _is_unit(key):
             return value
+        if fold(key).lstrip("#% ") in ("unit", "units") and fold(value) in {*UNITS, "samples"}:
+            return value
     return ""
 
 
@@ -98,6 +101,27 @@ def _key_and_value(line: str) -> tuple[str, str]:
 def _is_unit(cell: str) -> bool:
     cell = fold(cell).strip("()[]")
     return cell in UNITS or bool(_UNIT_CELL.fullmatch(cell))
+
+
+def _listed_channels(lines: Sequence[str], width: int) -> list[Channel]:
+    """Read 'Channels: II, ABP', or a line such as 'Label: II' for each channel."""
+
+    def values(pattern: str) -> list[str]:
+        found = (re.fullmatch(rf"\W*(?:{pattern})\s*[:=](.*)", line, re.I) for line in lines)
+        cells = (tidy(c) for line in found if line for c in re.split(r"[,;\t|]", line[1]))
+        return [cell for cell in cells if cell]
+
+    names = values(r"(?:channel|signal|column|lead)?[ _]?(?:label|name)s?|(?:channel|signal)s?")
+    names = names or values(r"columns|leads|(?:channel|signal|column|ch) ?\d+")
+    if len(names) not in (width, width - 1) or all(role(n) is Role.UNKNOWN for n in names):
+        return []
+    if any(role(cell) is Role.ECG for cell in re.split(r"[,;\t|]", lines[-1])) and not re.search(
+        "[:=]", lines[-1]
+    ):
+        return []  # the table has headings of its own
+    units = values("units?")
+    units = units if len(units) == len(names) else [""] * len(names)
+    return [Channel("")] * (width - len(names)) + list(map(Channel, names, units))
 
 
 def _header_rows(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:

@@ -13,7 +13,9 @@ from typing import IO, Any
 import openpyxl
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.headings import Role, role
+from haarbeat.readers.channels import listed
+from haarbeat.readers.grouping import MIN_RECORDING_ROWS
+from haarbeat.readers.headings import Role, fold, interval_rank, role
 from haarbeat.readers.limits import MAX_TABLE_BYTES, MAX_XLSX_BYTES, MAX_XLSX_RATIO, at_most
 from haarbeat.readers.source import Source
 from haarbeat.readers.text.delimited import spooled, stream_source
@@ -21,9 +23,9 @@ from haarbeat.readers.text.delimited import spooled, stream_source
 SHEET_ROWS = 2**20  # Excel's own limit
 
 
-def xlsx_source(path: Path) -> Source:
+def xlsx_source(path: Path, wanted: int | str | None) -> Source:
     with open_sheets(path, MAX_XLSX_BYTES) as sheets:
-        best = max(sheets, key=_promise)
+        best = _choose(sheets, wanted)
 
         def write(out: IO[str]) -> None:
             size = 0
@@ -35,7 +37,7 @@ def xlsx_source(path: Path) -> Source:
 
         source = stream_source(spooled(write))
     note = f"Sheet {sheets.index(best) + 1} of {len(sheets)} was read."
-    return replace(source, notes=(note,)) if len(sheets) > 1 else source
+    return replace(source, notes=(note, *source.notes)) if len(sheets) > 1 else source
 
 
 @contextmanager
@@ -65,13 +67,34 @@ def rows(sheet: Any) -> Iterator[list[str]]:
         yield [_text(cell) for cell in row]
 
 
-def _promise(sheet: Any) -> tuple[int, bool]:
-    """The sheet to read is long, and of several long ones it names an ECG."""
-    head = list(islice(rows(sheet), 600))
+def _choose(sheets: list[Any], wanted: int | str | None) -> Any:
+    """Return the sheet that was asked for, or else the only one that may hold a recording."""
+    if wanted is not None:
+        by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        by_name = {fold(sheet.title): sheet for sheet in sheets}
+        if (found := (by_number | by_name).get(fold(str(wanted)))) is None:
+            raise HaarbeatError(
+                f"there is no sheet {wanted!r}: give --sheet a name, or a number from 1 to "
+                f"{len(sheets)}"
+            )
+        return found
+    grades = [_grade(sheet) for sheet in sheets]
+    best = [sheet for sheet, grade in zip(sheets, grades, strict=True) if grade == max(grades)]
+    if len(best) > 1 and max(grades)[0] == MIN_RECORDING_ROWS:
+        names = listed([f"{sheets.index(sheet) + 1} ({sheet.title})" for sheet in best], 6)
+        raise HaarbeatError(f"the sheets {names} may each hold a recording: choose with --sheet")
+    return best[0]
+
+
+def _grade(sheet: Any) -> tuple[int, int]:
+    """Long sheets come first, then those that name an ECG. Those of other signals come last."""
+    head = list(islice(rows(sheet), 2 * MIN_RECORDING_ROWS))
     numeric = sum(any(re.match(r"-?\d", cell) for cell in row) for row in head)
     longest = max((sum(map(bool, row)) for row in head), default=0)
-    named = any(role(cell) is Role.ECG for row in head[:20] for cell in row[:20])
-    return min(max(numeric, longest), 500), named
+    words = [cell for row in head[:20] for cell in row[:20] if re.match(r"[^\W\d]", cell)]
+    roles = {role(word) for word in words} - {Role.TIME}
+    is_other = roles == {Role.OTHER} and not any(map(interval_rank, words))
+    return min(max(numeric, longest), MIN_RECORDING_ROWS), (Role.ECG in roles) - is_other
 
 
 def _text(cell: Any) -> str:

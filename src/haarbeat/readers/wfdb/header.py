@@ -18,6 +18,8 @@ _PLAIN = b"\t\n\r" + bytes(range(32, 127))
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})?(?:\(({_NUMBER})\))?(?:([^\W\d]+)|/(\S*))?")
+# A record line that runs into the gain of the first signal, as in one file of ecg-arrhythmia.
+_JOINED = re.compile(r"(\S+ \d+ \d+) \d+/(\w+(?: -?\d+){5} .*)")
 _FIVE_INTEGERS = re.compile(r"(-?[0-9]{1,15})\s+" * 5 + "(.*)")
 
 
@@ -83,7 +85,11 @@ def _lines(file: Path) -> list[str]:
 def _header(lines: list[str], called: str, need_signals: bool) -> Header:
     first, *rest = [line for line in lines if line and line[0] != "#"]
     comments = [line.strip(" \t#") for line in lines if line.startswith("#")]
+    if joined := _JOINED.fullmatch(first):
+        first, rest = joined[1], [_restored(joined[2], rest), *rest]
     header, n_segments = _record_line(first, comments)
+    if joined:
+        header.notes.append("The header's first two lines are run together, and were separated.")
     at_most(header.n_sig, MAX_CHANNELS, "channels")
     if not header.fs or (need_signals and not header.n_sig):
         raise HaarbeatError(f"{called} gives no signals or no rate: get a good copy")
@@ -96,6 +102,14 @@ def _header(lines: list[str], called: str, need_signals: bool) -> Header:
         header.notes.append(f"{len(rest) - count} surplus line(s) of the header were ignored.")
     _check(header)
     return header
+
+
+def _restored(end: str, others: list[str]) -> str:
+    """Complete the first signal's line with the file, format and gain that all others share."""
+    (start,) = {tuple(line.split()[:3]) for line in others}
+    if start[2].partition("/")[2] != end.split()[0]:
+        raise ValueError("another unit")
+    return " ".join([*start, *end.split()[1:]])
 
 
 def base_name(name: str) -> str:

@@ -1,6 +1,7 @@
 """WFDB records, of one segment or many."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import accumulate
 from math import gcd
 from pathlib import Path
@@ -15,6 +16,8 @@ from haarbeat.readers.limits import check_length
 from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.wfdb.header import ABSENT, Header, parse_header
 from haarbeat.readers.wfdb.samples import PACKING, digital, frames_held, missing_code
+
+MAX_KEPT_VALUES = 2**17
 
 
 def read_header(path: Path) -> Header:
@@ -46,6 +49,9 @@ def wfdb_source(path: Path) -> Source:
     def load(rows: list[int]) -> ChannelData:
         samples = record.samples(rows)
         check_length(header.sig_len, max(header.fs, 1))
+        if samples.count * len(rows) <= MAX_KEPT_VALUES:  # a short record is decoded only once
+            signal = samples.read(0, samples.count)
+            return replace(samples, read=lambda start, stop: signal[:, start:stop].copy())
         samples.read(samples.count - 1, samples.count)  # fail now, not after hours of signal
         return samples
 

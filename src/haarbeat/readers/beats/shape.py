@@ -1,53 +1,10 @@
-"""Tell a list of beat intervals from a waveform, by its name or else by its values."""
-
-import re
-from collections.abc import Sequence
+"""Tell a waveform from a list of beat intervals by the values alone."""
 
 import numpy as np
 
 from haarbeat.core.recording import Array
-from haarbeat.readers.headings import MILLIVOLTS, Role, fold, role, split_unit
-from haarbeat.readers.limits import MIN_FS
-from haarbeat.readers.source import Channel, ChannelData
 
-# The likeliest first: Polar Flow calls its column "duration".
-NAMES = (r"r[ -]?r[is]?|rr ?int\w*|ibis?|nni?|ppi|inter ?beat", r"intervall?[se]?|duration")
-PLAUSIBLE_MS = (250, 2500)
-FEWEST, MOST, LOOKED_AT = 8, 10**7, 6000  # values
 BLOCK = 500
-
-
-def named_row(channels: Sequence[Channel]) -> int | None:
-    """The channel that is named as intervals, in a file that names none as ECG."""
-    if any(map(_is_waveform, channels)):
-        return None
-    for pattern in NAMES:
-        for row, channel in enumerate(channels):
-            name = fold(split_unit(channel.label)[0]).replace("_", " ")
-            if re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", name):
-                return row
-    return None
-
-
-def as_intervals(
-    channel: Channel, samples: ChannelData, named: bool, fs: float | None
-) -> tuple[Array, str] | None:
-    """The intervals in ms and the unit that the file has them in, or None if they are none."""
-    if _is_waveform(channel) or not FEWEST <= samples.count <= MOST:
-        return None
-    head = samples.read(0, min(samples.count, LOOKED_AT))[0]
-    head = head[np.isfinite(head)]
-    if len(head) < FEWEST or head.min() < 0 or not head.any():
-        return None
-    unit, factor = ("s", 1000) if np.median(head[head > 0]) < 10 else ("ms", 1)
-    ms = head[head > 0] * factor
-    plausible = np.mean((ms >= PLAUSIBLE_MS[0]) & (ms <= PLAUSIBLE_MS[1]))
-    if plausible < (0.5 if named else 0.9) or not _paced_by_beats(samples.fs, np.median(ms)):
-        return None
-    if not named and (len(ms) < 0.9 * len(head) or looks_sampled(ms, fs)):
-        return None
-    values = samples.read(0, samples.count)[0]
-    return values[(values > 0) & np.isfinite(values)] * factor, unit
 
 
 def looks_sampled(values: Array, fs: float | None) -> bool:
@@ -113,16 +70,3 @@ def _spikiness(values: Array) -> float:
     squares = (values[3:] - values[:-3]) ** 2
     blocks = np.array_split(squares, max(1, len(squares) // BLOCK))
     return float(np.median([np.mean(b**2) / max(np.mean(b) ** 2, 1e-30) for b in blocks]))
-
-
-def _is_waveform(channel: Channel) -> bool:
-    unit = fold(channel.unit) or split_unit(channel.label)[1]
-    fast = (channel.fs or 0) >= MIN_FS
-    return channel.is_ecg or fast or unit in MILLIVOLTS or role(channel.label) is Role.ECG
-
-
-def _paced_by_beats(fs: float | None, usual_ms: float) -> bool:
-    """Whether the rows may be a beat apart. A time column's unit may have been guessed wrong."""
-    if fs is None or fs < MIN_FS:
-        return True
-    return bool(abs(fs * usual_ms / 1e6 - 1) < 0.25)

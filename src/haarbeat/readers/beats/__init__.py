@@ -1,0 +1,1 @@
+"""Lists of beat intervals or beat times, in any container."""
