@@ -1,6 +1,6 @@
 """From a file or from data in memory to a Recording or, if there is no waveform, to beats."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import nan
 from os import PathLike
@@ -170,21 +170,24 @@ def _read(source: Source, fs: float | None, leads: Leads, need_rate: bool) -> Re
     return Reading(recording, all(factors), notes, source.format, tuple(rows))
 
 
-def read_table(path: str | PathLike[str]) -> "pd.DataFrame":
-    """A small CSV, TSV or xlsx table as stripped strings, indexed by the file's row numbers.
+def read_table(
+    path: str | PathLike[str], keep: Callable[[str], bool] | None = None
+) -> "pd.DataFrame":
+    """Read a CSV, TSV or xlsx table as stripped strings, indexed by the file's row numbers.
 
-    Column names are in lower case, and an empty cell is an empty string.
+    Column names are in lower case, and an empty cell is an empty string. `keep` says from a
+    column's name whether to return it.
     """
     from haarbeat.readers.text import table
 
     path = Path(path)
     with failing_as("the table is damaged: save it again as CSV or xlsx"):
-        head = formats.first_bytes(path, limits.MAX_TABLE_BYTES)
+        head = formats.first_bytes(path, table.MAX_BYTES)
         if (other := formats.by_content(head)) or head.startswith(formats.GZIP):
             kind = other.name if other else "gzip"
             raise HaarbeatError(f"the file is {kind}: save the table as CSV or xlsx")
         zipped = head.startswith(formats.ZIP)
-        return table.to_frame(table.xlsx_rows(path) if zipped else table.text_rows(path))
+        return table.to_frame(table.xlsx_rows(path) if zipped else table.text_rows(path), keep)
 
 
 def _rate(samples: ChannelData, given: float | None) -> tuple[float, str]:

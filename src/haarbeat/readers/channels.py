@@ -23,6 +23,7 @@ from haarbeat.readers.source import Channel, Source
 
 SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30
 SPIKY = 5  # kurtosis; noise has 3, and a smooth wave less
+SMOOTH = 1 / 8  # of the sharpest lead's share of variance in its slope
 MAX_LEADS = 15
 LEAD_SETS = (8, 12, 15)  # the numbers of leads that a resting ECG has
 
@@ -113,13 +114,14 @@ def _ecg_rows(source: Source, names: list[str]) -> tuple[list[int], str]:
     if len(lively) > 1:
         # Columns with names of their own may be separate recordings, or separate people.
         bare = not any(channels[row].label or channels[row].fs for row in lively)
-        spiky = _spiky(source, lively) if bare else []
+        spiky, smooth = _shapes(source, lively) if bare else ([], [])
         if 0 < len(spiky) <= MAX_LEADS:
             # A lead with a small QRS, or a flat one, keeps its place among the others.
-            if len(unknown) in LEAD_SETS and 3 * len(spiky) >= len(lively):
+            is_set = len(unknown) in LEAD_SETS and 4 * len(smooth) <= len(lively)
+            if is_set and 3 * len(spiky) >= len(lively):
                 spiky = unknown
             elif len(lively) <= MAX_LEADS and len(spiky) >= max(3, 2 * len(lively) / 3):
-                spiky = lively
+                spiky = [row for row in lively if row not in smooth]
             return spiky, "unnamed, but shaped like an ECG"
         raise HaarbeatError(
             "it is unclear which channel is the ECG: "
@@ -128,11 +130,14 @@ def _ecg_rows(source: Source, names: list[str]) -> tuple[list[int], str]:
     return lively, "the only channel that could be an ECG"
 
 
-def _spiky(source: Source, rows: list[int]) -> list[int]:
-    """The channels whose slope, in most blocks, is quiet but for spikes as a QRS makes."""
+def _shapes(source: Source, rows: list[int]) -> tuple[list[int], list[int]]:
+    """Return the channels with spikes like a QRS, and those that are far smoother than these.
+
+    A pressure or a pulse wave may rise steeply too, but it does not come back at once.
+    """
     samples = source.load(rows)
     if samples.count < SPIKE_BLOCK / 4:
-        return []
+        return [], []
     size = min(samples.count, SPIKE_BLOCK)
     blocks = min(samples.count // size, SPIKE_BLOCKS)
     signal = np.nan_to_num(samples.read(0, blocks * size)).reshape(len(rows), blocks, -1)
@@ -140,7 +145,10 @@ def _spiky(source: Source, rows: list[int]) -> list[int]:
     squares = (slopes - slopes.mean(-1, keepdims=True)) ** 2
     kurtosis = np.median((squares**2).mean(-1) / (squares.mean(-1) ** 2 + 1e-300), axis=-1)
     moving = (slopes != 0).mean((1, 2)) > 0.5  # markers and counters jump, but mostly stand still
-    return [row for row, ok in zip(rows, moving & (kurtosis > SPIKY), strict=True) if ok]
+    is_spiky = moving & (kurtosis > SPIKY)
+    sharpness = np.median(squares.mean(-1) / (signal.var(-1) + 1e-300), axis=-1)
+    is_smooth = sharpness < SMOOTH * sharpness[is_spiky].max(initial=0)
+    return np.compress(is_spiky & ~is_smooth, rows).tolist(), np.compress(is_smooth, rows).tolist()
 
 
 def _find(lead: int | str, channels: Sequence[Channel], names: list[str]) -> Match:

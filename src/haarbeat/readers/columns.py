@@ -1,8 +1,8 @@
 """Columns as a Source, whatever holds them: sort them into times, groups and signals."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,56 +20,11 @@ from haarbeat.readers.headings import (
     unit_of,
 )
 from haarbeat.readers.limits import DAY, MAX_GAP_DAYS, at_most
-from haarbeat.readers.source import Channel, ChannelData, Read, Source
+from haarbeat.readers.source import Channel, ChannelData, Clock, Fetch, Read, Source, Table
 
 TIME_OF_DAY = "time of day"  # a unit: seconds that start again at midnight
 # Narrower than a factor of 1000, so that at most one of s, ms, µs and ns fits.
 USUAL_FS = (50, 2100)
-
-Fetch = Callable[[list[int], bool], ChannelData]
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A column of times or of row numbers. Of several, the one with the highest grade is used."""
-
-    column: int
-    seconds: float | None  # in one of its units
-    period: float | None
-    counts_rows: bool
-    is_time: bool
-    grade: tuple[bool, float, bool]
-
-
-@dataclass(frozen=True)
-class Table:
-    """All columns of a file. `signals` has the column of each channel that the Source offers."""
-
-    channels: Sequence[Channel]
-    head: Sequence[Array]
-    fetch: Fetch
-    signals: list[int]
-    clocks: list[Clock]
-    rates: list[float]
-
-    def head_of(self, signal: int) -> Array:
-        return self.head[self.signals[signal]]
-
-    def rows(self, signals: list[int]) -> ChannelData:
-        """Return these signals as the file has them, with no gaps inserted."""
-        return self.fetch([self.signals[signal] for signal in signals], False)
-
-    def column(self, column: int) -> Array:
-        data = self.fetch([column], False)
-        return data.read(0, data.count)[0] if data.count else np.empty(0)
-
-    def load(self, signals: list[int]) -> ChannelData:
-        """Return these signals with their rate, and with the gaps that the best clock shows."""
-        if not (best := max(self.clocks, key=lambda clock: clock.grade, default=None)):
-            return _with_stated(self.rows(signals), self.rates)
-        fetched = self.fetch([*(self.signals[signal] for signal in signals), best.column], True)
-        data = _timed(fetched.count, fetched.read, best)
-        return _with_stated(replace(data, notes=fetched.notes + data.notes), self.rates)
 
 
 def column_source(
@@ -101,7 +56,16 @@ def column_source(
         offered = [_described(channel, channels[column]) for channel in offered]
     unused = ", ".join(str(column + 1) for column in groups)
     notes = (f"Column(s) {unused} hold text or ids, and were not read.",) if groups else ()
-    return Source(offered, table.load, notes, table=table)
+    return Source(offered, partial(_load, table), notes, table=table)
+
+
+def _load(table: Table, signals: list[int]) -> ChannelData:
+    """Return these signals with their rate, and with the gaps that the best clock shows."""
+    if not (best := max(table.clocks, key=lambda clock: clock.grade, default=None)):
+        return _with_stated(table.rows(signals), table.rates)
+    fetched = table.fetch([*(table.signals[signal] for signal in signals), best.column], True)
+    data = _timed(fetched.count, fetched.read, best)
+    return _with_stated(replace(data, notes=fetched.notes + data.notes), table.rates)
 
 
 def _described(signal: Channel, other: Channel) -> Channel:

@@ -4,18 +4,16 @@ import errno
 import shutil
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-
-if TYPE_CHECKING:
-    from haarbeat.readers.columns import Table
 
 Read = Callable[[int, int], Array]
 
@@ -43,6 +41,44 @@ class ChannelData:
     notes: tuple[str, ...] = ()
 
 
+Fetch = Callable[[list[int], bool], ChannelData]
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A column of times or of row numbers. Of several, the one with the highest grade is used."""
+
+    column: int
+    seconds: float | None  # in one of its units
+    period: float | None
+    counts_rows: bool
+    is_time: bool
+    grade: tuple[bool, float, bool]
+
+
+@dataclass(frozen=True)
+class Table:
+    """All columns of a file. `signals` has the column of each channel that the Source offers."""
+
+    channels: Sequence[Channel]
+    head: Sequence[Array]
+    fetch: Fetch
+    signals: list[int]
+    clocks: list[Clock]
+    rates: list[float]
+
+    def head_of(self, signal: int) -> Array:
+        return self.head[self.signals[signal]]
+
+    def rows(self, signals: list[int]) -> ChannelData:
+        """Return these signals as the file has them, with no gaps inserted."""
+        return self.fetch([self.signals[signal] for signal in signals], False)
+
+    def column(self, column: int) -> Array:
+        data = self.fetch([column], False)
+        return data.read(0, data.count)[0] if data.count else np.empty(0)
+
+
 @dataclass(frozen=True)
 class Source:
     """An open file. `load` takes positions in `channels`. Files of columns also have a `table`."""
@@ -51,7 +87,7 @@ class Source:
     load: Callable[[list[int]], ChannelData]
     notes: tuple[str, ...] = ()
     format: str = ""
-    table: "Table | None" = None
+    table: Table | None = None
 
 
 class Scratch:

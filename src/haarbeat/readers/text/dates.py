@@ -23,11 +23,13 @@ _DATE = (
     r"|\d{4}[年년][ _]?\d\d?[月월][ _]?\d\d?[日일]|\d\d[a-z]{3}\d{4}|\d\d?\.[ _]\d\d?\.[ _]\d{4})"
 )
 _BEFORE = (
-    rf"(?P<date>{_DATE}|{_WEEKDAY}|(?:19|20)\d{{6}})(?:{_GAP}(?:at|um|à|-){_GAP}|[T ,_:-]{{1,3}})"
+    rf"(?P<date>{_DATE}|{_WEEKDAY}|(?:19|20)\d{{6}})"
+    rf"(?:{_GAP}(?:at|um|à|-){_GAP}|[T ,_:-]{{1,3}})"
 )
 _AFTER = (
     r"(?:[ _]?(?P<half>[AP])\.?[ _]?M\.?(?![a-z]))?"
-    r"(?:[ _]?(?:Z|(?:UTC?|GMT)?[-+]\d\d:?\d\d|UTC?|GMT|Uhr|(?-i:[A-Z]{1,3}[SDE]?T))(?![\w.]*[a-z\d]))?"
+    r"(?:[ _]?(?:Z|(?:UTC?|GMT)?[-+]\d\d:?\d\d|UTC?|GMT|Uhr|(?-i:[A-Z]{1,3}[SDE]?T))"
+    r"(?![\w.]*[a-z\d]))?"
 )
 _FRACTION = r"(?:[.,:](?P<part>\d+))?"
 _TIMES = [

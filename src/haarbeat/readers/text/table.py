@@ -1,11 +1,13 @@
-"""A small table with a header row, such as a manifest of patients."""
+"""A table with a header row, such as a manifest of patients. It may have millions of rows."""
 
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
 
 import pandas as pd
 
@@ -13,80 +15,118 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.limits import MAX_TABLE_BYTES, at_most
 from haarbeat.readers.text.decoding import DELIMITERS, best_delimiter, declared_delimiter, open_text
 
-KNOWN_COLUMNS = {"file", "patient", "label", "rate", "source", "device", "site", "age", "sex"}
+KNOWN_COLUMNS = {
+    *("file", "row", "patient", "label", "split", "rate"),
+    *("source", "device", "site", "age", "sex"),
+}
 HEAD_ROWS = 50
+MAX_BYTES = 4 * 1024**3
+BLOCK_CHARS = 1 << 20
+BLOCK_CELLS = 500_000
 
 
-def text_rows(path: Path) -> list[list[str]]:
+def text_rows(path: Path) -> Iterator[list[str]]:
     with open_text(path) as file:
-        text = file.read().replace("\0", "")
-        # Western text has lone accents. Which code page holds another script cannot be told.
-        runs = re.findall(rb"[\x80-\xff]{3,}", path.read_bytes())
-        if file.encoding == "utf-8" and any(
-            "\ufffd" in run.decode(errors="replace") for run in runs
-        ):
-            raise HaarbeatError("the table is in a non-Western code page: save it as CSV UTF-8")
-    lines = text.split("\n", HEAD_ROWS)[:HEAD_ROWS]
-    if delimiter := declared_delimiter(lines[0]):
-        text = text[len(lines[0]) :]
-    delimiter = delimiter or best_delimiter(lines, _score)
-    # Spaces after a quoted cell are dropped, and those inside it are not.
-    edge = rf"[{re.escape(delimiter)}\n]"
-    text = re.sub(rf'((?:^|{edge}) *+"(?:[^"]++|"")*+")(?: +(?={edge}|$))?', r"\1", text)
-    rows: list[list[str]] = []
-    try:
-        # Strict, or a quote left open would swallow the patients below it.
-        for row in csv.reader(
-            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
-        ):
-            rows.append(row)
-    except csv.Error:
-        raise HaarbeatError(f"row {len(rows) + 1} has a stray quote: close or remove it") from None
-    return rows
+        if not file.encoding.startswith(("utf-8-sig", "utf-16", "utf-32")):
+            _refuse_other_scripts(path)
+        blocks = _blocks(file)
+        head = next(blocks, "")
+        lines = head.split("\n", HEAD_ROWS)[:HEAD_ROWS]
+        if delimiter := declared_delimiter(lines[0]):
+            head = head[len(lines[0]) :]
+        delimiter = delimiter or best_delimiter(lines, _score)
+        # Spaces after a quoted cell are dropped, and those inside it are not.
+        edge = rf"[{re.escape(delimiter)}\n]"
+        quoted = re.compile(rf'((?:^|{edge}) *+"(?:[^"]++|"")*+")(?: +(?={edge}|$))?')
+        texts = (
+            quoted.sub(r"\1", text) if '" ' in text else text for text in chain([head], blocks)
+        )
+        count = 0
+        try:
+            # Strict, or a quote left open would swallow the patients below it.
+            for row in csv.reader(
+                chain.from_iterable(map(io.StringIO, texts)),
+                delimiter=delimiter,
+                skipinitialspace=True,
+                strict=True,
+            ):
+                count += 1
+                yield row
+        except csv.Error:
+            raise HaarbeatError(f"row {count + 1} has a stray quote: close or remove it") from None
 
 
 def xlsx_rows(path: Path) -> list[list[str]]:
     from haarbeat.readers.text import xlsx
 
-    with xlsx.open_sheets(path, 4 * MAX_TABLE_BYTES) as sheets:
+    with xlsx.open_sheets(path, 64 * MAX_TABLE_BYTES) as sheets:
         tables: list[list[list[str]]] = []
         cells = 0
         for sheet in sheets:
             tables.append([])
             for row in xlsx.rows(sheet):
-                at_most(cells := cells + len(row), MAX_TABLE_BYTES, "cells")
+                at_most(cells := cells + len(row), MAX_TABLE_BYTES, "cells", "save it as CSV")
                 tables[-1].append(row)
-    return max(tables, key=lambda rows: _score(rows[:HEAD_ROWS]))
+    scores = [_score(rows[:HEAD_ROWS]) for rows in tables]
+    alike = [n for n, rows in enumerate(tables, 1) if scores[n - 1] == max(scores) and rows[1:]]
+    if len(alike) > 1 and max(scores)[0] > 1:
+        raise HaarbeatError(
+            f"sheets {', '.join(map(str, alike))} each list recordings: put all rows on one sheet"
+        )
+    return tables[alike[0] - 1 if alike else scores.index(max(scores))]
 
 
-def to_frame(rows: Iterable[list[str]]) -> pd.DataFrame:
-    tidy = {number: [_tidy(cell) for cell in row] for number, row in enumerate(rows, 1)}
-    filled = {
-        n: row
-        for n, row in tidy.items()
-        if any(map(_has_text, row)) and not row[0].startswith("```")
-    }
-    if not filled:
-        raise HaarbeatError("the table is empty: give it a header row and a row for each file")
-    top = max(list(filled)[:HEAD_ROWS], key=lambda number: _score([filled[number]]))
-    names = [_name(cell) for cell in filled[top]]
-    kept: dict[str, int] = {}
-    for i, name in enumerate(names):
-        if name and (first := kept.setdefault(name, i)) < i:
-            raise HaarbeatError(f"columns {first + 1} and {i + 1} have the same name: rename one")
-    body = {number: row for number, row in filled.items() if number > top}
-    at_most(len(body) * len(kept), MAX_TABLE_BYTES, "cells")  # short rows are padded
-    for number, row in body.items():
-        if any(row[len(names) :]):
-            raise HaarbeatError(
-                f"row {number} has more cells than the header: quote cells that hold the delimiter"
-            )
-    return pd.DataFrame(
-        [[row[i] if i < len(row) else "" for i in kept.values()] for row in body.values()],
-        index=pd.Index(list(body), dtype=int, name="row"),
-        columns=list(kept),
-        dtype=str,
+def to_frame(rows: Iterable[list[str]], keep: Callable[[str], bool] | None = None) -> pd.DataFrame:
+    """Find the header, and return the rows below it. `keep` is asked once about each column."""
+    filled = (
+        (number, row)
+        for number, row in enumerate(rows, 1)
+        if any(map(_has_text, row)) and not _tidy(row[0]).startswith("```")
     )
+    if not (head := list(islice(filled, HEAD_ROWS))):
+        raise HaarbeatError("the table is empty: give it a header row and a row for each file")
+    top = max(range(len(head)), key=lambda i: _score([list(map(_tidy, head[i][1]))]))
+    names = [_name(cell) for cell in head[top][1]]
+    places: dict[str, int] = {}
+    for i, name in enumerate(names):
+        if name and (first := places.setdefault(name, i)) < i:
+            raise HaarbeatError(f"columns {first + 1} and {i + 1} have the same name: rename one")
+    places = {name: i for name, i in places.items() if not keep or keep(name)}
+    body, parts, padding = chain(head[top + 1 :], filled), list[pd.DataFrame](), 0
+    while (block := list(islice(body, max(1, BLOCK_CELLS // len(names))))) or not parts:
+        padding += sum(max(0, len(names) - len(row)) for _, row in block)
+        at_most(padding, MAX_TABLE_BYTES, "cells that its rows lack")
+        for number, row in block:
+            if any(map(_tidy, row[len(names) :])):
+                raise HaarbeatError(
+                    f"row {number} has more cells than the header: quote cells that hold the "
+                    "delimiter"
+                )
+        cells = [
+            [_tidy(row[i]) if i < len(row) else "" for i in places.values()] for _, row in block
+        ]
+        numbers = pd.Index([number for number, _ in block], dtype=int, name="row")
+        parts.append(pd.DataFrame(cells, index=numbers, columns=list(places), dtype=str))
+    return pd.concat(parts)
+
+
+def _blocks(file: TextIO) -> Iterator[str]:
+    """Yield whole lines, and if possible end no block inside a quoted cell."""
+    while text := file.read(BLOCK_CHARS) + file.readline():
+        lines, quotes = [text], text.count('"')
+        while quotes % 2 and len(lines) < 1000 and (line := file.readline()):
+            lines.append(line)
+            quotes += line.count('"')
+        yield "".join(lines).replace("\0", "")
+
+
+def _refuse_other_scripts(path: Path) -> None:
+    """Western text has lone accents. Which code page holds another script cannot be told."""
+    with path.open("rb") as file:
+        while block := file.read(BLOCK_CHARS) + file.readline():
+            runs = [] if block.isascii() else re.findall(rb"[\x80-\xff]{3,}", block)
+            if any("\ufffd" in run.decode(errors="replace") for run in runs):
+                raise HaarbeatError("the table is in a non-Western code page: save it as CSV UTF-8")
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int]:
@@ -98,10 +138,12 @@ def _score(rows: list[list[str]]) -> tuple[int, int]:
 
 
 def _has_text(cell: str) -> bool:
-    return bool(cell.strip(DELIMITERS))
+    return bool(_tidy(cell).strip(DELIMITERS))
 
 
 def _tidy(cell: str) -> str:
+    if cell.isascii():
+        return cell.strip()
     return unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b")
 
 
