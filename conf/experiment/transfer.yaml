@@ -9,3 +9,5 @@ defaults:
 
 protocol:
   validation: 0 # nothing is left to choose, so every training patient trains
+decision:
+  calibrate: auto # to the cohort's prevalence, if it has validation patients, as protocol=given has

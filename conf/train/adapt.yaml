@@ -6,10 +6,14 @@ defaults:
 name: adapt
 adaptation:
   enabled: true # false learns nothing from the cohort, and scores by the encoder alone
-  # PTB-XL's normal ECGs join a class with one of these names, in any case.
+  # The anchors are PTB-XL's normal ECGs, and those that suggest a weak ventricle. They join the
+  # negative and the positive class, so that a class is not a single recorder. Set this to false
+  # for a target that is no heart disease.
+  anchors: true
+  # With three classes or more, each kind of anchor joins the class that has one of these names.
   normal_classes: [normal, control, controls, healthy, nsr]
-  # Its ECGs that suggest a weak ventricle join one of these, so that a class is no one recorder.
   weak_classes: [chf, hf, heart failure, cardiomyopathy]
-  normal_weight: 6 # beside each of the cohort's classes, which weighs 1
+  # Each of the cohort's classes weighs 1 up to 50 patients, and in proportion beyond that.
+  normal_weight: 6
   weak_weight: 0.3
   penalty: 0.01 # on how far the score departs from the encoder's own

@@ -8,11 +8,13 @@ from support import config_of
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.protocols import Fold
+from haarbeat.evaluation.tasks import MultiClass
 from haarbeat.models.loading import load_classifier
 from haarbeat.models.network import Network
 from haarbeat.pipeline.run import fitting
+from haarbeat.pipeline.store.rows import StoredRows
 from haarbeat.pipeline.store.workspace import TEMPLATE
-from haarbeat.training import resume
+from haarbeat.training import checkpoints
 from haarbeat.training.augment import augment
 from haarbeat.training.module import TrainingModule
 
@@ -42,7 +44,9 @@ def fitted(folder, features, labels, *overrides):
     config = config_of(*QUICK, *overrides, *NARROWED.get(overrides[0], []))
     folder.mkdir()
     np.save(folder.with_suffix(".npy"), features)
-    examples = fitting.Examples(folder.with_suffix(".npy"), labels, tuple(map(str, set(labels))))
+    each, classes = np.arange(len(labels)), MultiClass(tuple(map(str, set(labels))))
+    stored = StoredRows.of_file(folder.with_suffix(".npy"))
+    examples = fitting.Examples(stored, labels, classes, each, each, features.shape[1:])
     train = config.train if config.model.kind == "network" else None
     fitting.fold(folder, examples, FOLD, config.model, train, config.seed)
     return load_classifier(config.model, folder / "model")
@@ -131,6 +135,7 @@ def test_augmentation_changes_windows_but_not_their_scale():
         ("model=cad_12lead", "model.widths=[8]", "train.patience=2"),
         ("model=cad_12lead", "model.widths=[8]", "+train.optimiser=muon"),
         ("model=mlda_rnn",),
+        ("model=dnn", "train=augmented", "++train.trainer.gradient_clip_val=0.5"),
     ],
 )
 def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys, overrides):
@@ -143,7 +148,8 @@ def test_a_stopped_training_resumes_to_the_same_weights(tmp_path, monkeypatch, c
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(resume, "MOST_TIME", 1e9)
+        patch.setattr(checkpoints, "MAX_SAVING_SHARE", 1e9)
+        patch.setattr(checkpoints, "MIN_SECONDS", 0)
         patch.setattr(TrainingModule, "on_train_epoch_start", stop)
         fitted(tmp_path / "b", features, labels, *overrides)
     shutil.rmtree(tmp_path / "b")

@@ -6,11 +6,12 @@ import torch
 from support import config_of
 from torch.nn import functional
 
+from haarbeat.evaluation.tasks import Binary
 from haarbeat.models.mlda_rnn import MldaRnn
 from haarbeat.models.network import Network
-from haarbeat.training.batches import BLOCK_VALUES, Batches
+from haarbeat.training.batches import BLOCK_VALUES, Batches, Blocks
+from haarbeat.training.checkpoints import Resume
 from haarbeat.training.fused_mlda import FusedMlda
-from haarbeat.training.resume import Resume
 from haarbeat.training.trainer import train_network
 
 
@@ -39,7 +40,15 @@ def test_training_gives_the_weights_of_a_plain_loop(tmp_path, model):
     features = np.random.default_rng(0).normal(size=(100, 2, 2, 3)).astype(np.float32)
     labels, rows = np.arange(100) % 2, np.arange(100)
     found, _ = train_network(
-        config.model, config.train, features, labels, rows, rows[:0], 0, tmp_path
+        config.model,
+        config.train,
+        features,
+        labels,
+        rows,
+        rows[:0],
+        0,
+        tmp_path,
+        task=Binary(("a", "b")),
     )
 
     torch.manual_seed(0)
@@ -58,7 +67,7 @@ def test_training_gives_the_weights_of_a_plain_loop(tmp_path, model):
 @pytest.mark.parametrize(("width", "blocks"), [(1, 2), (BLOCK_VALUES // 8, 13), (BLOCK_VALUES, 25)])
 def test_blocks_are_bounded_and_hold_each_window_once(width, blocks):
     rows = np.arange(99)
-    batches = Batches(np.broadcast_to(rows[:, None], (99, width)), rows, rows, 4, True)
+    batches = Blocks(Batches(np.broadcast_to(rows[:, None], (99, width)), rows, rows, 4, True))
     found = [torch.cat([labels for _, labels in block]) for block in batches]
     assert len(found) == len(batches) == blocks
     assert sorted(torch.cat(found).tolist()) == rows.tolist()

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+
+from haarbeat.core.errors import HaarbeatError
 
 # Labels that are put first, so that the other class is the positive one.
 NEGATIVE = re.compile(
@@ -17,12 +19,36 @@ POSITIVE = {"chf", "hf", "heart failure"}
 
 
 def in_order(labels: Collection[str]) -> list[str]:
+    """Sort labels so that healthy ones come first. Labels of unknown meaning go by the alphabet."""
     spellings = set(map(folded, labels))
     return sorted(labels, key=lambda label: (_rank(folded(label), spellings), folded(label)))
 
 
+def positive_is_known(classes: Sequence[str]) -> bool:
+    """Whether the names of two classes say which one is positive, as `normal` and `chf` do."""
+    spellings = set(map(folded, classes))
+    return len({_rank(spelling, spellings) for spelling in spellings}) > 1
+
+
+def require_positive_class(
+    classes: Sequence[str], given: bool, option: str = "cohort.positive="
+) -> None:
+    """Stop if only the alphabet would match a pretrained model's score to one of two classes.
+
+    Args:
+        classes: The cohort's classes.
+        given: Whether the user named the positive class, or the order of the classes.
+        option: How the user can name it.
+    """
+    if len(classes) == 2 and not given and not positive_is_known(classes):
+        raise HaarbeatError(
+            f"a pretrained model needs to know which of {classes[0]!r} and {classes[1]!r} is the "
+            f"positive (ill) class: give it as {option}NAME"
+        )
+
+
 def folded(text: str) -> str:
-    """What is left when case, spacing and Unicode's variants are ignored."""
+    """The text without its differences of case, spacing and Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 

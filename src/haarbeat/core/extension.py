@@ -3,13 +3,14 @@
 import importlib
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.util import cache_from_source
 from pathlib import Path
 from typing import Any
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from haarbeat.core.code import users_modules
+from haarbeat.core.code import class_digest, targets_in, users_modules
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.settings import Settings
 
@@ -37,6 +38,7 @@ def one_of(base: type[Extension], key: str, own: Mapping[str, type[Extension]]) 
             if not (isinstance(chosen, type) and issubclass(chosen, base)):
                 public = base.__name__.removeprefix("Base")
                 raise ValueError(f"{target} must be a subclass of haarbeat.extend.{public}")
+            class_digest(chosen)  # now, before its file can be edited
         elif not (chosen := own.get(str(values.get(key)))):
             raise ValueError(f"{key} should be one of {', '.join(own)}; or give a _target_")
         if getattr(chosen, "__abstractmethods__", None):
@@ -74,6 +76,21 @@ def resolve(target: str) -> Any:
         ) from error
 
 
+def instantiated(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments, with each nested `_target_` built as Hydra's `instantiate` builds it."""
+    if not (targets := targets_in(dict(arguments))):
+        return dict(arguments)
+    from hydra.errors import InstantiationException  # slow to import
+    from hydra.utils import instantiate
+
+    for target in targets:
+        resolve(target)  # to import an edited file again, and to explain a wrong name
+    try:
+        return instantiate(dict(arguments), _convert_="all")
+    except InstantiationException as error:
+        raise HaarbeatError(" ".join(str(error).splitlines()[:2])) from error
+
+
 def _find(module: str, attributes: list[str]) -> Any:
     try:
         found = importlib.import_module(module)
@@ -93,8 +110,7 @@ def _forget_edited(modules: Mapping[str, Path]) -> None:
     if any(_imported.get(module) != state for module, state in now.items()):
         for module, file in modules.items():
             sys.modules.pop(module, None)
-            # Python knows its bytecode by the second and the size, and so can miss a quick edit.
-            bytecode = Path(cache_from_source(str(file)))
-            if bytecode.exists() and bytecode.stat().st_mtime < file.stat().st_mtime + 2:
-                bytecode.unlink(missing_ok=True)
+            # Python checks bytecode only by the source's time and size, so it can miss an edit.
+            with suppress(OSError):
+                Path(cache_from_source(str(file))).unlink()
         _imported.update(now)

@@ -6,8 +6,9 @@ from typing import Any, Literal, Protocol
 
 from pydantic import ConfigDict, Field, PositiveInt
 
+from haarbeat.core.code import targets_in
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.extension import resolve
+from haarbeat.core.extension import instantiated, resolve
 from haarbeat.core.recording import Array
 from haarbeat.core.settings import Settings
 from haarbeat.shipped import ENCODER
@@ -40,7 +41,7 @@ ABILITIES = {
 
 
 class Model(Settings):
-    """Any further key is an argument of `_target_`."""
+    """Any further key is an argument of `_target_`, and may hold a `_target_` of its own."""
 
     model_config = ConfigDict(extra="allow", serialize_by_alias=True)
 
@@ -50,6 +51,13 @@ class Model(Settings):
     top_k: PositiveInt | None = None
     weights: str | None = None  # where an image network starts, or the encoder that is adapted
     imagenet: str | None = None
+    # What `search=optuna` tries by default. It changes no result, so it is not stored.
+    ranges: dict[str, str] | None = Field(default=None, exclude=True)
+
+    @property
+    def targets(self) -> list[str]:
+        """All the code that building this model calls: its own `_target_` and the nested ones."""
+        return [self.target, *targets_in(self.model_extra)]
 
     @property
     def abilities(self) -> Abilities:
@@ -77,7 +85,7 @@ class Model(Settings):
 
     def build(self, **shape: int) -> Any:
         try:
-            return resolve(self.target)(**shape, **(self.model_extra or {}))
+            return resolve(self.target)(**shape, **instantiated(self.model_extra or {}))
         except (TypeError, ValueError, RuntimeError) as error:
             raise self.refusal(error) from error
 

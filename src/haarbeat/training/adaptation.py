@@ -1,7 +1,8 @@
 """Fit the one layer that turns the encoder's embedding into a cohort's classes.
 
-A few patients from one recorder a class would teach that layer the recorder. So PTB-XL's records
-join the classes that they resemble, and the layer is held close to the encoder's own score.
+A few patients, with one recorder per class, would teach that layer the recorder. So the anchors,
+which are embeddings of PTB-XL's records, join the classes, and the layer is held close to the
+encoder's own score. Both count for less the more patients the cohort has.
 """
 
 from dataclasses import dataclass, replace
@@ -9,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_expit, log_softmax
 
+from haarbeat.core.classes import folded
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.core.findings import OUTPUTS, WEAK_VENTRICLE
 from haarbeat.core.recording import Array
+from haarbeat.evaluation.tasks import MultiClass, Task
 from haarbeat.models.encoder_numpy import NumpyEncoder
 from haarbeat.models.spec import SHAPE, WEIGHTS
 from haarbeat.models.transfer import PERCENTS, Transferred
@@ -22,72 +24,115 @@ from haarbeat.training.anchors import Anchors
 from haarbeat.training.settings import Adaptation
 
 UNADAPTED_PERCENTILE = 97  # of normal ECGs: where the encoder's own score is cut
+SMALL_COHORT = 50  # patients; each class of a larger cohort weighs more than 1, in proportion
+BLOCK = 16_384  # rows at a time, so that no second copy of all the embeddings is made
 
 
 @dataclass(frozen=True)
 class Group:
-    """Embeddings with their targets, which together count `weight` in the loss."""
+    """Embeddings with their 0 or 1 for each class, which together count `weight` in the loss."""
 
     embeddings: Array
-    targets: Array
-    weight: float = 1
+    indicators: Array
+    weight: float
 
 
 def adapt(
     folder: Path,
     embeddings: Array,
     labels: Array,
-    classes: tuple[str, ...],
+    task: Task,
     settings: Adaptation,
     steps: int,
+    *,
+    leads: int = 1,
+    patients: int = 0,
 ) -> Transferred:
-    """`folder` holds the encoder. `embeddings` is (windows, leads, size), each from `steps`."""
+    """Fit the last layer of the encoder in `folder`.
+
+    Args:
+        embeddings: One row per window, as `NumpyEncoder.pool` gives it.
+        steps: The length of the features that were embedded.
+        leads: How many leads were pooled.
+        patients: How many patients the windows come from.
+    """
     encoder, anchors = NumpyEncoder.load(folder / WEIGHTS), Anchors.load(folder)
-    multilabel = labels.ndim == 2
-    normal, weak = (
-        None if multilabel else _place(classes, names)
-        for names in (settings.normal_classes, settings.weak_classes)
-    )
+    classes = task.classes
     own = encoder.weights["body.head.weight"][WEAK_VENTRICLE].astype(float)
     if settings.enabled:
-        groups = _cohort(encoder, embeddings, labels, len(classes))
-        for rows, place, weight in (
-            (anchors.normal, normal, settings.normal_weight),
-            (anchors.weak, weak, settings.weak_weight),
-        ):
-            if place is not None and weight:
-                groups.append(Group(_flat(rows), np.eye(len(classes))[place], weight))
-        weights, bias = _fit(groups, anchors, own, settings.penalty, multilabel)
-    elif len(classes) == 2 and not multilabel:
+        groups = _cohort_groups(embeddings, labels, len(classes), _class_weight(patients))
+        for kind, (place, weight) in anchor_classes(task, settings).items():
+            rows = _flat(getattr(anchors, kind))
+            groups.append(Group(rows, np.eye(len(classes))[place], weight))
+        weights, bias = _fit(task, groups, anchors, own, settings.penalty)
+    elif task.positive:
         cut = np.percentile(anchors.normal.mean(2) @ own, UNADAPTED_PERCENTILE)
-        weights, bias = np.outer([0, 1], own), np.array([0, -cut])
+        ill = np.eye(2)[_places(task, settings)["weak"]]
+        weights, bias = np.outer(ill, own), -cut * ill
     else:
-        raise HaarbeatError("the encoder's own score tells two classes apart: adapt it for more")
+        raise HaarbeatError(
+            "the encoder's own score separates only two classes: use experiment=transfer"
+        )
 
     layers = {"body.verdict.weight": weights, "body.verdict.bias": bias}
-    for part in ("weight", "bias"):  # less the outputs that only helped it to learn
+    for part in ("weight", "bias"):  # without the outputs that only helped it to learn
         layers[f"body.head.{part}"] = encoder.weights[f"body.head.{part}"][: len(OUTPUTS)]
     layers = {name: np.ascontiguousarray(values, np.float32) for name, values in layers.items()}
-    shape = {"leads": embeddings.shape[1], "channels": read_json(folder / SHAPE)["channels"]}
-    shape |= {"steps": steps, "classes": len(classes)} | ({"auxiliary": 0} if multilabel else {})
+    shape = {"leads": leads, "channels": read_json(folder / SHAPE)["channels"]}
+    shape |= {"steps": steps, "classes": len(classes)}
     adapted = Transferred(NumpyEncoder(encoder.weights | layers), shape)
-    if multilabel:
-        return adapted
+    if not isinstance(task, MultiClass):
+        return replace(adapted, shape=shape | {"auxiliary": 0})
     scores = 1 - adapted.decide(anchors.normal[..., None, :])[..., 0].mean(-1)
     one, twelve = np.percentile(scores, PERCENTS, axis=0).T.tolist()
     return replace(adapted, normals=(one, twelve))
 
 
-def _place(classes: tuple[str, ...], names: tuple[str, ...]) -> int | None:
-    wanted = {name.casefold() for name in names}
-    return next((i for i, name in enumerate(classes) if name.casefold() in wanted), None)
+def anchor_classes(task: Task, settings: Adaptation) -> dict[str, tuple[int, float]]:
+    """For each kind of anchor that trains, `normal` or `weak`, its class's index and its weight."""
+    if not (settings.enabled and settings.anchors):
+        return {}
+    names = {"normal": settings.normal_classes, "weak": settings.weak_classes}
+    weights = {"normal": settings.normal_weight, "weak": settings.weak_weight}
+    places = _places(task, settings).items()
+    return {kind: (i, weights[kind]) for kind, i in places if names[kind] and weights[kind]}
 
 
-def _cohort(encoder: NumpyEncoder, embeddings: Array, labels: Array, classes: int) -> list[Group]:
-    pooled = encoder.pool(embeddings)
+def describe_anchors(task: Task, settings: Adaptation, patients: int) -> str:
+    """A sentence that says which of PTB-XL's records trained beside the cohort's."""
+    if not (joined := anchor_classes(task, settings)):
+        return "No anchors from PTB-XL joined the training."
+    kinds = {"normal": "normal ECGs", "weak": "ECGs that suggest a weak ventricle"}
+    parts = [f"{kinds[kind]} as {task.classes[i]!r}" for kind, (i, _) in joined.items()]
+    weight = sum(weight for _, weight in joined.values())
+    share = weight / (weight + len(task.classes) * _class_weight(patients))
+    return (
+        f"Anchors from PTB-XL joined the training, with {100 * share:.0f} % of the weight: its "
+        f"{', and its '.join(parts)}. train.adaptation.anchors=false leaves them out."
+    )
+
+
+def _places(task: Task, settings: Adaptation) -> dict[str, int]:
+    """The class that each kind of anchor resembles. Only more than two classes need names."""
+
+    def named(names: tuple[str, ...]) -> list[int]:
+        return [i for i, name in enumerate(task.classes) if folded(name) in map(folded, names)]
+
+    normal, weak = named(settings.normal_classes), named(settings.weak_classes)
+    if task.positive:  # which is the ill class, unless the user made the normal one positive
+        return {"normal": 1, "weak": 0} if normal == [1] else {"normal": 0, "weak": 1}
+    found = {"normal": normal, "weak": weak} if isinstance(task, MultiClass) else {}
+    return {kind: places[0] for kind, places in found.items() if places}
+
+
+def _class_weight(patients: int) -> float:
+    return max(1, patients / SMALL_COHORT)
+
+
+def _cohort_groups(embeddings: Array, labels: Array, classes: int, weight: float) -> list[Group]:
     if labels.ndim == 2:
-        return [Group(pooled, labels)]
-    return [Group(pooled[labels == k], np.eye(classes)[k]) for k in range(classes)]
+        return [Group(embeddings, labels, weight)]
+    return [Group(embeddings[labels == k], np.eye(classes)[k], weight) for k in range(classes)]
 
 
 def _flat(embeddings: Array) -> Array:
@@ -95,7 +140,7 @@ def _flat(embeddings: Array) -> Array:
 
 
 def _fit(
-    groups: list[Group], anchors: Anchors, own: Array, penalty: float, multilabel: bool
+    task: Task, groups: list[Group], anchors: Anchors, own: Array, penalty: float
 ) -> tuple[Array, Array]:
     """Logistic regression, in which only the encoder's `own` score may be scaled at no cost.
 
@@ -106,27 +151,30 @@ def _fit(
     variances, axes = np.linalg.eigh(np.cov(reference.T))
     # A direction in which PTB-XL hardly varies may be a recorder's, and must not come cheap.
     basis = np.c_[own / (reference @ own).std(), axes / np.sqrt(variances + variances.mean())]
-    inputs = np.concatenate([(group.embeddings - mean) @ basis for group in groups])
-    inputs = np.c_[np.ones(len(inputs)), inputs]
-    sizes = [len(group.embeddings) for group in groups]
-    targets = np.concatenate(
-        [
-            np.broadcast_to(g.targets, (n, g.targets.shape[-1]))
-            for g, n in zip(groups, sizes, strict=True)
-        ]
-    )
-    shares = np.repeat([group.weight / n for group, n in zip(groups, sizes, strict=True)], sizes)
     costs = np.r_[0, 1e-4, np.full(len(axes), penalty)][:, None]
 
-    def loss(flat: Array) -> tuple[float, Array]:
-        weights = flat.reshape(len(costs), -1)
-        logits = inputs @ weights
-        logs = log_expit(logits) if multilabel else log_softmax(logits, axis=1)
-        likelihood = targets * logs + (1 - targets) * (logs - logits) * multilabel
-        slope = inputs.T @ (shares[:, None] * (np.exp(logs) - targets)) + 2 * costs * weights
-        return (costs * weights**2).sum() - shares @ likelihood.sum(1), slope.ravel()
+    def layer(coefficients: Array) -> tuple[Array, Array]:
+        weights = basis @ coefficients[1:]
+        return weights, coefficients[0] - mean @ weights
 
-    start = np.zeros(len(costs) * targets.shape[1])
-    found = minimize(loss, start, jac=True, method="L-BFGS-B").x.reshape(len(costs), -1)
-    weights = (basis @ found[1:]).T
-    return weights, found[0] - weights @ mean
+    def loss(flat: Array) -> tuple[float, Array]:
+        coefficients = flat.reshape(len(costs), -1)
+        weights, bias = layer(coefficients)
+        total, gradient = (costs * coefficients**2).sum(), 2 * costs * coefficients
+        for group in groups:
+            count = len(group.embeddings)
+            indicators = np.broadcast_to(group.indicators, (count, len(bias)))
+            for first in range(0, count, BLOCK):
+                rows = group.embeddings[first : first + BLOCK].astype(float, copy=False)
+                wanted, share = indicators[first : first + BLOCK], group.weight / count
+                losses, slopes = task.linear_loss(rows @ weights + bias, wanted)
+                by_bias = slopes.sum(0)
+                total += share * losses.sum()
+                gradient[0] += share * by_bias
+                gradient[1:] += share * basis.T @ (rows.T @ slopes - np.outer(mean, by_bias))
+        return total, gradient.ravel()
+
+    start = np.zeros(len(costs) * len(task.classes))
+    found = minimize(loss, start, jac=True, method="L-BFGS-B").x
+    weights, bias = layer(found.reshape(len(costs), -1))
+    return weights.T, bias

@@ -13,10 +13,10 @@ def augment(batch: Tensor, settings: Augment) -> Tensor:
     device, spread = batch.device, batch.std((2, 3), keepdim=True)
 
     def uniform() -> Tensor:
-        return 2 * torch.rand(windows, leads, 1, 1, device=device) - 1
+        return 2 * torch.rand_like(spread) - 1
 
     if settings.lead_mix:
-        mix = settings.lead_mix * torch.randn(windows, leads, leads, device=device)
+        mix = settings.lead_mix * batch.new_empty(windows, leads, leads).normal_()
         batch = batch + torch.einsum("wkl,wlcs->wkcs", mix.tril(-1) + mix.triu(1), batch)
         batch = batch * spread / (batch.std((2, 3), keepdim=True) + 1e-9)
     if settings.noise:
@@ -39,8 +39,9 @@ def shifted_crop(features: Tensor, length: int) -> Tensor:
     windows, leads, channels, steps = features.shape
     if channels == 1 or channels & (channels - 1) or length == steps:
         return random_crop(features, length)
-    haar = _haar_matrix(channels).to(features)
-    samples = (random_crop(features, length + 1).mT @ haar.inverse().T).flatten(2)[:, :, None, 1:]
+    matrix = _haar_matrix(channels)
+    haar, inverse = matrix.to(features), matrix.inverse().to(features)
+    samples = (random_crop(features, length + 1).mT @ inverse.T).flatten(2)[:, :, None, 1:]
     return (random_crop(samples, length * channels).reshape(windows, leads, length, -1) @ haar.T).mT
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import torch
@@ -11,40 +12,61 @@ from torch import Tensor
 from haarbeat.core.recording import Array
 from haarbeat.models.network import as_tensor
 
-BLOCK_BATCHES = 20  # at most, since Lightning heeds a signal to stop only between blocks
+BLOCK_BATCHES = 20  # at most, since Lightning acts on a signal to stop only between steps
 BLOCK_VALUES = 2**18  # at most, unless one batch has more
 
-Block = list[tuple[Tensor, Tensor]]  # the features and labels of consecutive batches
+Batch = tuple[Tensor, Tensor]  # features and targets
 
 
 @dataclass(frozen=True)
 class Batches:
-    """Yields them in blocks. The features may lie on disk."""
+    """Some rows of the features, which may lie on disk, in batches of at most `size`.
+
+    Several devices shuffle alike with their own `generator`, and each takes its share of the rows.
+    """
 
     features: Array
-    labels: Array
+    targets: Array
     rows: Array
     size: int
     shuffle: bool
-    most: int | None = None  # windows to an epoch
+    max_windows: int | None = None  # in an epoch, over all devices
+    rank: int = 0
+    devices: int = 1
+    generator: torch.Generator | None = None
 
     @property
-    def count(self) -> int:
-        return math.ceil(len(self.rows[: self.most]) / self.size)
+    def windows(self) -> int:
+        """Of one device in an epoch. It is rounded up, since all must take equally many steps."""
+        return math.ceil(len(self.rows[: self.max_windows]) / self.devices)
+
+    def __len__(self) -> int:
+        return math.ceil(self.windows / self.size)
+
+    def __iter__(self) -> Iterator[Batch]:
+        order = self.rows
+        if self.shuffle:
+            order = order[torch.randperm(len(order), generator=self.generator).numpy()]
+        share = np.resize(order, self.windows * self.devices)[self.rank :: self.devices]
+        for rows in np.array_split(share, len(self)):
+            yield as_tensor(self.features[rows]), torch.from_numpy(self.targets[rows])
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The same batches, several at a time."""
+
+    batches: Batches
 
     @property
-    def per_block(self) -> int:
-        values = self.size * math.prod(self.features.shape[1:])
+    def size(self) -> int:
+        values = self.batches.size * math.prod(self.batches.features.shape[1:])
         return max(1, min(BLOCK_VALUES // values, BLOCK_BATCHES))
 
     def __len__(self) -> int:
-        return math.ceil(self.count / self.per_block)
+        return math.ceil(len(self.batches) / self.size)
 
-    def __iter__(self) -> Iterator[Block]:
-        order = self.rows[torch.randperm(len(self.rows)).numpy()] if self.shuffle else self.rows
-        batches = np.array_split(order[: self.most], self.count)
-        for first in range(0, self.count, self.per_block):
-            yield [
-                (as_tensor(self.features[rows]), torch.from_numpy(self.labels[rows]))
-                for rows in batches[first : first + self.per_block]
-            ]
+    def __iter__(self) -> Iterator[list[Batch]]:
+        batches = iter(self.batches)
+        while block := list(islice(batches, self.size)):
+            yield block

@@ -1,148 +1,167 @@
-"""The one Lightning module that trains every network."""
+"""The Lightning module that trains every network: automatic optimisation, one batch per step."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pytorch_lightning as pl
 import torch
-from torch import Tensor, nn
-from torch.nn import functional
+from torch import Tensor
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.progress import progress, say
+from haarbeat.core.progress import say
+from haarbeat.evaluation.tasks import Task
 from haarbeat.models.crops import Cropping, random_crop
-from haarbeat.models.mlda_rnn import MldaRnn
 from haarbeat.models.network import Network
 from haarbeat.training.augment import augment, shifted_crop
-from haarbeat.training.batches import Block
-from haarbeat.training.muon import Muon
+from haarbeat.training.batches import Batch, Batches
 from haarbeat.training.one_lead import one_lead
-from haarbeat.training.settings import Training
-
-History = list[dict[str, float]]
+from haarbeat.training.optimisation import make_loss, make_optimiser, make_scheduler
+from haarbeat.training.settings import History, OnEpoch, Training
 
 
 class TrainingModule(pl.LightningModule):
-    """A step of Lightning's takes a block of batches, and the optimiser steps after each batch.
+    """A batch is `(features, targets)`, and `self.network` is what gets saved.
 
-    Lightning's hooks around a step take as long as a small network takes over a batch.
+    It logs `train_loss`, `validation_loss` and the task's scores, such as `validation_auc`.
     """
 
     class_weights: Tensor
+    noise: Tensor | None
 
     def __init__(
         self,
         network: Network,
+        task: Task,
         settings: Training,
         class_weights: Tensor,
-        epoch_batches: int,
+        batches: Batches,
+        validation: Batches,
+        seed: int,
         noise: Tensor | None = None,
     ) -> None:
         super().__init__()
-        self.automatic_optimization = False
-        self.network, self.settings, self.noise = network, settings, noise
-        self.fused = _fused(network, settings)
-        self.total_batches = epoch_batches * settings.max_epochs
+        self.network, self.task, self.settings, self.seed = network, task, settings, seed
+        self.batches, self.validation = batches, validation
         self.register_buffer("class_weights", class_weights)
+        self.register_buffer("noise", noise, persistent=False)
+        self.own_loss = make_loss(settings.loss, class_weights) if settings.loss else None
         self.history: History = []
-        self.sums: dict[str, tuple[Tensor, int]] = {}  # of this epoch, with their windows
-        self.bar = progress(None, "train", total=settings.max_epochs, unit="epoch")
+        self.on_epoch: OnEpoch | None = None
+        self._losses: list[tuple[Tensor, int]] = []  # of this epoch's batches, with their sizes
+        self._outputs: list[Batch] = []  # the logits and targets of the validation so far
+        self._scores: dict[str, float] = {}  # of this epoch's validation
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.network.through(self.fused, features) if self.fused else self.network(features)
+        return self.network(features)
 
-    def training_step(self, block: Block, _: int) -> None:
-        optimiser: Any = self.optimizers()
-        schedule: Any = self.lr_schedulers()
-        for features, labels in block:
-            optimiser.zero_grad()
-            self._training_loss(features, labels).backward()
-            optimiser.step()
-            if schedule:
-                schedule.step()
+    def train_dataloader(self) -> Any:
+        if (devices := self.trainer.world_size) > 1:
+            self.batches = replace(
+                self.batches, rank=self.global_rank, devices=devices, generator=torch.Generator()
+            )
+        return self.batches
 
-    def _training_loss(self, features: Tensor, labels: Tensor) -> Tensor:
-        body = self.network.body
-        if isinstance(body, Cropping):  # now, since the rest of the window need not be altered
-            crop = shifted_crop if self.settings.haar_shift else random_crop
-            features = crop(features, body.length)
-        if self.settings.augment:
-            features = augment(features, self.settings.augment)
-        if self.settings.one_lead and self.noise is not None:
-            features, labels = one_lead(features, labels, self.noise, self.settings.one_lead)
-        loss = self._score("train", self(features), labels)
-        return loss + self.network.architecture.penalty()
+    def val_dataloader(self) -> Any:
+        """Each device validates on every window, so that all of them get the exact scores."""
+        return self.validation
 
-    def validation_step(self, block: Block, _: int) -> None:
-        logits = torch.cat([self(features) for features, _ in block])
-        labels = torch.cat([labels for _, labels in block])
-        self._score("validation", logits, labels)
-        if not self.network.multilabel:
-            accuracy = (logits.argmax(1) == labels).float().mean()
-            self._add("validation_accuracy", accuracy, len(logits))
+    def configure_optimizers(self) -> Any:
+        optimiser = make_optimiser(self.settings, self.network, self.parameters())
+        steps = int(min(self.trainer.estimated_stepping_batches, 2**62))
+        monitor = "validation_loss" if len(self.validation) else "train_loss"
+        scheduler = make_scheduler(self.settings, optimiser, steps, monitor)
+        return {"optimizer": optimiser, "lr_scheduler": scheduler} if scheduler else optimiser
 
-    def _score(self, part: str, logits: Tensor, labels: Tensor) -> Tensor:
-        if logits.ndim == 3:  # a score for each lead
-            labels = labels[..., None].expand(*labels.shape, logits.shape[2])
-        if self.network.multilabel:
-            loss = self._label_loss(logits, labels[:, : logits.shape[1]].float())
-        else:
-            # The default reduction would cancel the weights in a batch of one class.
-            losses = functional.cross_entropy(logits, labels, self.class_weights, reduction="none")
-            loss = losses.mean()
-        self._add(f"{part}_loss", loss, len(labels))
+    def on_train_epoch_start(self) -> None:
+        if self.batches.generator:  # the devices shuffle alike, and augment each in its own way
+            seeds = np.random.SeedSequence([self.seed, self.current_epoch])
+            shared, *own = seeds.generate_state(1 + self.batches.devices).tolist()
+            self.batches.generator.manual_seed(shared)
+            torch.manual_seed(own[self.global_rank])
+
+    def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
+        return self.augmented(*batch) if self.trainer.training else batch
+
+    def training_step(self, batch: Any, batch_idx: int) -> Any:
+        loss = self.training_loss(*batch)
+        mean, size = self._losses[-1]
+        self.log("train_loss", mean, on_step=False, on_epoch=True, batch_size=size, sync_dist=True)
         return loss
 
-    def _label_loss(self, logits: Tensor, labels: Tensor) -> Tensor:
-        """A label that is NaN is unknown, and teaches nothing."""
-        logits, labels = logits.movedim(1, -1), labels.movedim(1, -1)
-        weights = self.class_weights[: logits.shape[-1]] * ~labels.isnan()
-        return functional.binary_cross_entropy_with_logits(logits, labels.nan_to_num(), weights)
+    def on_validation_epoch_start(self) -> None:
+        self._outputs.clear()
 
-    def _add(self, name: str, mean: Tensor, windows: int) -> None:
-        """`self.log` on every batch would take a third of a small network's time."""
-        total, count = self.sums.get(name, (0, 0))
-        self.sums[name] = total + mean.detach() * windows, count + windows
+    def validation_step(self, batch: Any, batch_idx: int) -> Any:
+        features, targets = batch
+        self._outputs.append((self(features), targets))
+        # At the last batch, since callbacks read the scores before this module's epoch ends.
+        if batch_idx + 1 == self._validation_steps():
+            self.score_validation()
 
     def on_train_epoch_end(self) -> None:
-        sums, self.sums = sorted(self.sums.items(), reverse=True), {}
-        self.history.append({name: float(total / count) for name, (total, count) in sums})
-        self.log_dict(self.history[-1])
-        self.bar.update()
-        if not all(map(math.isfinite, self.history[-1].values())):
-            raise HaarbeatError("training diverged: lower train.learning_rate")
+        losses, sizes = zip(*self._losses, strict=True) if self._losses else ((), ())
+        self._losses.clear()
+        if losses:
+            total = torch.stack(losses).float() @ torch.tensor(sizes, device=self.device).float()
+            loss = float(self.trainer.strategy.reduce(total / sum(sizes)))
+            self._record(self._scores | {"train_loss": loss})
+        self._scores = {}
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["history"] = self.history
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.history = checkpoint["history"]
-        self.bar.update(len(self.history))
-        say(f"  training resumes after epoch {len(self.history)}")
+        if self.trainer.is_global_zero:
+            say(f"  training resumes after epoch {len(checkpoint['history'])}")
+        self.history = []
+        for row in checkpoint["history"]:
+            self._record(row)
 
-    def configure_optimizers(self) -> Any:
-        rate = self.settings.learning_rate
-        shared: dict[str, Any] = {"lr": rate, "weight_decay": self.settings.weight_decay}
-        parameters = (self.fused or self.network).parameters()
-        optimiser: torch.optim.Optimizer
-        if self.settings.optimiser == "muon":
-            optimiser = Muon(self.network, **shared)
-        elif self.network.architecture.optimiser == "sgd":
-            optimiser = torch.optim.SGD(parameters, momentum=0.9, fused=True, **shared)
-        else:
-            optimiser = torch.optim.AdamW(parameters, fused=True, **shared)
-        if self.settings.schedule == "constant":
-            return optimiser
-        cycle = torch.optim.lr_scheduler.OneCycleLR(
-            optimiser, rate, self.total_batches, cycle_momentum=not isinstance(optimiser, Muon)
-        )
-        return [optimiser], [cycle]
+    def augmented(self, features: Tensor, targets: Tensor) -> Batch:
+        body = self.network.body
+        if isinstance(body, Cropping):  # first, since the rest of the window need not be altered
+            crop = shifted_crop if self.settings.haar_shift else random_crop
+            features = crop(features, body.length)
+        if self.settings.augment:
+            features = augment(features, self.settings.augment)
+        if self.settings.one_lead and self.noise is not None:
+            return one_lead(features, targets, self.noise, self.settings.one_lead)
+        return features, targets
 
+    def training_loss(self, features: Tensor, targets: Tensor) -> Tensor:
+        loss = self.loss(self(features), targets)
+        self._losses.append((loss.detach(), len(targets)))
+        penalty = self.network.architecture.penalty()
+        return loss + penalty if isinstance(penalty, Tensor) else loss
 
-def _fused(network: Network, settings: Training) -> nn.Module | None:
-    """A faster stand-in for the body, if it has one. Muon needs each layer's own gradient."""
-    if type(network.body) is not MldaRnn or settings.accelerator != "cpu" or settings.optimiser:
-        return None
-    from haarbeat.training.fused_mlda import FusedMlda  # Numba is slow to import
+    def loss(self, logits: Tensor, targets: Tensor) -> Tensor:
+        if logits.ndim == 3:  # a score for each lead
+            targets = targets[..., None].expand(*targets.shape, logits.shape[2])
+        if self.own_loss is None:
+            return self.task.loss(logits, targets, self.class_weights)
+        if targets.ndim == logits.ndim:  # a column for each label, of which some only train
+            targets = targets[:, : logits.shape[1]].to(logits.dtype)
+        return self.own_loss(logits, targets).mean()
 
-    return FusedMlda(network.body)
+    def score_validation(self) -> None:
+        logits, targets = (torch.cat(part) for part in zip(*self._outputs, strict=True))
+        by_window = (logits.mean(2) if logits.ndim == 3 else logits).cpu().double().numpy()
+        scores = {"loss": float(self.loss(logits, targets))}
+        scores |= self.task.epoch_scores(targets.cpu().numpy(), by_window)
+        if not self.trainer.sanity_checking:
+            self._scores = {f"validation_{name}": value for name, value in scores.items()}
+            self.log_dict(self._scores, batch_size=1, sync_dist=True)
+
+    def _validation_steps(self) -> float:
+        trainer = self.trainer
+        counts = trainer.num_sanity_val_batches if trainer.sanity_checking else None
+        return (counts or trainer.num_val_batches)[0]
+
+    def _record(self, row: dict[str, float]) -> None:
+        if not all(map(math.isfinite, row.values())):
+            raise HaarbeatError("training diverged: lower train.learning_rate")
+        self.history.append(row)
+        if self.on_epoch and self.trainer.is_global_zero:
+            self.on_epoch(len(self.history) - 1, row)

@@ -1,32 +1,29 @@
 """Train a network on some rows of the features, or go on with a training that was stopped."""
 
-import logging
 import math
-import shutil
-import warnings
+from dataclasses import dataclass
 from pathlib import Path
-from zipfile import BadZipFile, ZipFile
 
 import numpy as np
-import pytorch_lightning as pl
 import torch
-from lightning_fabric.plugins.environments.lightning import LightningEnvironment
-from lightning_fabric.utilities.exceptions import MisconfigurationException
-from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
-from threadpoolctl import threadpool_limits
 
-from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.progress import warn
+from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array
+from haarbeat.evaluation.tasks import Task
 from haarbeat.models.network import BATCH, Network, as_tensor
 from haarbeat.models.spec import Model
 from haarbeat.training.batches import Batches
-from haarbeat.training.module import History, TrainingModule
-from haarbeat.training.resume import Resume
-from haarbeat.training.settings import Training
+from haarbeat.training.blocks import BlockModule
+from haarbeat.training.checkpoints import CHECKPOINT, prepare_folder
+from haarbeat.training.devices import fit_on_devices
+from haarbeat.training.fit import fit, make_trainer
+from haarbeat.training.gpu import unusable_gpu_hidden
+from haarbeat.training.module import TrainingModule
+from haarbeat.training.settings import History, OnEpoch, Training
 
-CHECKPOINT, LATEST = "checkpoint.ckpt", "latest.ckpt"
-SAMPLE_VALUES = 30_000_000  # the most that scaling and ranking look at
+__all__ = ["CHECKPOINT", "train_network"]
+
+MAX_SAMPLE_VALUES = 30_000_000  # that scaling and ranking look at
 
 
 def train_network(
@@ -40,105 +37,95 @@ def train_network(
     folder: Path,
     auxiliary: Array | None = None,
     noise: Array | None = None,
+    *,
+    task: Task,
+    records: int = 0,
+    on_epoch: OnEpoch | None = None,
 ) -> tuple[Network, History]:
     """Fit on the `train` rows. The `validation` rows only choose the epoch to keep.
 
-    The checkpoints go to `folder`, and training resumes from those that it finds there.
-    Where a window has several labels, `labels` and `auxiliary` have a column of 0 and 1 for each.
-    `noise` holds the features that `settings.one_lead` mixes in.
+    Args:
+        folder: Where the checkpoints go. Training resumes from one that it finds there.
+        auxiliary: For a multi-label task, further columns of labels that only train.
+        noise: The features that `settings.one_lead` mixes in.
+        task: It gives the loss and the validation scores.
+        records: How many recordings the `train` rows come from, for `epoch_windows=auto`.
+        on_epoch: Is called in this process with each epoch's number and its row of the history.
+
+    Returns:
+        The trained network in 32 bits on the CPU, and its losses and scores in each epoch.
     """
-    torch.set_num_threads(settings.threads)
-    torch.manual_seed(seed)
-    leads, channels, steps = features.shape[1:]
-    if auxiliary is None:
-        counts = np.bincount(labels[train])
-        network = Network(model, leads, channels, steps, len(counts))
-        weights = counts.mean() / counts if settings.class_weights else np.ones(len(counts))
-    else:
-        auxiliary = auxiliary if settings.auxiliary else auxiliary[:, :0]
-        sizes = labels.shape[1], auxiliary.shape[1]
-        network = Network(model, leads, channels, steps, *sizes)
-        labels, weights = np.c_[labels, auxiliary], np.repeat([1, settings.auxiliary or 0], sizes)
-        network.start_at(labels[train].mean(0))
-    sample = train[:: math.ceil(len(train) * leads * channels * steps / SAMPLE_VALUES)]
-    if settings.standardise:
-        network.fit_scaling(features[sample])
-    if model.top_k:
-        network.keep_best(features[sample], labels[sample], model.top_k)
-    if model.weights:
-        network.architecture.load_pretrained(Path(model.weights))
-    batches = Batches(features, labels, train, settings.batch_size, True, settings.epoch_windows)
-    module = TrainingModule(
-        network,
-        settings,
-        as_tensor(weights),
-        batches.count,
-        None if noise is None else as_tensor(noise),
+    job = _Job(
+        model, settings, task, features, labels, train, validation, seed, auxiliary, noise, records
     )
-    validation = validation[
-        :: math.ceil(len(validation) / (settings.validation_windows or math.inf)) or 1
-    ]
-    validating = len(validation) > 0
-    with module.bar, threadpool_limits(settings.threads, "blas"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
-        try:
-            _trainer(settings, folder, validating).fit(
-                module,
-                batches,
-                Batches(features, labels, validation, BATCH, False) if validating else None,
-                ckpt_path=_resumable(folder),
-                weights_only=True,
-            )
-        except SystemExit as stop:  # Lightning's answer to a signal, at times with status 0
-            raise KeyboardInterrupt from stop
-    return network.cpu().restore(folder / CHECKPOINT), module.history
+    prepare_folder(folder)
+    with unusable_gpu_hidden((settings.trainer or {}).get("accelerator", settings.accelerator)):
+        trainer = make_trainer(settings, folder, validating=len(validation) > 0)
+        module = job.make_module()
+        with progress(None, "train", total=trainer.max_epochs, unit="epoch") as bar:
+
+            def report(epoch: int, row: dict[str, float]) -> None:
+                bar.update()
+                if on_epoch:
+                    on_epoch(epoch, row)
+
+            if trainer.strategy.launcher is None:
+                module.on_epoch = report
+                fit(trainer, module, folder)
+                history = module.history
+            else:
+                history = fit_on_devices(job.make_module, folder, report)
+    return module.network.cpu().float().restore(folder / CHECKPOINT), history
 
 
-def _resumable(folder: Path) -> Path | None:
-    """The latest checkpoint, if it and the best one are both whole."""
-    if (folder / LATEST).exists():
-        try:
-            if not any(ZipFile(folder / name).testzip() for name in (LATEST, CHECKPOINT)):
-                return folder / LATEST
-        except (OSError, BadZipFile):
-            pass
-        warn("a checkpoint is damaged, so the training starts again")
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
-    return None
+@dataclass(frozen=True)
+class _Job:
+    """What a process needs to make the module. The same seed gives each the same weights."""
 
+    model: Model
+    settings: Training
+    task: Task
+    features: Array
+    labels: Array
+    train: Array
+    validation: Array
+    seed: int
+    auxiliary: Array | None
+    noise: Array | None
+    records: int
 
-def _trainer(settings: Training, folder: Path, validating: bool) -> pl.Trainer:
-    for name in ("pytorch_lightning", "lightning_fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    monitor = "validation_loss" if validating and settings.patience else None
-    callbacks: list[pl.Callback] = [
-        ModelCheckpoint(
-            folder,
-            Path(CHECKPOINT).stem,
-            monitor,
-            save_weights_only=True,
-            enable_version_counter=False,
-            save_on_train_epoch_end=True,
-        ),
-        Resume(folder / LATEST),
-    ]
-    if monitor and settings.patience:
-        callbacks.append(EarlyStopping(monitor, patience=settings.patience))
-    try:
-        return pl.Trainer(
-            accelerator=settings.accelerator,
-            devices=1,
-            plugins=[LightningEnvironment()],  # one process, even inside a Slurm job
-            max_epochs=settings.max_epochs,
-            callbacks=callbacks,
-            limit_val_batches=None if validating else 0,
-            num_sanity_val_steps=0,
-            logger=False,
-            enable_progress_bar=False,
-            enable_model_summary=False,
+    def make_module(self) -> TrainingModule:
+        settings, targets, auxiliary = self.settings, self.labels, self.auxiliary
+        torch.set_num_threads(settings.threads)
+        torch.manual_seed(self.seed)
+        weights = self.task.class_weights(targets[self.train])
+        weights = weights if settings.class_weights else np.ones_like(weights)
+        if auxiliary is not None:
+            auxiliary = auxiliary if settings.auxiliary else auxiliary[:, :0]
+            targets = np.c_[targets, auxiliary]
+            weights = np.r_[weights, np.full(auxiliary.shape[1], settings.auxiliary or 0)]
+        network = self._network(targets, None if auxiliary is None else auxiliary.shape[1])
+        per_epoch = settings.windows_per_epoch(self.records)
+        batches = Batches(self.features, targets, self.train, settings.batch_size, True, per_epoch)
+        step = math.ceil(len(self.validation) / (settings.validation_windows or math.inf)) or 1
+        validation = Batches(self.features, targets, self.validation[::step], BATCH, False)
+        noise = None if self.noise is None else as_tensor(self.noise)
+        standard = settings.customised or settings.accelerator != "cpu"
+        return (TrainingModule if standard else BlockModule)(
+            network, self.task, settings, as_tensor(weights), batches, validation, self.seed, noise
         )
-    except (MisconfigurationException, ValueError) as error:
-        raise HaarbeatError(
-            f"train.accelerator={settings.accelerator} is not available here: use cpu"
-        ) from error
+
+    def _network(self, targets: Array, auxiliary: int | None) -> Network:
+        model, (leads, channels, steps) = self.model, self.features.shape[1:]
+        network = Network(model, leads, channels, steps, len(self.task.classes), auxiliary)
+        if auxiliary is not None:
+            network.start_at(targets[self.train].mean(0))
+        values = len(self.train) * leads * channels * steps
+        sample = self.train[:: math.ceil(values / MAX_SAMPLE_VALUES)]
+        if self.settings.standardise:
+            network.fit_scaling(self.features[sample])
+        if model.top_k:
+            network.keep_best(self.features[sample], targets[sample], model.top_k)
+        if model.weights:
+            network.architecture.load_pretrained(Path(model.weights))
+        return network

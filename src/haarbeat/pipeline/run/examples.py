@@ -8,8 +8,10 @@ from threadpoolctl import threadpool_limits
 
 from haarbeat.cohorts.cohort import Record
 from haarbeat.cohorts.noise import noise_recording
+from haarbeat.core.classes import require_positive_class
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import progress
+from haarbeat.evaluation.tasks import task_of
 from haarbeat.features.sets import Features
 from haarbeat.models.encoder_numpy import NumpyEncoder
 from haarbeat.models.spec import WEIGHTS, Model
@@ -26,25 +28,28 @@ NOISE_WINDOWS = 6000
 
 def make_examples(data: Data, model: Model, train: Training) -> Examples:
     cohort, inputs, noise = data.cohort, data.stored_features, None
-    steps = inputs.shape[-1]
+    shape = inputs.shape[1:]
     if model.abilities.frozen_encoder:
+        require_positive_class(cohort.classes, cohort.positive_given)
         files = (
             data.cache(embed_features)(file, model.encoder / WEIGHTS) / FILE
             for file in progress(inputs.files, "shards to encode", disable=len(inputs.files) == 1)
         )
         inputs = StoredRows(tuple(files), inputs.numbers)
-    if train.one_lead and cohort.multilabel:
-        noise = data.cache(noise_features)(cohort.noise, data.preprocess, data.feature_set) / FILE
     auxiliary = None if cohort.auxiliary is None else data.stated(cohort.auxiliary)
-    return Examples(inputs, data.labels, cohort.classes, auxiliary, noise, steps)
+    if train.one_lead and auxiliary is not None:
+        noise = data.cache(noise_features)(cohort.noise, data.preprocess, data.feature_set) / FILE
+    patients, records = (data.windows[key].factorize()[0] for key in ("patient", "record"))
+    task = task_of(cohort)
+    return Examples(inputs, data.labels, task, patients, records, shape, auxiliary, noise)
 
 
 def embed_features(folder: Path, features_file: Path, weights: Path) -> None:
-    """Write one shard's embeddings. The encoder is frozen, so all folds and sweeps share them."""
+    """Write one embedding per window of a shard, pooled over its leads. All folds share them."""
     encoder, rows = NumpyEncoder.load(weights), StoredRows.of_file(features_file).open()
     parts = np.array_split(np.arange(len(rows)), -(-len(rows) // WINDOWS_PER_BLOCK))
     with threadpool_limits(1):  # the matrices are small
-        blocks = (encoder.embed(rows[part]) for part in progress(parts, "encode"))
+        blocks = (encoder.pool(encoder.embed(rows[part])) for part in progress(parts, "encode"))
         write_rows(folder / FILE, len(rows), blocks)
 
 

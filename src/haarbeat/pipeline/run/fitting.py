@@ -1,4 +1,4 @@
-"""Fit one model on one fold, and save it with its answers on the held-out windows."""
+"""Fit one model on one fold, and save it with its probabilities for the held-out windows."""
 
 import shutil
 import time
@@ -12,11 +12,12 @@ import numpy as np
 from haarbeat.core.files import UNFINISHED, write_json
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.protocols import Fold
+from haarbeat.evaluation.tasks import Task
 from haarbeat.models.spec import WEIGHTS, Model
 from haarbeat.pipeline.store.rows import StoredRows
-from haarbeat.training.settings import Training
+from haarbeat.training.settings import History, OnEpoch, Training
 
-BLOCK = 1024  # windows scored at a time
+WINDOWS_PER_BLOCK = 1024  # that are scored at a time
 
 
 @dataclass(frozen=True)
@@ -25,39 +26,49 @@ class Examples:
 
     inputs: StoredRows  # the features, or their embeddings
     labels: Array
-    classes: tuple[str, ...]
-    auxiliary: Array | None = None  # further labels, where a window has several
+    task: Task
+    patients: Array  # a number for each window's patient
+    records: Array  # and for its recording
+    shape: tuple[int, ...]  # of one window's features, which an embedding no longer shows
+    auxiliary: Array | None = None  # further labels of a multi-label cohort, which only train
     noise: Path | None = None  # features of noise, for pretraining
-    steps: int = 0  # of the features, which their embeddings no longer show
 
 
 @dataclass(frozen=True)
 class Learned:
     probabilities: Callable[[Array], Array]  # from rows of the examples' inputs
-    history: list[dict[str, float]] = field(default_factory=list)
+    history: History = field(default_factory=list)
     cost: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # sentences on how it was fitted
 
 
 def fold(
-    folder: Path, examples: Examples, rows: Fold, model: Model, train: Training | None, seed: int
+    folder: Path,
+    examples: Examples,
+    rows: Fold,
+    model: Model,
+    train: Training | None,
+    seed: int,
+    on_epoch: OnEpoch | None = None,
 ) -> None:
-    """An estimator reads no `train`."""
-    started, features = time.monotonic(), examples.inputs.open()
+    """Fill a cache entry with the fitted model. `train` is None for an estimator."""
+    started, inputs = time.monotonic(), examples.inputs.open()
     (folder / "model").mkdir()
     if train is None:
-        learned = _estimator(folder, features[rows.train], examples.labels[rows.train], model, seed)
-    elif model.kind == "transfer":
-        learned = _transfer(folder, examples, features, rows, model, train)
+        learned = _estimator(folder, inputs[rows.train], examples.labels[rows.train], model, seed)
+    elif model.abilities.frozen_encoder:
+        learned = _last_layer(folder, examples, inputs, rows, model, train)
     else:
-        learned = _network(folder, examples, features, rows, model, train, seed)
+        learned = _network(folder, examples, inputs, rows, model, train, seed, on_epoch)
     facts: dict[str, Any] = {"seconds": time.monotonic() - started}
     for part, chosen in (("validation", rows.validation), ("test", rows.test)):
-        blocks = [np.empty((0, len(examples.classes)))] + [
-            learned.probabilities(features[chosen[i : i + BLOCK]])
-            for i in range(0, len(chosen), BLOCK)
+        blocks = [np.empty((0, len(examples.task.classes)))] + [
+            learned.probabilities(inputs[chosen[i : i + WINDOWS_PER_BLOCK]])
+            for i in range(0, len(chosen), WINDOWS_PER_BLOCK)
         ]
         np.save(folder / f"{part}.npy", np.concatenate(blocks))
-    write_json(folder / "training.json", facts | {"history": learned.history, "cost": learned.cost})
+    facts |= {"history": learned.history, "cost": learned.cost, "notes": learned.notes}
+    write_json(folder / "training.json", facts)
 
 
 def _estimator(folder: Path, features: Array, labels: Array, model: Model, seed: int) -> Learned:
@@ -76,6 +87,7 @@ def _network(
     model: Model,
     train: Training,
     seed: int,
+    on_epoch: OnEpoch | None,
 ) -> Learned:
     from haarbeat.models.encoder import Encoder
     from haarbeat.models.encoder_numpy import NumpyEncoder
@@ -88,6 +100,9 @@ def _network(
         *(model, train, features, examples.labels, rows.train, rows.validation, seed, unfinished),
         auxiliary=examples.auxiliary,
         noise=np.load(examples.noise) if examples.noise else None,
+        task=examples.task,
+        records=len(np.unique(examples.records[rows.train])),
+        on_epoch=on_epoch,
     )
     shutil.copyfile(unfinished / CHECKPOINT, folder / CHECKPOINT)
     network.save(folder / "model")
@@ -97,13 +112,18 @@ def _network(
     return Learned(network.probabilities, history, cost(network))
 
 
-def _transfer(
+def _last_layer(
     folder: Path, examples: Examples, embeddings: Array, rows: Fold, model: Model, train: Training
 ) -> Learned:
-    from haarbeat.training.adaptation import adapt
+    from haarbeat.training.adaptation import adapt, describe_anchors
 
-    assert train.adaptation  # Weights.settle has seen to it
+    assert train.adaptation  # Weights.settle has checked it
+    task, settings, (leads, _, steps) = examples.task, train.adaptation, examples.shape
+    patients = len(np.unique(examples.patients[rows.train]))
     own = embeddings[rows.train], examples.labels[rows.train]
-    adapted = adapt(model.encoder, *own, examples.classes, train.adaptation, examples.steps)
+    adapted = adapt(model.encoder, *own, task, settings, steps, leads=leads, patients=patients)
     adapted.save(folder / "model")
-    return Learned(adapted.decide)
+    return Learned(
+        lambda pooled: adapted.decide(pooled[:, None]),  # one lead pools to itself
+        notes=[describe_anchors(task, settings, patients)],
+    )

@@ -1,8 +1,10 @@
 """Train a model's folds side by side. Each is a cache entry, so an interrupted run resumes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from importlib import import_module
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +12,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from haarbeat.core import extension
-from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.core.pool import Pool
-from haarbeat.core.progress import progress
+from haarbeat.core.progress import progress, say
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.decision import Decision, DecisionRule
 from haarbeat.evaluation.predictions import Answers, Predictions
 from haarbeat.evaluation.protocols import Fold
+from haarbeat.evaluation.tasks import task_of
 from haarbeat.models.spec import Model
-from haarbeat.pipeline.run import fitting
+from haarbeat.pipeline.run import fit_checks, fitting
 from haarbeat.pipeline.run.examples import make_examples
 from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.store.cache import Entry
-from haarbeat.training.settings import Training
-
-LIBRARIES = {
-    "estimator": "haarbeat.models.estimator",
-    "network": "haarbeat.training.trainer",
-    "transfer": "haarbeat.training.adaptation",
-}
+from haarbeat.training.settings import History, OnEpoch, Training
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ class Fitted:
         return np.load(self.folder / f"{part}.npy")
 
     @property
-    def history(self) -> list[dict[str, float]]:
+    def history(self) -> History:
         return self._facts["history"]
 
     @property
@@ -60,6 +56,11 @@ class Fitted:
     @property
     def seconds(self) -> float:
         return self._facts["seconds"]
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on how it was fitted, such as which anchors joined the training."""
+        return self._facts["notes"]
 
     @cached_property
     def _facts(self) -> dict[str, Any]:
@@ -79,20 +80,37 @@ class Learner:
 
     def preload(self) -> None:
         """Import what a fit needs, so that forked workers have it."""
-        import_module(LIBRARIES[self.model.kind])
+        if self.model.abilities.has_layers:
+            import_module("haarbeat.training.trainer")
+        elif not self.model.abilities.frozen_encoder:
+            import_module("haarbeat.models.estimator")
 
 
-def fit_folds(data: Data, folds: list[Fold], learner: Learner) -> list[Fitted]:
-    """Fit one model and one decision rule per fold. Neither sees the fold's test windows."""
-    _check_decision(data, folds, learner.decision)
+def fit_folds(
+    data: Data, folds: list[Fold], learner: Learner, on_epoch: Sequence[OnEpoch] = ()
+) -> list[Fitted]:
+    """Fit one model and one decision rule per fold. Neither sees the fold's test windows.
+
+    `on_epoch` has one function per fold, which is given each epoch's scores while it trains.
+    """
+    task_of(data.cohort).check_rule(learner.decision, [data.labels[f.validation] for f in folds])
+    fit_checks.warn_of_dominant_patient(data.windows.patient.iloc[folds[-1].train])
     entries, threads = _entries(data, folds, learner), learner.training.threads
-    pending = sum(not entry.folder.exists() for entry in entries)
-    # Fitting only a last layer takes less time than starting a worker.
-    workers = 1 if learner.model.abilities.frozen_encoder else max(1, min(learner.workers, pending))
-    tasks = [partial(_ensure, entry, threads, learner.root) for entry in entries]
-    done = Pool(workers, threads, learner.preload).run(tasks)
+    pending = [
+        fold for fold, entry in zip(folds, entries, strict=True) if not entry.folder.exists()
+    ]
+    tasks = [
+        partial(_ensure, entry, threads, learner.root, report)
+        for entry, report in zip_longest(entries, on_epoch)
+    ]
+    done = Pool(_workers(data, pending, learner), threads, learner.preload).run(tasks)
     folders = dict(list(progress(done, "folds", total=len(folds), disable=len(folds) == 1)))
-    return [_decide(data, fold, folders[n], learner.decision) for n, fold in enumerate(folds)]
+    fits = [_decide(data, fold, folders[n], learner.decision) for n, fold in enumerate(folds)]
+    for fitted in fits:
+        fit_checks.warn_of_divergence(fitted.history)
+    for note in fits[-1].notes:
+        say(f"  {note}")
+    return fits
 
 
 def are_cached(data: Data, folds: list[Fold], learner: Learner) -> bool:
@@ -110,11 +128,14 @@ def _decide(data: Data, fold: Fold, folder: Path, rule: DecisionRule) -> Fitted:
     return Fitted(fold, folder, rule.fit(*validation))
 
 
-def _check_decision(data: Data, folds: list[Fold], rule: DecisionRule) -> None:
-    if data.cohort.multilabel and (rule.calibrate or rule.sensitivity):
-        raise HaarbeatError("decision needs one class a record: leave it as it is here")
-    counts = {len(np.unique(data.labels[fold.validation])) for fold in folds}
-    rule.check(len(data.cohort.classes), counts <= {len(data.cohort.classes)})
+def _workers(data: Data, pending: list[Fold], learner: Learner) -> int:
+    model, workers = learner.model, min(learner.workers, len(pending))
+    if not pending or model.abilities.frozen_encoder:  # a last layer is quicker than a worker
+        return 1
+    if model.abilities.reads_train:
+        return workers
+    shape = data.stored_features.shape[1:]
+    return min(workers, fit_checks.folds_that_fit_in_memory(model, pending, shape))
 
 
 def predictions(data: Data, tested: list[Fitted]) -> Predictions:
@@ -127,7 +148,7 @@ def predictions(data: Data, tested: list[Fitted]) -> Predictions:
     return Predictions.gather(data.windows, data.cohort.classes, list(answers))
 
 
-def _ensure(entry: Entry, threads: int, root: Path) -> Path:
+def _ensure(entry: Entry, threads: int, root: Path, on_epoch: OnEpoch | None) -> Path:
     extension.search(root)
-    with threadpool_limits(threads):
-        return entry.ensure()
+    with threadpool_limits(threads):  # `on_epoch` changes no result, so it is not in the key
+        return replace(entry, build=partial(entry.build, on_epoch=on_epoch)).ensure()

@@ -14,10 +14,10 @@ from haarbeat.core.progress import warn
 from haarbeat.core.settings import Settings
 from haarbeat.features.sets import FeatureSet
 from haarbeat.inference.bundle import FILE, Recipe
-from haarbeat.models.spec import Model
+from haarbeat.models.spec import WEIGHTS, Model
 from haarbeat.preprocess.kinds import of_ecg
 from haarbeat.preprocess.preparation import Preparation
-from haarbeat.shipped import ENCODER
+from haarbeat.shipped import ENCODER, SHIPPED
 from haarbeat.training import anchors
 from haarbeat.training.settings import Training
 
@@ -32,8 +32,8 @@ class Weights:
     def settle(
         self, model: Model, preprocess: Preparation, features: FeatureSet, train: Training
     ) -> Model:
-        """The model, with `weights` a local file or None. The other settings must suit them."""
-        if model.kind == "transfer":
+        """Return the model with `weights` a local file or None, if the other settings suit it."""
+        if model.abilities.frozen_encoder:
             if train.adaptation is None:
                 raise HaarbeatError(
                     f"model={model.name} needs train=adapt: use experiment=transfer"
@@ -50,9 +50,7 @@ class Weights:
         if model.weights == "random":
             return None, "random"
         if model.weights not in ("imagenet", "imagenet_or_random"):
-            if not (file := Path(str(model.weights)).expanduser().resolve()).is_file():
-                raise HaarbeatError(f"there is no file {file}: {REMEDY}")
-            return file, "pretrained"
+            return _local_file(model), "pretrained"
         try:
             return _download(model.imagenet or "", self.downloads, self.download), "imagenet"
         except HaarbeatError as error:
@@ -60,6 +58,18 @@ class Weights:
                 raise
             warn(f"{model.name} starts from RANDOM weights: {error}")
             return None, "random"
+
+
+def _local_file(model: Model) -> Path:
+    """`model.weights` is `shipped`, a file, or the folder of a bundle or of a run."""
+    shipped = model.weights == "shipped"
+    path = SHIPPED / model.name if shipped else Path(str(model.weights)).expanduser().resolve()
+    for file in (path, path / WEIGHTS, path / "model" / WEIGHTS):
+        if file.is_file():
+            return file
+    if shipped:
+        raise HaarbeatError(f"haarbeat ships no weights for model={model.name}: {REMEDY}")
+    raise HaarbeatError(f"there is no file {path / WEIGHTS if path.is_dir() else path}: {REMEDY}")
 
 
 def _with_encoder(model: Model, groups: dict[str, Settings]) -> Model:
@@ -108,7 +118,7 @@ def _download(source: str, downloads: Path, settings: Download) -> Path:
         stated = re.search(r"-([0-9a-f]{8,})\.", name)
         if stated and not file_digest(part).startswith(stated[1]):
             part.unlink()
-            raise HaarbeatError(f"{name} came corrupt: {REMEDY}")
+            raise HaarbeatError(f"{name} was damaged in the download: {REMEDY}")
         return part.replace(target)
 
 
