@@ -1,4 +1,4 @@
-# Phoemsuk 2026, chapter 7.
+# Phoemsuk's network of convolution, residual blocks and attention (2026, chapter 7).
 name: multi_disease
 kind: network
 _target_: haarbeat.models.multi_disease.MultiDisease
@@ -8,3 +8,6 @@ heads: 8 # 0 leaves attention out; Phoemsuk prints 256 of size 512, or 67 millio
 head_size: 16
 dropout: 0.1
 top_k: null # keep this many features, ranked by t-test on the training windows
+ranges: # that search=optuna tries
+  train.learning_rate: tag(log, interval(3e-05, 0.003))
+  model.dropout: interval(0, 0.4)

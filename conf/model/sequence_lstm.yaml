@@ -1,7 +1,10 @@
-# One time step a sample; `lstm` takes the whole window as one step.
+# An LSTM with one time step per sample; `lstm` takes the whole window as one step.
 name: sequence_lstm
 kind: network
 _target_: haarbeat.models.sequence_lstm.sequence_lstm
 widths: []
 hidden: 100
 top_k: null # keep this many features, ranked by t-test on the training windows
+ranges: # that search=optuna tries
+  train.learning_rate: tag(log, interval(0.0001, 0.01))
+  model.hidden: choice(32, 64, 100)

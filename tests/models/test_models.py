@@ -20,11 +20,12 @@ from haarbeat.training.module import TrainingModule
 
 # Too slow for these. test_papers.py, test_cad.py and the presets cover them.
 LARGE = {"alexnet", "resnet18", "mobilenet", "squeezenet", "shufflenet", "efficientnet"}
-PRETRAINED = {"encoder", "transfer"}  # test_encoder.py covers them
+PRETRAINED = {"encoder", "transfer", "twelve_lead"}  # which have tests of their own
 MODELS = sorted({file.stem for file in (TEMPLATE / "conf/model").glob("*")} - LARGE - PRETRAINED)
 NARROWED = {
     "model=cad_cnn": ["model.widths=[8,8]", "model.kernel=4"],
     "model=haarnet": ["model.widths=[8,8]", "model.crop=0.8"],
+    "model=state_space": ["model.width=8", "model.layers=1", "model.crop=0.8"],
     "model=transformer": ["model.width=8", "model.layers=1", "model.crop=0.8"],
     "model=multi_disease": ["model.width=8", "model.blocks=1"],
 }
@@ -56,7 +57,7 @@ def fitted(folder, features, labels, *overrides):
 @pytest.mark.parametrize(("leads", "classes"), [(1, 2), (12, 3)])
 def test_every_model_learns_and_reloads(tmp_path, model, leads, classes):
     features, labels = task(leads, classes)
-    if model in ("haarnet", "transformer"):  # they drop the first channel's mean
+    if model in ("haarnet", "state_space", "transformer"):  # they drop the first channel's mean
         features = features[:, :, ::-1] + features[:, :, :1]
     if model == "cnn":  # it must meet either polarity
         features *= np.random.default_rng(0).choice([-1, 1], (360, 1, 1, 1))
