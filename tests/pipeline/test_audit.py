@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from manifests import ecgs, rows
 from support import TINY, setup_of
 
 from haarbeat.analysis import probe_scores
@@ -91,3 +92,18 @@ def test_nobody_who_chose_the_leads_is_called_unseen(monkeypatch):
     assert scored == set(audit["tested"]) == set(data.windows.patient.iloc[patient_wise.test])
     assert len(scored) == 6 and scored.isdisjoint(choosers)
     assert "6 patients held out" in audit_text(audit)
+
+
+def test_a_hospital_cohort_is_sampled_and_its_patients_may_have_both_labels(tmp_path):
+    """The offset follows each ECG's label, so a label taken from the patient would hide it."""
+    table = rows(60).assign(patient=np.arange(60) // 2)
+    np.save(tmp_path / "ecg.npy", ecgs(60, 1) + (table.label == "chf").to_numpy()[:, None, None])
+    table.to_csv(tmp_path / "ecg.csv", index=False)
+    own = "cohort=manifest", f"cohort.path={tmp_path / 'ecg.csv'}", "cohort.rate=250"
+    small = "model=tree", "audit.permutations=19", "audit.max_recordings=50", "workers=1"
+    setup = setup_of(*own, *small, "protocol=given", "preprocess=native", "cohort.unit=mV")
+    audit = measure(setup)
+    assert (audit["probes"]["offset"], audit["verdicts"]["offset"]) == (1, "shortcut")
+    assert audit["data_digest"] == setup.cohort().digest
+    assert "sample of 50 of the 60 recordings" in " ".join(audit["findings"])
+    assert np.mean(audit["permutation"]["null_interval"]) == pytest.approx(0.5, abs=0.15)

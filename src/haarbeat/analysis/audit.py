@@ -24,6 +24,7 @@ TOLERATED = 0.3
 
 class Audit(Settings):
     windows_per_patient: PositiveInt
+    max_recordings: int = Field(2000, ge=10)
     folds: int = Field(ge=2)
     out_of_band_hz: tuple[PositiveFloat, ...] = Field(min_length=1)
     permutations: PositiveInt
@@ -43,15 +44,15 @@ class Audit(Settings):
         else:
             usual = for_ecg(of_ecg(audited, "an audit"), self.ladder, self.out_of_band_hz)
         probes = usual.probes | self.probes
-        return Checklist({name: probe for name, probe in probes.items() if probe}, usual.rungs)
+        return Checklist({name: probe for name, probe in probes.items() if probe}, usual.steps)
 
 
 def examine(
     evidence: Evidence, probes: Mapping[str, BaseProbe], features: FeatureSet, permutations: int
 ) -> dict[str, Any]:
-    """The part of audit.json that needs only windows, labels and patients."""
+    """Return the part of audit.json that needs only windows, labels and patients."""
     classes = len(evidence.classes)
-    chance, most = 1 / classes, limit(classes)
+    chance, tolerated = 1 / classes, limit(classes)
     scores: dict[str, tuple[Any, Any]] = {
         name: probe.score(evidence) or (None, None) for name, probe in probes.items()
     }
@@ -59,10 +60,10 @@ def examine(
         "folds": 1 if evidence.tested else min(evidence.folds, len(set(evidence.patients))),
         "tested": evidence.tested,
         "chance": chance,
-        "limit": most,
+        "limit": tolerated,
         "probes": {name: accuracy for name, (accuracy, _) in scores.items()},
         "intervals": {name: interval for name, (_, interval) in scores.items()},
-        "verdicts": {name: verdict(*score, chance, most) for name, score in scores.items()},
+        "verdicts": {name: verdict(*score, chance, tolerated) for name, score in scores.items()},
         "permutation": _permutation(evidence, features, permutations),
     }
 
@@ -93,7 +94,7 @@ def _permutation(evidence: Evidence, extract: FeatureSet, permutations: int) -> 
     features = [
         extract.of(*batch, steps) if steps else extract(*batch) for batch in evidence.batches
     ]
-    # Before resampling, windows of so many seconds differ in shape.
+    # Before resampling, windows of equal duration differ in shape.
     channels, length = np.min([part.shape[2:] for part in features], axis=0)
     alike = np.concatenate([part[:, :, :channels, :length] for part in features])
     design = evidence.labels, evidence.patients, evidence.folds

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from haarbeat.analysis.probes import FactProbe, Probe
+from haarbeat.analysis.probes import CASE, FactProbe, Probe
 from haarbeat.core.recording import Array
 
 GRIDS_HZ = (100, 125, 128, 130, 200, 250, 256, 360, 500, 1000)
@@ -15,7 +15,7 @@ class TimeGrid(Probe):
     words: ClassVar[str] = "the time grid"
 
     def measure(self, windows: Array, fs: float) -> Array:
-        """The coarsest usual grid that holds every kept interval, to within rounding."""
+        """Return the coarsest usual grid that holds every kept interval, to within rounding."""
         kept = windows[:, 0].clip(0)
         steps = 1000 / np.array(GRIDS_HZ)
         fits = [(abs(kept - np.rint(kept / step) * step) <= 0.501).all(1) for step in steps]
@@ -35,8 +35,8 @@ class DroppedBeats(Probe):
 class Length(FactProbe):
     words: ClassVar[str] = "the recording's length"
     meaning: ClassVar[str] = (
-        "the classes were recorded unequally, though a model sees only one segment at a time."
+        "the classes were recorded for different times, though a model sees one segment at a time."
     )
 
     def facts(self, records: pd.DataFrame) -> pd.DataFrame:
-        return (records.windows * records.window_s).groupby("patient").sum().to_frame()
+        return (records.windows * records.window_s).groupby(CASE).sum().to_frame()

@@ -13,7 +13,7 @@ from haarbeat.preprocess.preparation import Preparation
 from haarbeat.preprocess.segments import Segments
 from haarbeat.preprocess.windows import Preprocess
 
-STEPS: dict[str, dict[str, Any]] = {
+SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "resample": {"rate_hz": None},
     "remove the offset": {"highpass_hz": None, "centre": False},
     "low-pass": {"lowpass_hz": None},
@@ -29,18 +29,18 @@ FOR_BEATS: dict[str, BaseProbe] = {
 }
 PROBES = {name: type(probe) for name, probe in (USUAL | FOR_BEATS).items()}
 AnyProbe = Annotated[SerializeAsAny[BaseProbe], one_of(BaseProbe, "name", PROBES)]
-Rung = tuple[str, Preparation]
+Step = tuple[str, Preparation]
 
 
 @dataclass(frozen=True)
 class Checklist:
     probes: dict[str, BaseProbe]
-    rungs: list[Rung]  # from the record as it is, adding one step at a time
+    steps: list[Step]  # first no preprocessing, and then one more step each time
 
 
 def for_ecg(audited: Preprocess, ladder: Preprocess, hertz: tuple[float, ...]) -> Checklist:
     probes = USUAL | {"out_of_band": OutOfBand(name="out_of_band", hertz=hertz)}
-    return Checklist(probes, list(_ecg_rungs(audited, ladder)))
+    return Checklist(probes, list(_ecg_steps(audited, ladder)))
 
 
 def for_beats(audited: Segments) -> Checklist:
@@ -49,12 +49,12 @@ def for_beats(audited: Segments) -> Checklist:
     return Checklist(FOR_BEATS, [("as recorded", recorded), ("one time grid", gridded)])
 
 
-def _ecg_rungs(audited: Preprocess, ladder: Preprocess) -> Iterator[Rung]:
-    off = {key: value for step in STEPS.values() for key, value in step.items()}
+def _ecg_steps(audited: Preprocess, ladder: Preprocess) -> Iterator[Step]:
+    off = {key: value for step in SWITCHED_OFF.values() for key, value in step.items()}
     settings = audited.model_copy(update=off | {"denoise": None})
     yield "as recorded", settings
-    for name, step in STEPS.items():
-        # How many steps suit a unit depends on the scaling, so the two come from one preset.
+    for name, step in SWITCHED_OFF.items():
+        # The right quantisation depends on the scaling, so both come from one preset.
         own = audited if name != "quantise" or audited.scale else ladder
         update = {key: getattr(own, key) or getattr(ladder, key) for key in step}
         settings = settings.model_copy(update=update)

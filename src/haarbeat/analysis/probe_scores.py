@@ -1,4 +1,4 @@
-"""How well the label of unseen patients follows from some values.
+"""Measure how well some values predict the labels of unseen patients.
 
 scikit-learn is imported late, since every command's settings name the probes.
 """
@@ -19,7 +19,7 @@ Splits = list[tuple[Array, Array]]  # the rows that train and the rows that test
 def probe(
     values: Array, labels: Array, patients: Array, folds: int, tested: Collection[str] | None = None
 ) -> Score:
-    """A shallow tree's balanced accuracy on unseen patients, and its 95 % interval.
+    """Return a shallow tree's balanced accuracy on unseen patients, and its 95 % interval.
 
     Every patient is tested in one of the folds. If `tested` names some, only the others train.
     """
@@ -32,7 +32,7 @@ def probe(
         return _score(labels, _predict(tree, values, labels, splits), patients, splits)
 
     accuracy, (low, high) = score(depth=3)
-    # On few patients the tree overfits, and hides a mark that one threshold would show.
+    # On few patients the tree overfits, and hides a shortcut that one threshold would show.
     _, (_, high_of_stump) = score(depth=1)
     return accuracy, [low, max(high, high_of_stump)]
 
@@ -40,7 +40,7 @@ def probe(
 def probe_names(
     names: Array, labels: Array, patients: Array, folds: int, tested: Collection[str] | None = None
 ) -> Score:
-    """As `probe`, for columns of names. A shallow tree could tell only a few of them apart."""
+    """Like `probe`, for columns of names, of which a shallow tree could separate only a few."""
     from sklearn.naive_bayes import CategoricalNB
     from sklearn.preprocessing import OrdinalEncoder
 
@@ -58,7 +58,7 @@ def permutation_test(
     permutations: int,
     tested: Collection[str] | None = None,
 ) -> dict[str, Any]:
-    """Nearest neighbours on unseen patients, against the same with their labels dealt out anew.
+    """Score nearest neighbours on unseen patients, and again with labels shuffled among them.
 
     Neither the folds nor the neighbours depend on the labels, so a permutation costs no training.
     """
@@ -73,7 +73,11 @@ def permutation_test(
         nearest = index.fit(scaler.transform(flat[train])).kneighbors(scaler.transform(flat[test]))
         neighbours.append(train[nearest[1]])
     classes, rows = np.arange(labels.max() + 1), _test_rows(splits)
-    _, first, owners = np.unique(patients[rows], return_index=True, return_inverse=True)
+    _, owners, counts = np.unique(patients[rows], return_inverse=True, return_counts=True)
+    by_patient, starts = np.argsort(owners, kind="stable"), counts.cumsum() - counts
+    # A window takes the label at the same relative place among another patient's windows, so
+    # that a patient with several labels passes on all of them.
+    place = (np.argsort(by_patient) - starts[owners]) / counts[owners]
 
     def predict(given: Array) -> Array:
         predicted = np.empty_like(given)
@@ -86,7 +90,9 @@ def permutation_test(
     observed, interval = _score(labels, predict(labels), patients, splits)
     rng, shuffled, null = np.random.default_rng(0), labels.copy(), np.empty(permutations)
     for turn in range(permutations):
-        shuffled[rows] = rng.permutation(labels[rows][first])[owners]
+        donors = rng.permutation(len(counts))[owners]
+        taken = starts[donors] + (place * counts[donors] + 1e-9).astype(int)
+        shuffled[rows] = labels[rows][by_patient[taken]]
         null[turn] = _balanced_accuracy(shuffled[rows], predict(shuffled)[rows])
     return {
         "balanced_accuracy": observed,

@@ -15,19 +15,20 @@ from haarbeat.core.extension import Extension
 from haarbeat.core.recording import Array
 
 FLOOR = 1e-12
+CASE = ["patient", "label"]  # a patient who has recordings with two labels is two cases
 
 
 class BaseProbe(Extension):
-    words: ClassVar[str]  # for it in a sentence
+    words: ClassVar[str]  # what a sentence calls this probe
     meaning: ClassVar[str] = "a model can score well here without reading the heart."
 
     @abstractmethod
     def score(self, evidence: Evidence) -> Score | None:
-        """None if the cohort does not record what it looks at."""
+        """Return the score, or None if the cohort does not record what the probe looks at."""
 
 
 class Probe(BaseProbe):
-    """Something in a window that should say nothing of the class. A subclass defines `measure`.
+    """A property of a window that should not reveal the class. A subclass defines `measure`.
 
     The audit trains a shallow tree on those values, and scores it on unseen patients.
 
@@ -42,7 +43,7 @@ class Probe(BaseProbe):
 
     @abstractmethod
     def measure(self, windows: Array, fs: float) -> Array:
-        """A few numbers for each window, along the first axis.
+        """Return a few numbers for each window, with the windows along the first axis.
 
         Args:
             windows: Samples of one patient, of shape (windows, leads, samples).
@@ -59,7 +60,7 @@ class Probe(BaseProbe):
     def _rows(self, windows: Array, fs: float) -> Array:
         values = np.atleast_1d(self.measure(windows, fs)).astype(float)
         if len(values) != len(windows) or not np.isfinite(values).all():
-            raise HaarbeatError(f"the probe {self.name} must give finite numbers for each window")
+            raise HaarbeatError(f"the probe {self.name} must return finite numbers for each window")
         return values.reshape(len(windows), -1)
 
 
@@ -99,22 +100,26 @@ class Quantisation(Probe):
 
 
 class FactProbe(BaseProbe):
-    """Something that is known of a patient or a record, and not read from a window."""
+    """A fact about a patient or a record, which is not read from the signal."""
 
     @abstractmethod
     def facts(self, records: pd.DataFrame) -> pd.DataFrame:
-        """Numbers or names, indexed by patient as `records` is. NaN or "" is unknown."""
+        """Return numbers or names, indexed by patient and label as `records` is.
+
+        NaN or "" means unknown.
+        """
 
     def score(self, evidence: Evidence) -> Score | None:
-        facts = self.facts(evidence.records.set_index("patient"))
+        facts = self.facts(evidence.records.set_index(CASE))
         known = (facts.notna() & (facts != "")).any(axis=1).to_numpy()
         if not known.any():
             return None
-        values, patients = facts.to_numpy(), facts.index.to_numpy()
-        labels, split = evidence.labels_of(patients), (evidence.folds, evidence.tested)
+        patients, names = (facts.index.get_level_values(level).to_numpy() for level in CASE)
+        values, labels = facts.to_numpy(), evidence.class_numbers(names)
+        split = evidence.folds, evidence.tested
         scorer = probe_names if values.dtype == object else probe
         accuracy, (low, high) = scorer(values, labels, patients, *split)
-        # A blank can itself be a mark, but only patients with an entry can show that there is none.
+        # An empty cell can itself reveal the class, but only filled cells can rule a shortcut out.
         if not evidence.can_test(labels[known], patients[known]):
             high = 1.0
         elif not known.all():
@@ -130,29 +135,30 @@ class RejectionRate(FactProbe):
     )
 
     def facts(self, records: pd.DataFrame) -> pd.DataFrame:
-        totals = records[["windows", "kept"]].groupby("patient").sum()
+        totals = records[["windows", "kept"]].groupby(CASE).sum()
         return (1 - totals.kept / totals.windows).to_frame()
 
 
 class AgeSex(FactProbe):
     words: ClassVar[str] = "age and sex"
     meaning: ClassVar[str] = (
-        "the classes differ in more than the disease, and no preprocessing removes that."
+        "the classes differ in more than the disease, and preprocessing cannot remove that."
     )
 
     def facts(self, records: pd.DataFrame) -> pd.DataFrame:
-        people = records[["age", "sex"]].groupby("patient").first()
+        people = records[["age", "sex"]].groupby(CASE).first()
         return people.assign(sex=people.sex.map({"F": 0, "M": 1})).astype(float)
 
 
 class Device(FactProbe):
     words: ClassVar[str] = "the device or site"
     meaning: ClassVar[str] = (
-        "the classes were recorded unequally, so compare a run's scores on each device."
+        "the classes were recorded with different devices or at different sites, so compare "
+        "a run's scores on each."
     )
 
     def facts(self, records: pd.DataFrame) -> pd.DataFrame:
-        return records[["device", "site"]]  # by record, since a patient may have met several
+        return records[["device", "site"]]  # by record, since one patient may have several
 
 
 _KINDS: dict[str, type[BaseProbe]] = {

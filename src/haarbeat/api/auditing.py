@@ -1,4 +1,4 @@
-"""The audit, on anyone's arrays."""
+"""The audit, on the user's own arrays."""
 
 import textwrap
 from collections.abc import Sequence
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from haarbeat.analysis.audit import Verdict, examine
 from haarbeat.analysis.evidence import Evidence, spread
-from haarbeat.analysis.probes import USUAL, Probe
+from haarbeat.analysis.probes import CASE, USUAL, Probe
 from haarbeat.analysis.sentences import findings
 from haarbeat.api.arrays import class_names, window_table
+from haarbeat.cohorts.cells import without_missing
 from haarbeat.core.display import as_html, with_intervals
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
@@ -57,7 +58,7 @@ def audit(
     windows_per_patient: int = 200,
     permutations: int = 999,
 ) -> AuditResult:
-    """Find out whether the class follows from what a recorder leaves in the windows.
+    """Find out whether traces of the recorder in the windows reveal the class.
 
     The probes are the offset, the amplitude, the power above the ECG's band and the quantisation
     pattern. Their figures equal those of `haarbeat audit` on the same windows.
@@ -65,14 +66,14 @@ def audit(
     Args:
         X: Samples as your model gets them, of shape (windows, leads, samples) or
             (windows, samples).
-        y: Each window's class.
+        y: Each window's class. One patient may have windows of several classes.
         groups: Each window's patient.
         fs: The rate in Hz.
-        facts: One row a window, with any of the columns `age`, `sex` (F or M), `device` and
+        facts: One row per window, with any of the columns `age`, `sex` (F or M), `device` and
             `site`. They add the probes `age_sex` and `device`.
         probes: Instances of your own `haarbeat.extend.Probe`, to run beside these.
-        windows_per_patient: At most so many are looked at, evenly spaced.
-        permutations: Of the test whether Haar features tell the classes apart at all.
+        windows_per_patient: The largest number of windows to use from each, evenly spaced.
+        permutations: How many to use in the test of whether Haar features separate the classes.
 
     Returns:
         An object with `probes`, each one's balanced accuracy on unseen patients; their 95 %
@@ -87,7 +88,7 @@ def audit(
     """
     samples = _samples(X)
     if not (isinstance(fs, Real) and 0 < float(fs) < np.inf):
-        raise HaarbeatError(f"fs={fs!r} is no rate: give it in Hz")
+        raise HaarbeatError(f"fs={fs!r} is not a sampling rate: give it in Hz")
     if min(windows_per_patient, permutations) < 1:
         raise HaarbeatError("windows_per_patient and permutations must be 1 or more")
     windows = window_table(samples, y, groups)
@@ -95,8 +96,9 @@ def audit(
         raise HaarbeatError("an audit needs two patients or more in each class: add patients")
     facts = pd.DataFrame(index=windows.index) if facts is None else pd.DataFrame(facts)
     records = windows[["patient", "label"]].join(_facts(facts, len(windows))).drop_duplicates()
-    chosen = windows[spread(windows.patient, windows_per_patient)].groupby("patient", sort=False)
-    batches = ((patient, samples[rows.index], fs) for patient, rows in chosen)
+    cases = windows.groupby(CASE).ngroup()
+    chosen = windows[spread(cases, windows_per_patient)].groupby(CASE, sort=False)
+    batches = ((patient, label, samples[rows.index], fs) for (patient, label), rows in chosen)
     evidence = Evidence(class_names(y), records, FOLDS).with_windows(batches)
 
     given = {FACTS[column] for column in facts}
@@ -127,13 +129,13 @@ def _samples(X: ArrayLike) -> Array:
 
 def _facts(facts: pd.DataFrame, windows: int) -> pd.DataFrame:
     if len(facts) != windows or not set(facts) <= set(FACTS):
-        raise HaarbeatError(f"facts must have one row a window, and only {', '.join(FACTS)}")
+        raise HaarbeatError(f"facts must have one row per window, and only {', '.join(FACTS)}")
     table = facts.reset_index(drop=True).reindex(columns=list(FACTS))
-    names = table[["sex", "device", "site"]].astype(object).fillna("").astype(str)
+    names = table.astype(object).fillna("").astype(str).apply(without_missing)
     sexes = names.sex.str[:1].str.upper()
     if not sexes.isin(["F", "M", ""]).all():
         raise HaarbeatError("facts gives a sex that is neither F nor M: map it, or leave it empty")
     try:
-        return names.assign(sex=sexes, age=pd.to_numeric(table.age))
+        return names.assign(sex=sexes, age=pd.to_numeric(names.age.mask(names.age == "")))
     except ValueError as error:
-        raise HaarbeatError("facts gives an age that is no number: mend or empty it") from error
+        raise HaarbeatError("each age in facts must be a number, or missing") from error

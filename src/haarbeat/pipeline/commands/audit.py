@@ -9,7 +9,7 @@ import pandas as pd
 
 from haarbeat.analysis.audit import examine
 from haarbeat.analysis.checklists import Checklist
-from haarbeat.analysis.evidence import Batch, Evidence, spread
+from haarbeat.analysis.evidence import Batch, Evidence, sample_records, spread
 from haarbeat.analysis.probes import Probe
 from haarbeat.analysis.sentences import findings
 from haarbeat.core.errors import HaarbeatError
@@ -22,37 +22,49 @@ from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.run.folds import tested_folds
 from haarbeat.pipeline.run.learner import Learner, fit_folds, predictions
 from haarbeat.pipeline.run.setup import Setup
+from haarbeat.pipeline.store.output import Output
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.preprocess.preparation import Preparation
 from haarbeat.report.findings import audit_text
 
 FORMAT = 1
 GAP_FOLDS = 5
+FACTS = ["patient", "label", "source", "age", "sex", "device", "site"]
+FILES = ["audit.json", "audit.txt"]
 
 
 def audit(setup: Setup, folder: Path | None) -> tuple[dict[str, Any], Path]:
     if setup.config.cohort.kind == "Statements":
-        raise HaarbeatError("an audit needs one class a patient: for PTB-XL, use cohort=ptbxl")
+        raise HaarbeatError("an audit needs one label per recording: for PTB-XL, use cohort=ptbxl")
     setup = setup.settled()
     workspace, config = setup.workspace, setup.config
+    if folder:
+        _output(folder).check()
     tracker = Tracker(workspace, *config.store)
     name = ("SIMULATED-" if config.simulated else "") + f"audit-{config.preprocess.name}"
     with tracker.run(name, {"audit": True, "simulated": config.simulated}) as run_id:
         tracker.log_settings(run_id, config.parameters)
         result = measure(setup)
         folder = folder or workspace.new_folder(name, config.simulated)
-        write_json(folder / "audit.json", result)
-        write_text(folder / "audit.txt", audit_text(result) + "\n")
+        with _output(folder).writing() as draft:
+            write_json(draft / "audit.json", result)
+            write_text(draft / "audit.txt", audit_text(result) + "\n")
         tracker.log_metrics(run_id, {key: result[key] for key in ("probes", "permutation", "gap")})
-        for file in ("audit.json", "audit.txt"):
+        for file in FILES:
             tracker.log_file(run_id, folder / file)
     return result, folder
 
 
 def measure(setup: Setup) -> dict[str, Any]:
-    """The content of audit.json."""
-    config, (data, _) = setup.config, setup.ranked_data()
-    cohort, records, settings = data.cohort, data.cohort.table(), config.audit
+    """Return the content of audit.json."""
+    config, settings, whole = setup.config, setup.config.audit, setup.cohort()
+    whole.check_trainable()
+    sampled = len(whole.records) > settings.max_recordings
+    cohort = (
+        whole.select(sample_records(whole.table(), settings.max_recordings)) if sampled else whole
+    )
+    data, _ = setup.settled().with_cohort(cohort).ranked_data()
+    records = cohort.table()[FACTS]
     split = _split_that_chose_leads(data, config.protocol) if config.leads.best else None
     gap = _gap(data, setup.learner, config.protocol, split)
     evidence = Evidence(
@@ -69,7 +81,8 @@ def measure(setup: Setup) -> dict[str, Any]:
         "simulated": cohort.simulated,
         "coverage": cohort.coverage(records.patient.nunique() - data.windows.patient.nunique())
         + (f" ({cohort.note})" if cohort.note else ""),
-        "data_digest": cohort.digest,
+        "data_digest": whole.digest,
+        "sample": {"used": len(cohort.records), "of": len(whole.records)} if sampled else None,
         "preprocess": config.preprocess.name,
         "features": config.features.name,
         "variant": config.variant,
@@ -81,16 +94,20 @@ def measure(setup: Setup) -> dict[str, Any]:
     return result | {"findings": findings(result)}
 
 
+def _output(folder: Path) -> Output:
+    return Output(folder, "audit", FILES, "run_dir")
+
+
 def _ladder(data: Data, checklist: Checklist, evidence: Evidence, count: int) -> dict[str, Any]:
-    """Preprocessing changes only the windows, so only their probes are run on each rung."""
+    """Add the preprocessing steps one by one, and run the probes of the signal after each."""
     probes = {name: probe for name, probe in checklist.probes.items() if isinstance(probe, Probe)}
     ladder, verdicts = [], {}
-    for step, steps in progress(checklist.rungs, "ladder"):
-        opening = evidence.with_windows(_opening(data, steps, count))
-        rung = examine(opening, probes, data.feature_set, permutations=0)
-        neighbours = rung["permutation"]["balanced_accuracy"]
-        ladder.append({"step": step, **rung["probes"], "features": neighbours})
-        verdicts[step] = rung["verdicts"]
+    for step, settings in progress(checklist.steps, "preprocessing steps"):
+        first = evidence.with_windows(_first_windows(data, settings, count))
+        found = examine(first, probes, data.feature_set, permutations=0)
+        neighbours = found["permutation"]["balanced_accuracy"]
+        ladder.append({"step": step, **found["probes"], "features": neighbours})
+        verdicts[step] = found["verdicts"]
     return {"ladder": ladder, "ladder_verdicts": verdicts}
 
 
@@ -106,22 +123,23 @@ def _split_that_chose_leads(data: Data, protocol: Protocol) -> Fold:
 
 
 def _spread(data: Data, count: int) -> Iterator[Batch]:
-    chosen = pd.Series(spread(data.windows.patient, count)).groupby(data.windows.record)
+    cases = data.windows.groupby(["patient", "label"]).ngroup()
+    chosen = pd.Series(spread(cases, count)).groupby(data.windows.record)
     for record, windows, fs in data.samples():
-        yield record.patient, windows[chosen.get_group(record.record)], fs
+        yield record.patient, record.label, windows[chosen.get_group(record.record)], fs
 
 
-def _opening(data: Data, settings: Preparation, count: int) -> Iterator[Batch]:
-    """The first windows of each record, so that a rung needs no place in the cache."""
+def _first_windows(data: Data, settings: Preparation, count: int) -> Iterator[Batch]:
+    """Cut only the start of each record, so that these windows need not be cached."""
     for record in data.cohort.records:
         cut = settings.cut(record, count)
         parts = [part.samples[part.reasons == ""] for part in cut.parts]
         if sum(map(len, parts)):
-            yield record.patient, np.concatenate(parts), cut.fs
+            yield record.patient, record.label, np.concatenate(parts), cut.fs
 
 
 def _gap(data: Data, learner: Learner, own: Protocol, split: Fold | None) -> dict[str, Any]:
-    """The configured model's accuracy under a protocol that leaks, and under one that does not."""
+    """Score the configured model under a protocol that leaks, and under one that does not."""
     accuracy = {}
     folds = min(own.folds or GAP_FOLDS, data.windows.patient.nunique())
     shared = own.model_dump(include={"validation", "seed", "windows"})
