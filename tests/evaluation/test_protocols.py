@@ -106,3 +106,37 @@ def test_a_limit_on_windows_draws_evenly_from_the_same_patients():
     assert set(few.train) < set(whole.train) and list(few.test) == list(whole.test)
     assert list(windows.label[few.train].value_counts()) == [30, 30]
     assert set(windows.patient[few.train].value_counts()) == {2, 3}
+
+
+def both_labels():
+    """100 patients with a control ECG, of whom 40 also have a case."""
+    patients = np.r_[np.arange(100), np.arange(40)].astype(str)
+    return pd.DataFrame({"patient": patients, "label": ["no"] * 100 + ["yes"] * 40, "split": ""})
+
+
+@pytest.mark.parametrize(("name", "tested"), [("holdout", 20), ("group_kfold", 20), ("loso", 1)])
+def test_a_patient_with_both_labels_is_drawn_once(name, tested):
+    windows = both_labels()
+    for fold in split(windows, f"protocol={name}"):
+        parts = [set(windows.patient[rows]) for rows in (fold.train, fold.validation, fold.test)]
+        assert sum(map(len, parts)) == 100 and len(parts[2]) == tested
+        assert name == "loso" or (windows.label[fold.test] == "yes").sum() == 8
+
+
+@pytest.mark.parametrize("name", ["given", "holdout"])
+def test_a_given_split_is_followed_and_an_overlap_is_refused(name):
+    windows = both_labels()
+    windows["split"] = np.array(["train", "val", "test"])[windows.patient.astype(int) % 3]
+    protocol = config_of(f"protocol={name}").protocol
+    (fold,) = protocol.split(windows)
+    parts = [set(windows.split[rows]) for rows in (fold.train, fold.validation, fold.test)]
+    assert parts == [{"train"}, {"val"}, {"test"}]
+    (drawn,) = protocol.split(windows.replace({"split": {"val": "train"}}))
+    assert len(drawn.validation) and np.array_equal(drawn.test, fold.test)
+    windows.loc[[0, 3], "split"] = "val"
+    with pytest.raises(HaarbeatError, match=r"2 (of the )?patients"):
+        protocol.split(windows)
+
+
+def test_given_calibrates_on_val_whatever_the_experiment():
+    assert config_of("experiment=transfer", "protocol=given").decision.calibrate == "auto"

@@ -105,13 +105,13 @@ def test_the_permutation_test_has_three_answers(permutation, expected):
 @pytest.mark.parametrize(
     ("ladder", "expected"),
     [
-        ("none none", "Every rung"),
-        ("shortcut none none", "gone after the step 'step 1'"),
-        ("shortcut none shortcut none", "gone after the step 'step 3'"),
-        ("shortcut unclear none", "gone after the step 'step 2'"),
-        ("shortcut none shortcut", "still has the recorder's marks: the offset"),
+        ("none none", "with or without preprocessing"),
+        ("shortcut none none", "no longer identify the recorder after the step 'step 1'"),
+        ("shortcut none shortcut none", "no longer identify the recorder after the step 'step 3'"),
+        ("shortcut unclear none", "no longer identify the recorder after the step 'step 2'"),
+        ("shortcut none shortcut", "after all preprocessing steps, from the offset"),
         ("shortcut none unclear", "too few patients to tell whether any remain"),
-        ("unclear unclear", "too few patients to tell whether the ladder"),
+        ("unclear unclear", "too few patients to tell whether the recorder"),
         ("unclear none", "from the step 'step 1' on"),
     ],
 )

@@ -75,8 +75,7 @@ def permutation_test(
     classes, rows = np.arange(labels.max() + 1), _test_rows(splits)
     _, owners, counts = np.unique(patients[rows], return_inverse=True, return_counts=True)
     by_patient, starts = np.argsort(owners, kind="stable"), counts.cumsum() - counts
-    # A window takes the label at the same relative place among another patient's windows, so
-    # that a patient with several labels passes on all of them.
+    # A patient takes another's whole sequence of labels, stretched to fit and rotated at random.
     place = (np.argsort(by_patient) - starts[owners]) / counts[owners]
 
     def predict(given: Array) -> Array:
@@ -89,9 +88,11 @@ def permutation_test(
 
     observed, interval = _score(labels, predict(labels), patients, splits)
     rng, shuffled, null = np.random.default_rng(0), labels.copy(), np.empty(permutations)
+    rotations = np.random.default_rng(1)
     for turn in range(permutations):
         donors = rng.permutation(len(counts))[owners]
-        taken = starts[donors] + (place * counts[donors] + 1e-9).astype(int)
+        rotated = (place + rotations.random(len(counts))[owners]) % 1
+        taken = starts[donors] + (rotated * counts[donors]).astype(int)
         shuffled[rows] = labels[rows][by_patient[taken]]
         null[turn] = _balanced_accuracy(shuffled[rows], predict(shuffled)[rows])
     return {

@@ -78,12 +78,18 @@ class Record:
     names: tuple[str, ...] = ()  # of the leads in the file, which its digest leaves out
     span: tuple[int, int] | None = None  # the samples to use
     row: int | None = None  # in a file that holds many ECGs
+    sheet: str = ""  # in a workbook that holds several
     stack: Stack | None = None  # the layout of such a file
     lead_names: tuple[str, ...] | None = None  # for a file that does not name its leads
     scale: float = 1.0  # to millivolts, for a file that does not state its unit
     millivolts: bool = True  # false if the unit is unknown, or the signal is z-scored
     intervals: bool = False  # whether the file holds beats and no waveform
     seconds: float | None = None  # of those beats to use
+
+    @property
+    def place(self) -> tuple[str, int, str]:
+        """A key that sorts recordings in the order in which they are stored."""
+        return str(self.path), self.row or 0, self.sheet
 
     def open(self) -> Recording:
         if self.intervals:
@@ -96,7 +102,9 @@ class Record:
         if not self.intervals:
             return detect_beats(self.open())
         if self.own_file:
-            beats = cast(BeatReading, read_file(self.path, self.fs, self.channels)).beats
+            beats = cast(
+                BeatReading, read_file(self.path, self.fs, self.channels, sheet=self.sheet or None)
+            ).beats
         else:
             beats = read_annotations(self.path)
         return beats.head(self.seconds) if self.seconds else beats
@@ -119,7 +127,9 @@ class Record:
         if self.stack:
             stored = read_row(self.path, self.stack, self.row or 0, self.fs or 0)
         else:
-            stored = read_recording(self.path, self.fs, self.channels).recording
+            stored = read_recording(
+                self.path, self.fs, self.channels, sheet=self.sheet or None
+            ).recording
         recording = replace(stored, leads=self.lead_names) if self.lead_names else stored
         if self.scale != 1:
             recording = replace(recording, read=lambda a, b: stored.read(a, b) * self.scale)
@@ -267,7 +277,7 @@ class Cohort:
     def _storage_order(self) -> list[int]:
         """A user's files are sorted, so that the order of the manifest's rows does not matter."""
         everything = (*self.records, *self.unlabelled)
-        places = [(str(r.path), r.row or 0) if r.own_file else ("", 0) for r in everything]
+        places = [record.place if record.own_file else ("", 0, "") for record in everything]
         return sorted(range(len(places)), key=places.__getitem__)
 
 

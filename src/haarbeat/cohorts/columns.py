@@ -9,7 +9,7 @@ from haarbeat.cohorts.cells import each_distinct, name_rows, without_missing
 from haarbeat.cohorts.checks import Findings
 
 REQUIRED = ("file", "patient")
-OPTIONAL = ("row", "split", "rate", "source", "device", "site", "age", "sex")
+OPTIONAL = ("row", "sheet", "split", "rate", "source", "device", "site", "age", "sex")
 RESERVED = ("file", "patient", "record", "label", "digest", "start_s", "statements")
 MAX_AGE = 130
 
@@ -25,6 +25,7 @@ def read_columns(
             "file": text["file"],
             "patient": _patients(text["patient"], findings),
             "row": text["row"],
+            "sheet": known.sheet,
             "split": each_distinct(text["split"], lambda c: cells.SPLITS.get(c.lower(), c)),
             "rate": each_distinct(text["rate"], lambda c: cells.to_number(c, "hz")).astype(float),
             "age": each_distinct(text["age"], cells.to_age).astype(float),

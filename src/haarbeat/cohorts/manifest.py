@@ -113,7 +113,7 @@ class ManifestCohort(LabelSettings, SignalSettings):
 
     def load_table(self, path: Path, keep: Callable[[str], bool]) -> pd.DataFrame:
         """Return the manifest as text. A preset builds it from the files of its database."""
-        return read_table(path).loc[:, lambda table: list(filter(keep, table))]
+        return read_table(path, keep)
 
     def tables(self, path: Path) -> list[Path]:
         """Return the files that `load_table` reads."""

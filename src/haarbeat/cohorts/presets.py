@@ -129,8 +129,7 @@ def _find(path: Path, name: str, pattern: str) -> Path:
 
 
 def _read(file: Path, keep: Keep, required: Sequence[str], optional: Sequence[str]) -> pd.DataFrame:
-    table = read_table(file)
-    table = table[[name for name in table if keep(name) or name in (*required, *optional)]]
+    table = read_table(file, lambda name: keep(name) or name in (*required, *optional))
     if absent := [name for name in required if name not in table]:
         raise HaarbeatError(f"{file.name} has no column {absent[0]}: use it as it was published")
     return table

@@ -64,14 +64,23 @@ def scan(record: Record, defaults: Defaults) -> Scan:
         raise
     except HaarbeatError as error:
         cause = str(error).replace("with --fs", "in the rate column or with cohort.rate")
-        return Scan({}, error=cause.replace("--lead", "cohort.leads"))
+        return Scan(
+            {},
+            error=cause.replace("--lead", "cohort.leads").replace("--sheet", "the column `sheet`"),
+        )
 
 
 def _scan(record: Record, defaults: Defaults) -> Scan:
     changes: dict[str, Any] = {}
     positions: tuple[int, ...] = ()
     if not record.stack:
-        reading = read_file(record.path, record.fs, record.channels, need_rate=not defaults.rate)
+        reading = read_file(
+            record.path,
+            record.fs,
+            record.channels,
+            sheet=record.sheet or None,
+            need_rate=not defaults.rate,
+        )
         if isinstance(reading, BeatReading):
             return _scan_intervals(record, defaults)
         recording, positions = reading.recording, tuple(sorted(reading.positions))
@@ -113,11 +122,9 @@ def _scan_intervals(record: Record, defaults: Defaults) -> Scan:
     changes: dict[str, Any] = {"intervals": True, "seconds": seconds, "millivolts": False}
     beats = replace(record, **changes).beats()
     marks = copies.interval_landmarks(beats.intervals_ms)
-    return Scan(changes, beats_digest(beats.times_s.round(6)), landmarks=marks)
-
-
-def beats_digest(times_s: Any) -> str:
-    return hashlib.sha256(np.asarray(times_s, np.float64).tobytes()).hexdigest()[:16]
+    return Scan(
+        changes, hashlib.sha256(beats.times_s.round(6).tobytes()).hexdigest()[:16], landmarks=marks
+    )
 
 
 def _first_signal(recording: Recording) -> int:
@@ -147,7 +154,14 @@ class Scanner:
         """Scan in the given order, which should be the order of storage."""
         scans, last, key, version = [], None, "", None
         for number, record in enumerate(progress(records, "check", unit="recording"), 1):
-            how = record.path, record.fs, record.channels, record.stack, record.lead_names
+            how = (
+                record.path,
+                record.sheet,
+                record.fs,
+                record.channels,
+                record.stack,
+                record.lead_names,
+            )
             if how != last:
                 last, version = how, self._version(record.path)
                 key = digest([str(record.path), *how[1:], record.scale, self._defaults])

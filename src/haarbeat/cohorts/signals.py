@@ -24,7 +24,7 @@ from haarbeat.readers.limits import MAX_FS, MIN_FS
 
 UNITLESS = re.compile(r"z|z[-_ ]?scored?|none|a\.?u\.?|arbitrary|normali[sz]ed|standardi[sz]ed")
 PLAUSIBLE_MV = 0.005, 10  # for the standard deviation of a typical lead
-FACTS = ("record", "patient", "label", "source", "split", "age", "sex", "device", "site")
+FACTS = ("record", "patient", "label", "source", "split", "age", "sex", "device", "site", "sheet")
 
 
 def to_millivolts(unit: str | None) -> float | None:
@@ -95,7 +95,7 @@ def read_signals(
     errors: dict[int, str] = {}
     listed = sorted(
         _list_records(rows, folder, settings, errors, findings),
-        key=lambda pair: (str(pair[1].path), pair[1].row or 0),
+        key=lambda pair: pair[1].place,
     )
     records = [record for _, record in listed]
     scans = scanner.scan_all(records)

@@ -56,22 +56,24 @@ class Protocol(Extension):
 
     @abstractmethod
     def tests(self, windows: pd.DataFrame) -> list[Array]:
-        """For each fold, whether each window is tested.
+        """Return one boolean per window for each fold, which is true if the window is tested.
 
         Args:
-            windows: One row a window, with its patient, record, label, source, start_s, age, sex,
+            windows: One row per window, with its patient, record, label, source, start_s, age, sex,
                 device and site.
         """
 
     def partitions(self, windows: pd.DataFrame) -> list[Fold]:
-        """A protocol whose validation windows are given, and not drawn, replaces this."""
+        """Return the folds. Override this if the validation windows are given and not drawn."""
         masks = [np.asarray(mask) for mask in self.tests(windows)]
         if not masks or any(m.dtype != bool or m.shape != (len(windows),) for m in masks):
             raise HaarbeatError(
-                f"protocol={self.name} must give each fold a True or False a window"
+                f"protocol={self.name}: tests() must return one boolean per window for each fold"
             )
         if not all(mask.any() for mask in masks) or np.sum(masks, axis=0).max() > 1:
-            raise HaarbeatError(f"protocol={self.name} must test in each fold, and no window twice")
+            raise HaarbeatError(
+                f"protocol={self.name} must test some windows in each fold, and no window twice"
+            )
         return [self._fold(windows, mask, number) for number, mask in enumerate(masks)]
 
     def split(self, windows: pd.DataFrame) -> list[Fold]:
@@ -81,35 +83,35 @@ class Protocol(Extension):
                 f"protocol={self.name} needs {self.fewest_patients()} patients in each class, "
                 f"and {counts.idxmin()} has {counts.min()}: add patients"
             )
-        folds = [self._thinned(windows, fold) for fold in self.partitions(windows)]
+        folds = [self._limit_windows(windows, fold) for fold in self.partitions(windows)]
         for fold in folds:
             self._check(windows, fold)
         return folds
 
     def everything(self, windows: pd.DataFrame) -> Fold:
-        """No test set: for the model that a cross-validated run keeps."""
-        return self._thinned(windows, self._fold(windows, np.zeros(len(windows), bool), 0))
+        """Return a fold with no test set, for the model that a cross-validated run keeps."""
+        return self._limit_windows(windows, self._fold(windows, np.zeros(len(windows), bool), 0))
 
     def for_choosing(self, windows: pd.DataFrame, what: str) -> Fold:
-        """The one split. With several, a patient who validates in one fold tests in another."""
+        """Return the only fold. With several, a patient validates in one and tests in another."""
         fold, *others = self.split(windows)
         if others or self.leaks or not len(fold.validation):
             raise ChoiceError(
-                f"{what} needs validation patients that are never tested: use protocol=holdout "
-                "or official_folds, with protocol.validation above 0"
+                f"{what} needs validation patients that are never tested: use protocol=holdout, "
+                "given or official_folds, with protocol.validation above 0"
             )
         return fold
 
     def fewest_patients(self) -> int:
-        """In each class: one to train, one to test and, if wanted, one to validate."""
+        """Return how many each class needs: one to train, one to test, and one to validate."""
         return 1 if self.leaks else 2 + (self.validation > 0)
 
     def fewest_in_all(self) -> int:
-        """Patients of all classes together."""
+        """Return how many patients all classes need together."""
         return 0
 
     def units(self, windows: pd.DataFrame) -> pd.Series:
-        """What must not be divided between partitions."""
+        """Return each window's unit, which must not be divided between partitions."""
         return windows.index.to_series() if self.leaks else windows.patient
 
     def shuffled(self, windows: pd.DataFrame, rng: np.random.Generator) -> list[Array]:
@@ -122,7 +124,7 @@ class Protocol(Extension):
         return [rng.permutation(np.unique(units)) for _, units in pairs.groupby("label").unit]
 
     def draw(self, windows: pd.DataFrame, share: float, rng: np.random.Generator) -> Array:
-        """A share of each class: at least one unit, and never the last."""
+        """Draw a share of each class: at least one unit, and never all of them."""
         drawn = [
             units[: min(len(units) - 1, max(share > 0, round(share * len(units))))]
             for units in self.shuffled(windows, rng)
@@ -136,17 +138,17 @@ class Protocol(Extension):
         held = self.draw(windows.iloc[rest], self.validation, rng)
         return Fold(rest[~held], rest[held], np.flatnonzero(test))
 
-    def _thinned(self, windows: pd.DataFrame, fold: Fold) -> Fold:
-        """Each part within its limit for a class, with every patient's share as even as can be."""
+    def _limit_windows(self, windows: pd.DataFrame, fold: Fold) -> Fold:
+        """Apply `protocol.windows`, taking the windows as evenly as possible from the patients."""
         parts = []
         for part in PARTS:
             rows = getattr(fold, part)
             if part != "test" and "test_only" in windows:
                 rows = rows[~windows.test_only.to_numpy()[rows]]
-            if most := (self.windows or {}).get(part):
+            if limit := (self.windows or {}).get(part):
                 drawn = windows.iloc[rows].sample(frac=1, random_state=self.seed)
                 turns = drawn.groupby("patient").cumcount().argsort(kind="stable")
-                rows = np.sort(drawn.iloc[turns].groupby("label").head(most).index)
+                rows = np.sort(drawn.iloc[turns].groupby("label").head(limit).index)
             parts.append(rows)
         return Fold(*parts)
 

@@ -20,7 +20,7 @@ class Holdout(Protocol):
     """The cohort's published split or, where it has none, a share of each class."""
 
     def tests(self, windows: pd.DataFrame) -> list[Array]:
-        return _share(self, windows)
+        return _draw_test_set(self, windows)
 
     def partitions(self, windows: pd.DataFrame) -> list[Fold]:
         split = windows.split.replace(SPLITS)
@@ -54,7 +54,7 @@ class GroupKFold(Protocol):
     def tests(self, windows: pd.DataFrame) -> list[Array]:
         if not self.folds:
             raise HaarbeatError("protocol=group_kfold needs protocol.folds")
-        return _dealt(self, windows, self.folds)
+        return _assign_folds(self, windows, self.folds)
 
     def fewest_in_all(self) -> int:
         return self.folds or 0
@@ -66,12 +66,16 @@ class LeaveOneOut(Protocol):
 
 
 class RandomWindows(Protocol):
-    """In folds or, without `folds`, once."""
+    """Windows drawn at random: in folds or, without `folds`, as one test set."""
 
     leaks: ClassVar[bool] = True
 
     def tests(self, windows: pd.DataFrame) -> list[Array]:
-        return _dealt(self, windows, self.folds) if self.folds else _share(self, windows)
+        return (
+            _assign_folds(self, windows, self.folds)
+            if self.folds
+            else _draw_test_set(self, windows)
+        )
 
 
 class BySource(Protocol):
@@ -111,18 +115,18 @@ def _published(split: pd.Series, validation: float) -> Fold:
     split = split if validation else split.replace("validation", "train")
     fold = Fold(*(np.flatnonzero(split == part) for part in PARTS))
     if not len(fold.test):
-        raise HaarbeatError("the source has no test patient: use protocol=group_kfold")
+        raise HaarbeatError("the split has no test patient: use protocol=group_kfold")
     return fold
 
 
-def _share(protocol: Protocol, windows: pd.DataFrame) -> list[Array]:
+def _draw_test_set(protocol: Protocol, windows: pd.DataFrame) -> list[Array]:
     if not protocol.test:
         raise HaarbeatError(f"protocol={protocol.name} needs protocol.test")
     return [protocol.draw(windows, protocol.test, np.random.default_rng(protocol.seed))]
 
 
-def _dealt(protocol: Protocol, windows: pd.DataFrame, folds: int) -> list[Array]:
-    """Like cards, class after class, so that every fold is as balanced as it can be.
+def _assign_folds(protocol: Protocol, windows: pd.DataFrame, folds: int) -> list[Array]:
+    """Assign units to the folds in turn, one class after another, to balance the classes.
 
     scikit-learn's StratifiedGroupKFold balances windows instead, and can leave a fold one class.
     """
