@@ -53,6 +53,7 @@ class RunInfo(Origin):
     experiment: str = ""
     folds: list[FoldInfo]
     decisions: list[Decision] = []  # each fold's calibration and threshold
+    training_notes: list[str] = []  # sentences on how the kept model was fitted
     commit: str | None = None
     uncommitted_files: list[str] | None = None  # those that differed from the commit
     code_digests: dict[str, str] = {}  # of haarbeat, and of each of the user's modules

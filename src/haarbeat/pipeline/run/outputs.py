@@ -77,6 +77,7 @@ def _info(config: Config, data: Data, fits: list[Fitted], origin: Origin) -> Run
         experiment=config.experiment,
         folds=[_fold_info(data.windows.patient, fit) for fit in tested],
         decisions=[fit.decision for fit in tested],
+        training_notes=fits[-1].notes,
         code_digests=code_digests(config.targets),
     )
 
