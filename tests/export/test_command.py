@@ -1,4 +1,3 @@
-import shutil
 import sys
 from pathlib import Path
 
@@ -8,15 +7,15 @@ import pytest
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.export import cortex_m4, host, onnx_file, tools
-from haarbeat.pipeline.commands.export import export_model
+from haarbeat.pipeline.commands import export as command
 
 
 def export(run, form, out=None, on_cortex_m4=False):
-    export_model(str(run), form, out, on_cortex_m4, store_uri="")
+    command.export(str(run), form, out, on_cortex_m4)
 
 
 def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
+    return {file.name: file.read_bytes() for file in folder.glob("[!.]*")}
 
 
 @pytest.fixture(autouse=True)
@@ -78,21 +77,19 @@ def test_a_foreign_or_edited_file_is_never_overwritten(saved, name, edited):
     export(run, "onnx", out) if edited else out.mkdir()
     (out / name).write_text("{}")
     before = contents(out)
-    with pytest.raises(HaarbeatError, match="was edited, or no export made it"):
+    with pytest.raises(HaarbeatError, match=r"was changed after|did not write it"):
         export(run, "onnx", out)
     assert contents(out) == before
 
 
 def test_a_full_disk_leaves_the_earlier_export(saved, monkeypatch):
-    def copy_all_but_the_last(source, target):
-        if target.name == "export.json":
-            raise OSError("No space left on device")
-        target.write_bytes(b"new")
+    def write_json(*_):
+        raise OSError("No space left on device")
 
     run, out = saved("dnn"), Path("out")
     export(run, "onnx", out)
     before = contents(out)
-    monkeypatch.setattr(shutil, "copyfile", copy_all_but_the_last)
+    monkeypatch.setattr(command, "write_json", write_json)
     for folder in (out, Path("new")):
         with pytest.raises(OSError, match="No space"):
             export(run, "onnx", folder)
@@ -137,7 +134,7 @@ def test_wrong_arguments_get_a_remedy():
         export("nowhere", "c")
     with pytest.raises(HaarbeatError, match="add --format c"):
         export("screening", "onnx", on_cortex_m4=True)
-    with pytest.raises(HaarbeatError, match="file is no folder"):
+    with pytest.raises(HaarbeatError, match="file is not a folder"):
         export("screening", "onnx", Path("file"))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from support import TINY, ecg, setup_of, tracked
 
+import haarbeat as api
 from haarbeat.evaluation.run import Run
 
 NETWORK = "model=cad_12lead", "model.widths=[8]", "features=raw", "preprocess=zscored"
@@ -24,11 +25,41 @@ def test_a_search_tests_only_its_best_trial(haarbeat, tmp_path):
     assert scored == [False] * 3
 
 
+def test_a_search_with_cross_validation_is_nested(haarbeat, tmp_path):
+    search = "search=optuna", "hydra.sweeper.n_trials=2", "model=knn", "features.level=range(2,7)"
+    search += ("~hydra.sweeper.params", "+hydra.sweeper.params={model.n_neighbors:'range(1,30)'}")
+    folds = "protocol=group_kfold", "protocol.folds=2", "tracking.experiment=nested"
+    printed = haarbeat("run", *TINY, *search, *folds, f"run_dir={tmp_path}")
+    (run,), keys = Run.under(tmp_path), ["model.n_neighbors", "features.level"]
+    trials, choices = (pd.read_csv(tmp_path / f"{name}.csv") for name in ("trials", "choices"))
+    best = trials.loc[trials.groupby("fold").validation_loss.idxmin()].reset_index(drop=True)
+    pd.testing.assert_frame_equal(choices, best)
+    assert list(choices.fold) == ["0", "1", "final"] and "Each fold chose" in printed
+    tested = [patient for fold in run.info.folds for patient in fold.test]
+    assert len(tested) == len(set(tested)) == 8
+    assert not any({*fold.train, *fold.validation} & set(fold.test) for fold in run.info.folds)
+    assert not any("auc" in r.data.metrics for r in tracked("nested") if "trial" in r.data.tags)
+    for number, chosen in choices[keys].iterrows():
+        own = [f"{key}={value}" for key, value in chosen.items()]
+        bundle = run.folder / ("model" if number == 2 else f"folds/{number}") / "bundle.json"
+        assert json.loads(bundle.read_text())["features"]["level"] == chosen["features.level"]
+        if number < 2:
+            plain = api.run(*TINY, "model=knn", *own, *folds).predictions
+            pd.testing.assert_frame_equal(
+                run.predictions[run.predictions.fold == number], plain[plain.fold == number]
+            )
+
+
+def test_a_nested_search_cannot_choose_the_windows(haarbeat):
+    search = "search=optuna", "protocol=group_kfold", "preprocess.window=500,750"
+    assert "must be the same in every fold" in haarbeat("run", *TINY, *search, status=1)
+
+
 def test_a_search_over_splits_tests_nothing(haarbeat, tmp_path):
     search = "search=optuna", "hydra.sweeper.n_trials=4", "protocol.seed=range(0,50)"
     printed = haarbeat("run", *TINY, *NETWORK, *search, f"run_dir={tmp_path}", status=1)
     assert "split the patients in different ways" in printed
-    assert [file.name for file in tmp_path.iterdir()] == ["trials.csv"]
+    assert [file.name for file in tmp_path.glob("[!.]*")] == ["trials.csv"]
 
 
 def test_a_search_with_a_database_gets_a_short_message(haarbeat, tmp_path):

@@ -22,6 +22,7 @@ from support import TINY, ecg, tracked
 
 from haarbeat.cli import main
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.evaluation.contrasts import contrasts
 from haarbeat.evaluation.run import Run
 from haarbeat.features.haar import haar
 from haarbeat.pipeline.commands import ui
@@ -37,9 +38,7 @@ STUDY += ["protocol.folds=2", "run_dir=study"]
 def study(tmp_path_factory):
     root = tmp_path_factory.mktemp("study")
     (root / "mlruns").mkdir()
-    with closing(sqlite3.connect(shutil.copy(RELEASED, root / "mlruns"))) as store, store:
-        moved = (root / "mlruns/artifacts").as_uri()
-        store.execute("UPDATE experiments SET artifact_location = ?", [moved])
+    shutil.copy(RELEASED, root / "mlruns")
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
         patch.chdir(root)
@@ -94,11 +93,14 @@ def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, t
 
 def test_the_parent_has_the_tables_their_charts_and_the_best_scores(study, runs, client):
     parent = client.get_parent_run(runs[0].info.mlflow_run_id)
-    best = max(runs, key=lambda run: run.metrics["accuracy"])
+    best = max(runs, key=lambda run: run.metrics["auc"])
     assert parent.data.metrics["auc"] == best.metrics["auc"]
     assert parent.data.tags["best_run_id"] == best.info.mlflow_run_id
     files = [f"{name}.{end}" for name in ("comparison", "feature_study") for end in ("csv", "png")]
-    assert [file.path for file in client.list_artifacts(parent.info.run_id)] == files
+    logged = {file.path for file in client.list_artifacts(parent.info.run_id)}
+    assert logged >= set(files) and logged == {file.name for file in study.glob("study/[!.]*.*")}
+    saved = pd.read_csv(client.download_artifacts(parent.info.run_id, "contrasts.csv"))
+    pd.testing.assert_frame_equal(saved, contrasts(runs), check_dtype=False, atol=1e-5)
     curve = pd.read_csv(study / "study/feature_study.csv")
     assert list(curve.coefficients) == [12, 24, 752] and set(curve.protocol) == {"group_kfold"}
     expected = [[run.metrics["accuracy"], *run.metrics["intervals"]["accuracy"]] for run in runs]

@@ -75,7 +75,7 @@ def registered_name(workspace):
     return f"models:/{model.name}@{next(iter(model.aliases))}"
 
 
-@pytest.mark.parametrize("name", ["O'Brien"])
+@pytest.mark.parametrize("name", ["O'Brien 100%20 why? #1"])
 def test_a_moved_workspace_keeps_its_runs_and_models(workspace, tmp_path, monkeypatch, name):
     model = registered_name(workspace)
     before = api.predict(ecg(), fs=250, model=load_model(model)).probability

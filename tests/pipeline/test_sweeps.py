@@ -1,13 +1,20 @@
 """A sweep does nothing twice, and keeps nothing that is out of date."""
 
+import os
+import re
 import shutil
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from hydra.experimental.callback import Callback
 from support import TINY, setup_of
 
 from haarbeat.core.code import Code
+from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.config.composing import compose, compose_with_new_keys, reading
 from haarbeat.pipeline.launch import local, sweep
 from haarbeat.pipeline.launch.planning import StoredPlan
 from haarbeat.pipeline.run import experiment
@@ -18,7 +25,7 @@ from haarbeat.pipeline.store.workspace import TEMPLATE, Workspace
 
 def files(folder):
     """Less those that name their run."""
-    found = (f for f in folder.rglob("*.*") if f.name != "run.json")
+    found = (f for f in folder.rglob("*.*") if f.name not in ("run.json", ".run.haarbeat"))
     return {file.relative_to(folder): file.read_bytes() for file in found}
 
 
@@ -54,7 +61,7 @@ def test_results_are_kept_under_all_that_made_them(override, same):
 
 def test_results_know_the_code_that_scores_and_draws():
     code = Code.of(experiment.__name__)
-    own = "report.figures", "evaluation.intervals", "training.trainer", "readers.edf"
+    own = "report.figures", "evaluation.intervals", "training.trainer", "readers.hospital.edf"
     assert {f"haarbeat.{name}" for name in own} <= set(code.files) and code.libraries["matplotlib"]
 
 
@@ -79,14 +86,13 @@ def test_a_plan_is_kept_only_while_nothing_could_change_it(tmp_path):
     [
         ([], 6),
         (["workers=3"], 3),
-        (["hydra/launcher=basic"], 1),
-        (["workers=1", "hydra/launcher=joblib", "hydra.launcher.n_jobs=4"], 4),
+        (["workers=2", "hydra/launcher=pool"], 2),
     ],
 )
 def test_a_sweep_takes_the_cores_and_starts_with_the_slowest(monkeypatch, typed, workers):
     def start(pool, tasks):
         if tasks:
-            raise StopIteration(pool.workers, [task.args[2] for task in tasks])
+            raise StopIteration(pool.workers, [task.args[1].number for task in tasks])
         return (task for task in tasks)
 
     monkeypatch.setattr("joblib.cpu_count", lambda: 6)
@@ -95,3 +101,64 @@ def test_a_sweep_takes_the_cores_and_starts_with_the_slowest(monkeypatch, typed,
     with pytest.raises(StopIteration) as stopped:
         sweep.launch(Workspace.find(), ["-m", *TINY[:-1], "model=dnn,tree", "seed=991", *typed])
     assert stopped.value.args == (workers, [0, 1])
+
+
+GRID = "run", "-m", *TINY, "model=tree"
+
+
+@pytest.mark.parametrize("launcher", ["basic", "joblib"])
+def test_hydras_own_launchers_run_the_jobs(haarbeat, tmp_path, monkeypatch, launcher):
+    monkeypatch.setattr(local.Pool, "_forked", None)
+    monkeypatch.setattr("haarbeat.pipeline.launch.task.run_locally", None)
+    jobs = ["hydra.launcher.n_jobs=1"] if launcher == "joblib" else []
+    haarbeat(*GRID, "features=ca,cd", f"hydra/launcher={launcher}", *jobs, f"run_dir={tmp_path}")
+    assert [run.config["features"]["name"] for run in Run.under(tmp_path)] == ["ca", "cd"]
+
+
+class Note(Callback):
+    def __init__(self, file):
+        self.file = Path(file)
+
+    def on_job_end(self, config, job_return, **_):
+        with self.file.open("a") as notes:
+            notes.write(f"{job_return.cfg.features.name}\n")
+
+
+def test_the_pool_calls_hydras_callbacks(haarbeat, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "notes", sys.modules[__name__])
+    note = f"+hydra.callbacks.note={{_target_:notes.Note,file:{tmp_path}/notes}}"
+    haarbeat(*GRID, "features=ca,cd", note, f"run_dir={tmp_path}")
+    assert sorted((tmp_path / "notes").read_text().split()) == ["ca", "cd"]
+
+
+def test_a_sweep_mixes_wavelets_and_raw_samples(haarbeat, tmp_path):
+    mixed = "features=raw,ca", "features.wavelet=integer_haar,db4"
+    printed = haarbeat(
+        *GRID, *mixed, "hydra.job.chdir=true", f"run_dir={os.path.relpath(tmp_path)}"
+    )
+    wavelets = [run.config["features"].get("wavelet") for run in Run.under(tmp_path)]
+    assert wavelets == [None, "integer_haar", "db4"] and "features.wavelet=db4" in printed
+
+
+def test_a_sweep_replaces_an_earlier_one_and_no_file_of_the_users(haarbeat, tmp_path):
+    folder = tmp_path / "O'Brien's"
+    haarbeat(*GRID, "features=ca,cd,ca_cd", f"run_dir={folder}")
+    (folder / "feature_study.txt").write_text("mine")
+    haarbeat(*GRID, "features=cd,ca", f"run_dir={folder}")
+    assert [run.config["features"]["name"] for run in Run.under(folder)] == ["cd", "ca"]
+    assert len(pd.read_csv(folder / "comparison.csv")) == 2
+    assert (folder / "feature_study.txt").read_text() == "mine"
+    (tmp_path / "comparison.csv").write_text("mine")
+    printed = haarbeat(*GRID, "features=cd,ca", f"run_dir={tmp_path}", status=1)
+    assert printed.count("comparison.csv would be overwritten") == 1
+    assert (tmp_path / "comparison.csv").read_text() == "mine"
+
+
+def test_a_key_that_an_older_conf_lacks_can_be_typed(tmp_path):
+    shutil.copytree(TEMPLATE / "conf", tmp_path / "conf")
+    file = tmp_path / "conf/train/fast.yaml"
+    file.write_text(re.sub(r"(?m)^(max_epochs|adaptation):.*\n", r"", file.read_text()))
+    with reading(Workspace(tmp_path)):
+        assert compose_with_new_keys(["train.max_epochs=2"])[1] == ["+train.max_epochs=2"]
+    with pytest.raises(HaarbeatError, match=r"there is no setting cohort\.colour"):
+        compose(Workspace(tmp_path), ["cohort.colour=red"])

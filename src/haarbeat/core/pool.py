@@ -9,7 +9,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from multiprocessing.connection import Connection, wait
 from multiprocessing.synchronize import Event
 from pathlib import Path
@@ -23,6 +22,7 @@ from haarbeat.core.workers import become_worker
 
 Result = TypeVar("Result")
 Step = Callable[[], object]
+_inherited: list[Step] = []  # a forked worker's tasks, which need no pickling
 
 
 class WorkerError(HaarbeatError):
@@ -77,9 +77,9 @@ class Pool:
             if not self._can_fork():  # torch has only now found a GPU
                 yield from self._spawned(tasks, workers)
                 return
-            with _forked_executor(workers) as executor:
+            with _forked_executor(workers, tasks) as executor:
                 executor.submit(wait, [head_start_over])  # it counts as one of the workers
-                pending = {executor.submit(partial(_work, n, task)) for n, task in enumerate(tasks)}
+                pending = {executor.submit(_work_inherited, n) for n in range(len(tasks))}
                 while pending:
                     done, pending = futures.wait(pending, 1, futures.FIRST_COMPLETED)
                     yield from (future.result() for future in done)
@@ -87,10 +87,10 @@ class Pool:
 
 
 @contextmanager
-def _forked_executor(workers: int) -> Iterator[futures.Executor]:
+def _forked_executor(workers: int, tasks: Sequence[Step]) -> Iterator[futures.Executor]:
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("fork")
-    with futures.ProcessPoolExecutor(workers, context, _after_fork) as executor:
+    with futures.ProcessPoolExecutor(workers, context, _after_fork, (tasks,)) as executor:
         try:
             yield executor
         except BaseException:  # or leaving would wait for every task
@@ -128,7 +128,8 @@ def _take_steps(steps: Sequence[Step], enough: Event, sender: Connection) -> Non
     sender.send(held_back())
 
 
-def _after_fork() -> None:
+def _after_fork(tasks: Sequence[Step] = ()) -> None:
+    _inherited[:] = tasks
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command ends its workers itself
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threadpool_limits(1)
@@ -139,6 +140,10 @@ def _work(position: int, task: Callable[[], Result]) -> tuple[int, Result, list[
     become_worker()
     with muted():
         return position, task(), held_back()
+
+
+def _work_inherited(position: int) -> tuple[int, Any, list[str]]:
+    return _work(position, _inherited[position])
 
 
 def _work_in(

@@ -13,6 +13,7 @@ from haarbeat.inference.bundle import Bundle, Recipe
 from haarbeat.models.mlda_numpy import NumpyMldaRnn
 from haarbeat.models.network import Network
 from haarbeat.models.transfer import Transferred
+from haarbeat.models.twelve_lead_numpy import NumpyTwelveLead
 from haarbeat.preprocess.kinds import of_ecg
 from haarbeat.preprocess.windows import cut
 
@@ -36,6 +37,8 @@ class Reference:
                 "an export takes windows of one length, and this model's follows the recorder's "
                 "rate: train with preprocess.rate_hz"
             )
+        if isinstance(classifier, NumpyTwelveLead):
+            classifier = _in_torch(recipe, classifier.shape, classifier.weights)
         if isinstance(classifier, Transferred):
             classifier = _in_torch(recipe, classifier.shape, classifier.encoder.weights)
         leads = classifier.shape["leads"] if isinstance(classifier, Network) else recipe.leads

@@ -1,41 +1,47 @@
-"""`haarbeat export`: write, check, and only then publish."""
+"""`haarbeat export`: write a model as ONNX or C, check it against Python, and then save it."""
 
-import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from haarbeat.core.errors import HaarbeatError, install
+from haarbeat.core.files import file_digest, write_json
 from haarbeat.core.progress import warn
-from haarbeat.export.folder import publish
 from haarbeat.export.summary import summary
-from haarbeat.pipeline.commands.predict import find_model
+from haarbeat.pipeline.store.output import Output
+from haarbeat.pipeline.store.registry import load_model
 
 if TYPE_CHECKING:
     from haarbeat.export.reference import Reference
 
+DESCRIPTION = "export.json"
+FILES = {"onnx": ["model.onnx"], "c": ["haarbeat.c", "haarbeat.h"]}
 NEEDS = {"onnx": ("onnx", "onnxruntime"), "c": ("onnx", "onnxruntime", "emx_onnx_cgen")}
 
 
 def export_model(
     run: str, form: str, out: Path | None, cortex_m4: bool, store_uri: str, trust_code: bool = False
 ) -> None:
-    """`run` is whatever `find_model` takes. `form` is `onnx` or `c`."""
+    export(run, form, out, cortex_m4, trust_code)
+
+
+def export(
+    model: str, form: str, out: Path | None, cortex_m4: bool = False, trust_code: bool = False
+) -> None:
+    """Export a model, given as for `load_model`, in the form `onnx` or `c`."""
     if cortex_m4 and form != "c":
         raise HaarbeatError("--cortex-m4 runs the C export: add --format c")
     if missing := [package for package in NEEDS[form] if not find_spec(package)]:
         raise HaarbeatError(f"--format {form} needs {', '.join(missing)}: {install('export')}")
-    is_folder = Path(run).is_dir()
-    bundle = find_model(run, store_uri, trust_code)
-    out = out or Path(run if is_folder else ".") / "export" / form
+    bundle = load_model(model, trust_code=trust_code)
+    out = out or Path(model if Path(model).is_dir() else ".") / "export" / form
+    with Output(out, "export", [DESCRIPTION, *FILES[form]]).writing() as draft:
+        from haarbeat.export.reference import Reference  # torch is slow to import
 
-    from haarbeat.export.reference import Reference  # torch is slow to import
-
-    reference = Reference.simulated(bundle)
-    with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch)
+        reference = Reference.simulated(bundle)
         about = _as_c(reference, draft, cortex_m4) if form == "c" else _as_onnx(reference, draft)
-        publish(draft, about, out)
+        files = {file.name: file_digest(file) for file in sorted(draft.iterdir())}
+        write_json(draft / DESCRIPTION, about | {"files": files})
     print(f"{summary(about)}\n\nSaved in {out}")
 
 

@@ -6,6 +6,7 @@ import sys
 
 from haarbeat.cohorts.download.transport import public
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.pipeline.commands.pulled import record_pulled_runs
 from haarbeat.pipeline.store.connection import configured_store, is_server, open_store
 from haarbeat.pipeline.store.views import opening_page
 from haarbeat.pipeline.store.workspace import Workspace
@@ -16,6 +17,7 @@ HOST, PORTS = "127.0.0.1", range(5000, 5020)
 def serve(workspace: Workspace, port: int | None, uri: str | None = None) -> None:
     """Show the store that runs are recorded in. If that is a server, only print its link."""
     uri = uri or configured_store(workspace)
+    record_pulled_runs(workspace, uri)
     with open_store(workspace, uri) as client:
         page = opening_page(client)
     if is_server(uri):

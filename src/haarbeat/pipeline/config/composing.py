@@ -3,23 +3,26 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, get_args
 
 import hydra
 import yaml
 from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException, MissingConfigException
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from pydantic import ValidationError
 
 from haarbeat.core import extension
 from haarbeat.core.errors import HaarbeatError, install
-from haarbeat.core.settings import explain
+from haarbeat.core.settings import Settings, explain
 from haarbeat.pipeline.config.precedence import restoring
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.store.workspace import Workspace
 
+UNKNOWN_KEY = r"Could not override '([^']+)'"
 PLUGINS = {
     "hydra/sweeper/optuna": "search",
     "hydra/launcher/submitit_slurm": "cluster",
@@ -46,10 +49,36 @@ def compose(workspace: Workspace, overrides: Sequence[str], planned: Sequence[st
     """`planned` overrides come from a file, so the presets among them yield to an experiment."""
     before, typed = list(map(quote_path, planned)), list(map(quote_path, overrides))
     with reading(workspace):
-        composed = hydra.compose("config", [*before, *typed])
+        composed, overrides = compose_with_new_keys([*before, *typed])
+        before, typed = overrides[: len(before)], overrides[len(before) :]
         if restored := restoring(composed, typed):
             composed = hydra.compose("config", [*before, *restored, *typed])
         return check(workspace, composed, [*before, *typed])
+
+
+def compose_with_new_keys(overrides: Sequence[str], **options: Any) -> tuple[DictConfig, list[str]]:
+    """Compose, and return the overrides too. A key that an older conf/ lacks is given a `+`."""
+    try:
+        return hydra.compose("config", list(overrides), **options), list(overrides)
+    except ConfigCompositionException as error:
+        key = (re.findall(UNKNOWN_KEY, str(error)) or [""])[0]
+        added = [f"+{one}" if one.startswith(f"{key}=") else one for one in overrides]
+        if added == list(overrides) or key.split(".")[0] not in ("cohort", "train", "decision"):
+            raise
+        composed, added = compose_with_new_keys(added, **options)
+        if not is_declared(composed, key):
+            raise
+        return composed, added
+
+
+def is_declared(composed: DictConfig, key: str) -> bool:
+    """Whether the code has a default for this key of `cohort`, `train` or `decision`."""
+    group, _, name = key.partition(".")
+    declared: Any = Config.model_fields[group].annotation
+    if group == "cohort":
+        kinds = {get_args(one.model_fields["kind"].annotation): one for one in get_args(declared)}
+        declared = kinds.get((composed.cohort.get("kind"),), Settings)
+    return name in declared.model_fields
 
 
 @contextmanager
@@ -64,8 +93,13 @@ def quote_path(override: str) -> str:
     """Paths hold spaces, brackets and accents, which Hydra's grammar takes only in quotes."""
     key, _, value = override.partition("=")
     if key in ("run_dir", "cohort.path") and value not in ("", "null") and value[0] not in "'\"":
-        return "{}='{}'".format(key, value.replace("'", "\\'"))
+        return f"{key}={quoted(value)}"
     return override
+
+
+def quoted(path: str | Path) -> str:
+    """Return a path as a quoted string of Hydra's grammar."""
+    return QuotedString(str(path), Quote.single).with_quotes()
 
 
 @contextmanager
@@ -83,7 +117,7 @@ def plain_errors() -> Iterator[None]:
         wanted = str(error.missing_cfg_file).replace("/", "=")
         raise HaarbeatError(f"there is no {wanted}{choices}") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        if unknown := re.match(r"Could not override '([^']+)'", str(error)):
+        if unknown := re.match(UNKNOWN_KEY, str(error)):
             cause = f"there is no setting {unknown[1]}"
         else:
             text = re.split(r"\n(?:See https|Config search|\s+full_key)", str(error))[0]

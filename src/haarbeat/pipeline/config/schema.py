@@ -12,6 +12,7 @@ from haarbeat.cohorts.download.source import Download
 from haarbeat.cohorts.kinds import CohortSettings
 from haarbeat.cohorts.physionet import PhysioNetCohort
 from haarbeat.cohorts.simulator import SimulatedCohort
+from haarbeat.core.code import targets_in
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.settings import Seed, Settings, explain
 from haarbeat.core.workers import cores, room_in_memory
@@ -20,14 +21,14 @@ from haarbeat.evaluation.splits import AnyProtocol
 from haarbeat.features.sets import Features
 from haarbeat.models.spec import Model
 from haarbeat.pipeline.config.plan import Plan
+from haarbeat.pipeline.config.study import Study
 from haarbeat.preprocess.kinds import AnyPreparation
 from haarbeat.training.settings import Training
 
-Grid = dict[str, list[Any]]
 # The settings that can change a result. The others say where and how fast it is made.
 RESULT_KEYS = {
     *("cohort", "preprocess", "leads", "features"),
-    *("model", "train", "protocol", "decision", "seed"),
+    *("model", "train", "protocol", "decision", "seed", "choices"),
 }
 
 
@@ -36,20 +37,21 @@ class Tracking(Settings):
     experiment: str = Field(min_length=1)
 
 
-class Study(Settings):
-    train: Grid
-    crossvalidate: Grid
-    screen: Grid
-    transfer: Grid | None = None  # a workspace from an earlier release has none
-    rhythm: Grid | None = None
-    audit: Grid
-
-
 class External(Settings):
     people: PhysioNetCohort
     noise: PhysioNetCohort
     snr_db: tuple[float, ...] = Field(min_length=1)
     noisy_minutes: PositiveFloat
+
+
+class Choice(Settings):
+    """The settings that a nested search chose for one fold."""
+
+    chosen: dict[str, str]  # the value of each key that was searched
+    features: Features
+    model: Model
+    train: Training
+    decision: DecisionRule
 
 
 class Config(Settings):
@@ -62,6 +64,8 @@ class Config(Settings):
     decision: DecisionRule
     seed: Seed
     leads: LeadRanking = LeadRanking()
+    # One per fold, and last the kept model's. Only a nested search sets them.
+    choices: tuple[Choice, ...] = Field(default=(), exclude_if=lambda choices: not choices)
     tsne: bool = False
     audit: Audit
     external: External
@@ -110,7 +114,14 @@ class Config(Settings):
     @property
     def targets(self) -> list[str]:
         """The names of the code that may be a user's own."""
-        return [one.target for one in (self.model, self.features, self.protocol) if one.target]
+        return targets_in(self.parameters)
+
+    def for_fold(self, number: int) -> "Config":
+        """Return the settings of one fold, which differ only after a nested search."""
+        if not self.choices:
+            return self
+        groups = {key: value for key, value in self.choices[number] if key != "chosen"}
+        return self.model_copy(update=groups | {"choices": ()})
 
     def updated(self, groups: dict[str, Any]) -> "Config":
         """With some groups as a run saved them."""

@@ -1,44 +1,32 @@
-"""The runs that are left to test once the jobs of a search, or of single folds, have trained."""
+"""The runs that are left to make once jobs have trained their folds, or a search has chosen."""
 
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from functools import partial
 
-from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.progress import say
 from haarbeat.pipeline.config.composing import compose
+from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.launch.jobs import Outcome, failure, work
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.workspace import Workspace
 
 
-def conclude(workspace: Workspace, outcomes: list[Outcome]) -> list[Outcome]:
-    trained = [outcome for outcome in outcomes if "whole" in outcome]
-    if trained and "validation_loss" in trained[0]:
-        trained = [_best(trained)]
-    parents = {tuple(outcome["whole"]): outcome["parent"] for outcome in trained}
-    return [_test(workspace, n, line, parents[line]) for n, line in enumerate(parents)]
+def assemble_runs(workspace: Workspace, outcomes: list[Outcome]) -> list[Outcome]:
+    """Make each run whose folds were jobs. The fits are in the cache."""
+    parents = {tuple(job["whole"]): job["parent"] for job in outcomes if "whole" in job}
+    return [
+        finish_run(workspace, partial(compose, workspace, line), line, parents[line], number)
+        for number, line in enumerate(parents)
+    ]
 
 
-def _test(workspace: Workspace, number: int, line: tuple[str, ...], parent: Outcome) -> Outcome:
+def finish_run(
+    workspace: Workspace,
+    make_config: Callable[[], Config],
+    overrides: Sequence[str],
+    parent: Outcome,
+    number: int = 0,
+) -> Outcome:
     try:
-        return work(Setup(workspace, compose(workspace, line)), parent, number)
+        return work(Setup(workspace, make_config()), parent, number)
     except Exception as error:
-        return failure(f"run {number}", error, line)
-
-
-def _best(trials: list[Outcome]) -> Outcome:
-    import pandas as pd
-
-    from haarbeat.core.tables import write_csv
-
-    settings = pd.DataFrame(dict(o.partition("=")[::2] for o in trial["whole"]) for trial in trials)
-    scores = pd.DataFrame(trials).filter(like="validation_")
-    file = Path(trials[0]["parent"]["folder"]) / "trials.csv"
-    write_csv(file, settings.loc[:, settings.nunique() > 1].join(scores))
-    best = min(trials, key=lambda trial: trial["validation_loss"])
-    if any(set(best["tested"]) & set(trial["seen"]) for trial in trials):
-        raise HaarbeatError(
-            "the trials split the patients in different ways, so none can be tested: search only "
-            f"over settings that keep the split. The trials are in {file}"
-        )
-    say("Testing the trial with the least validation loss")
-    return best
+        return failure(f"run {number}", error, overrides)

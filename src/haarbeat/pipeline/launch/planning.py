@@ -1,4 +1,4 @@
-"""A local sweep's jobs, as Hydra composed them. They are kept, since composing is slow."""
+"""The jobs of a local sweep, as Hydra composed them. They are cached, since composing is slow."""
 
 import json
 import re
@@ -11,16 +11,16 @@ from haarbeat.core.files import read_json, write_text
 from haarbeat.pipeline.store.keys import key
 from haarbeat.pipeline.store.workspace import Workspace
 
-Planned = dict[str, Any]  # a job's `number`, `overrides` and the `values` of its settings
-# With a resolver or a search path, the settings rest on more than conf/ and the arguments.
-# Callbacks must hear of every job, and a password is never stored.
+Plan = dict[str, Any]  # a job's `number`, `overrides` and the `values` of its settings
+# With a resolver or a search path, the settings depend on more than conf/ and the arguments.
+# Callbacks must be called for every job, and a password is never stored.
 UNREPEATABLE = re.compile(
     r"\$\{[^}]*:|searchpath|^--config|^-c[pnd]|callbacks|env_set|env_copy|://[^/\s]*@"
 )
 
 
 class StoredPlan:
-    """What the function `planner` makes of conf/ and the arguments."""
+    """The jobs that the code in `planner` made from this conf/ and these arguments."""
 
     def __init__(self, workspace: Workspace, arguments: Sequence[str], planner: Any) -> None:
         conf = workspace.conf
@@ -29,13 +29,13 @@ class StoredPlan:
         self.repeatable = not any(map(UNREPEATABLE.search, [*texts.values(), *arguments]))
         self.folder, self.inputs = workspace.cache / "plans", (planner, texts, list(arguments))
 
-    def read(self) -> list[Planned]:
-        """No job, unless the same plan was made before."""
+    def read(self) -> list[Plan]:
+        """Return the jobs, or an empty list if this sweep has not been composed before."""
         with suppress(OSError, ValueError):
             return read_json(self._file)
         return []
 
-    def write(self, jobs: list[Planned]) -> None:
+    def write(self, jobs: list[Plan]) -> None:
         # JSON would turn a key that is a number into text.
         if self.repeatable and json.loads(text := json.dumps(jobs, default=str)) == jobs:
             write_text(self._file, text)

@@ -9,6 +9,7 @@ from haarbeat.pipeline.run.best_leads import keep_best_leads
 from haarbeat.pipeline.run.featurise import make_features
 from haarbeat.pipeline.run.folds import make_folds
 from haarbeat.pipeline.run.learner import fit_folds
+from haarbeat.pipeline.run.nested import fit_with_choices
 from haarbeat.pipeline.run.prepare import make_windows
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.keys import content
@@ -28,12 +29,15 @@ def run_experiment(folder: Path, setup: Setup) -> None:
 
     cohort = setup.cohort()
     cohort.check_trainable()
-    windows = make_windows(cohort, config.preprocess, cache)
+    windows = make_windows(cohort, config.preprocess, cache, config.model)
     say(f"  {windows.summary}")
     data = make_features(windows, config.features, cache)
     data, lead_ranking = keep_best_leads(data, config.leads, config.protocol, learner)
     folds = make_folds(data, config.protocol, config.model)
-    fits = fit_folds(data, folds, learner)  # in parallel
+    if config.choices:  # noqa: SIM108  # a nested search has chosen each fold's settings
+        fits = fit_with_choices(setup, folds)
+    else:
+        fits = fit_folds(data, folds, learner)  # in parallel
     scores = score_folds(data, fits)
     save_run(folder, config, data, fits, scores, lead_ranking)
 

@@ -1,5 +1,6 @@
 """Where the settings are handed out: each step of a run gets those that it reads."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -18,11 +19,17 @@ from haarbeat.pipeline.store.cache import Cache
 from haarbeat.pipeline.store.workspace import Workspace
 
 
+def _no_loggers(fits: int) -> tuple[()]:
+    return ()
+
+
 @dataclass(frozen=True)
 class Setup:
     workspace: Workspace
     config: Config
     fetched: Cohort | None = None  # set only once the model is settled
+    # Given the number of fits, it returns for each a function to call after every epoch.
+    epoch_loggers: Callable[[int], Sequence[Callable[[int, dict[str, float]], None]]] = _no_loggers
 
     def settled(self) -> "Setup":
         """With the model's starting weights found, which may take a download."""
@@ -60,7 +67,9 @@ class Setup:
         return make_windows(cohort or self.cohort(), self.config.preprocess, self.cache)
 
     def data(self, cohort: Cohort | None = None) -> Data:
-        return make_features(self.windows(cohort), self.config.features, self.cache)
+        config, cache = self.config, self.cache
+        windows = make_windows(cohort or self.cohort(), config.preprocess, cache, config.model)
+        return make_features(windows, config.features, cache)
 
     def ranked_data(self) -> tuple[Data, pd.DataFrame | None]:
         """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""

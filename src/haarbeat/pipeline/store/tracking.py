@@ -18,6 +18,7 @@ from mlflow.entities import (
     Metric,
     Param,
     RunTag,
+    ViewType,
 )
 
 from haarbeat.core.errors import HaarbeatError
@@ -91,6 +92,15 @@ class Tracker:
                 # Its owner may have ended it and left since the search.
                 if gone and self.client.get_run(run_id).info.status == "RUNNING":
                     self.end(run_id, "KILLED")
+
+    def has_run(self, run_id: str) -> bool:
+        """Whether this run, or a complete copy of it, is in the experiment, even as deleted."""
+        copied = f"tags.original_run_id = '{run_id}' AND attributes.status = 'FINISHED'"
+        with explained_errors(self.uri):
+            return any(
+                self.client.search_runs([self.experiment], query, ViewType.ALL, max_results=1)
+                for query in (f"attributes.run_id = '{run_id}'", copied)
+            )
 
     def start(self, name: str, tags: Mapping[str, Any], parent: str | None, owner: str) -> str:
         tags = {**tags, "mlflow.parentRunId": parent, "owner": owner}
@@ -171,9 +181,14 @@ class Tracker:
         with explained_errors(self.uri):
             self.client.log_artifact(run_id, str(file))
 
-    def log_folder(self, run_id: str, folder: Path) -> None:
+    def log_folder(self, run_id: str, folder: Path, left_out: Sequence[str] = ()) -> None:
+        """Log what is in the folder, except hidden files and the names in `left_out`."""
         with explained_errors(self.uri):
-            self.client.log_artifacts(run_id, str(folder))
+            for path in sorted(folder.glob("[!.]*")):
+                if path.is_file():
+                    self.client.log_artifact(run_id, str(path))
+                elif path.name not in left_out:
+                    self.client.log_artifacts(run_id, str(path), path.name)
 
     def _logged_epochs(self, run_id: str, history: History) -> set[int]:
         if not history or not (first := _metrics(history[0], 0)):

@@ -1,0 +1,1 @@
+"""haarbeat's process pool as a Hydra launcher: `hydra/launcher=pool`."""
