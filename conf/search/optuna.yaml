@@ -1,6 +1,6 @@
 # @package _global_
-# A Bayesian search, over Phoemsuk's ranges for experiment=cad_12lead.
-# Trials are scored on validation patients. Only the best is tested.
+# A Bayesian search over the model's `ranges`, scored on validation patients.
+# Only the best trial is tested. With protocol=group_kfold, each fold has a search of its own.
 defaults:
   - override /hydra/sweeper: optuna
 
@@ -13,7 +13,3 @@ hydra:
     sampler:
       seed: 0
       n_startup_trials: 6
-    params:
-      train.learning_rate: tag(log, interval(0.0001, 0.01))
-      train.batch_size: choice(16, 32, 64)
-      model.dropout: interval(0.2, 0.5)

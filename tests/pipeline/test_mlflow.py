@@ -6,10 +6,9 @@ import re
 import shutil
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import browser
@@ -18,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import requests
+from lightning import Callback
 from support import TINY, ecg, tracked
 
 from haarbeat.cli import main
@@ -26,6 +26,7 @@ from haarbeat.evaluation.contrasts import contrasts
 from haarbeat.evaluation.run import Run
 from haarbeat.features.haar import haar
 from haarbeat.pipeline.commands import ui
+from haarbeat.pipeline.store.registry import load_model
 from haarbeat.pipeline.store.workspace import Workspace
 from haarbeat.report.figures.feature_study import coefficients
 
@@ -66,6 +67,53 @@ def test_a_run_has_its_dataset_and_source(runs, client):
     assert source.startswith("haarbeat run ") and "features=ca " in source and "dir" not in source
 
 
+class Watch(Callback):
+    """Notes which epochs MLflow shows for the running runs, whenever an epoch starts."""
+
+    def __init__(self, folder):
+        self.file = Path(folder, "notes")
+
+    def on_train_epoch_start(self, trainer, module):
+        client = mlflow.MlflowClient(Workspace.find().store_uri)
+        running = [run.info.run_id for run in tracked("live") if run.info.status == "RUNNING"]
+        shown = max(len(client.get_metric_history(run, "validation_loss")) for run in running)
+        with self.file.open("a") as notes:
+            notes.write(f"{trainer.current_epoch} {shown}\n")
+
+
+def test_curves_are_logged_during_training_and_from_the_cache(haarbeat, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "watching", sys.modules[__name__])
+    watch = f"++train.callbacks.watch={{_target_:watching.Watch,folder:{tmp_path}}}"
+    line = "run", *TINY[:-1], "workers=2", "protocol=group_kfold", "protocol.folds=2", watch
+    client = mlflow.MlflowClient(Workspace.find().store_uri)
+    for attempt in ("trained", "cached"):
+        haarbeat(*line, "tracking.experiment=live", f"run_dir={tmp_path / attempt}")
+        notes = np.loadtxt(tmp_path / "notes")
+        assert len(notes) == 3 * 3 and (notes[:, 1] >= notes[:, 0]).all()
+        history = Run.load(tmp_path / attempt).table("history")
+        for logged in tracked("live")[:3]:
+            fold = logged.data.tags.get("fold")
+            stored = history[history.fold == (f"fold-{fold}" if fold else "final")]
+            for key in ("train_loss", "validation_loss", "validation_auc"):
+                points = client.get_metric_history(logged.info.run_id, key)
+                assert [point.step for point in points] == [0, 1, 2]
+                np.testing.assert_allclose([p.value for p in points], stored[key], atol=1e-5)
+
+
+def test_pulled_runs_are_recorded_once(haarbeat, runs, tmp_path, monkeypatch):
+    shutil.copytree(runs[0].folder, tmp_path / "results-simulated/train/00")
+    (tmp_path / "mlruns").mkdir()
+    shutil.copy(RELEASED, tmp_path / "mlruns")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "execv", lambda *_: None)
+    assert "Recorded 1 run" in haarbeat("ui", "--port", 0)
+    assert "Recorded" not in haarbeat("ui", "--port", 0)
+    shown = tracked("haarbeat")[0]
+    assert shown.data.metrics["auc"] == runs[0].metrics["auc"]
+    assert shown.data.params["features"] == "ca"
+    assert load_model(shown.info.run_id).recipe == load_model(runs[0].folder).recipe
+
+
 def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, tmp_path, capsys):
     run = runs[1]
     (output,) = client.get_run(run.info.mlflow_run_id).outputs.model_outputs
@@ -82,6 +130,8 @@ def test_a_registered_model_predicts_what_its_run_does(haarbeat, runs, client, t
     assert "MLflow has no model for models:/chf@worst" in absent
 
     logged = mlflow.pyfunc.load_model(client.get_logged_model(output.model_id).artifact_location)
+    scores = {one.key: one.value for one in client.get_logged_model(output.model_id).metrics}
+    assert scores["auc"] == run.metrics["auc"]
     assert logged.metadata.signature.inputs.input_names() == ["signal", "fs", "leads"]
     plain, signal = mlflow.pyfunc.load_model(run.folder / "model"), ecg()
     signal[0, 100:400] = np.nan

@@ -34,7 +34,7 @@ def record_pulled_runs(workspace: Workspace, uri: str) -> None:
             _record(trackers[name], run, file.parent.relative_to(workspace.root.resolve()))
             recorded += 1
     if recorded:
-        say(f"Recorded {recorded} runs from results/ that this MLflow store did not have")
+        say(f"Recorded {recorded} run(s) from results/ that this MLflow store did not have")
 
 
 def _record(tracker: Tracker, run: Run, place: Path) -> None:

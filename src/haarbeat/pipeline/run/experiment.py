@@ -12,6 +12,7 @@ from haarbeat.pipeline.run.learner import fit_folds
 from haarbeat.pipeline.run.nested import fit_with_choices
 from haarbeat.pipeline.run.prepare import make_windows
 from haarbeat.pipeline.run.setup import Setup
+from haarbeat.pipeline.run.unscored import drop_unscored
 from haarbeat.pipeline.store.keys import content
 
 
@@ -31,13 +32,13 @@ def run_experiment(folder: Path, setup: Setup) -> None:
     cohort.check_trainable()
     windows = make_windows(cohort, config.preprocess, cache, config.model)
     say(f"  {windows.summary}")
-    data = make_features(windows, config.features, cache)
+    data = drop_unscored(make_features(windows, config.features, cache), learner)
     data, lead_ranking = keep_best_leads(data, config.leads, config.protocol, learner)
     folds = make_folds(data, config.protocol, config.model)
-    if config.choices:  # noqa: SIM108  # a nested search has chosen each fold's settings
+    if config.choices:  # a nested search has chosen each fold's settings
         fits = fit_with_choices(setup, folds)
     else:
-        fits = fit_folds(data, folds, learner)  # in parallel
+        fits = fit_folds(data, folds, learner, setup.epoch_loggers(len(folds)))  # in parallel
     scores = score_folds(data, fits)
     save_run(folder, config, data, fits, scores, lead_ranking)
 

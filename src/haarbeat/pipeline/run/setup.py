@@ -14,6 +14,7 @@ from haarbeat.pipeline.run.featurise import Data, make_features
 from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.learner import Learner
 from haarbeat.pipeline.run.prepare import CohortWindows, make_windows
+from haarbeat.pipeline.run.unscored import drop_unscored
 from haarbeat.pipeline.run.weights import Weights
 from haarbeat.pipeline.store.cache import Cache
 from haarbeat.pipeline.store.workspace import Workspace
@@ -69,7 +70,7 @@ class Setup:
     def data(self, cohort: Cohort | None = None) -> Data:
         config, cache = self.config, self.cache
         windows = make_windows(cohort or self.cohort(), config.preprocess, cache, config.model)
-        return make_features(windows, config.features, cache)
+        return drop_unscored(make_features(windows, config.features, cache), self.learner)
 
     def ranked_data(self) -> tuple[Data, pd.DataFrame | None]:
         """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""

@@ -61,7 +61,7 @@ def _score_charts() -> list[dict[str, Any]]:
 
 
 def _curve_charts(client: MlflowClient, experiment: str) -> list[dict[str, Any]]:
-    keys = ["train_loss", "validation_loss", "validation_accuracy"]
+    keys = ["train_loss", "validation_loss", "validation_auc"]
     if client.search_runs([experiment], "metrics.validation_macro_auc >= 0", max_results=1):
         keys.append("validation_macro_auc")  # the validation score of multi-label runs
     line = {"xAxisKey": "step", "scaleType": "linear", "xAxisScaleType": "linear"}
