@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import requests
-from lightning import Callback
+from pytorch_lightning import Callback
 from support import TINY, ecg, tracked
 
 from haarbeat.cli import main
