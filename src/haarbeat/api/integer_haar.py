@@ -9,17 +9,18 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from haarbeat.api.arrays import check_axis_order
 from haarbeat.core.recording import Array
 from haarbeat.features.grid import band_channels, stack, unstack
 from haarbeat.features.haar import haar, inverse_haar
 
 BANDS = {"ca": ("ca",), "cd": ("cd",), "ca_cd": ("ca", "cd"), "all": ("ca", "cd", "finer")}
-DEEPEST = 16
-COARSE = 3  # rounding steps to an SD, below which it eats into the signal
+MAX_LEVEL = 16
+MIN_STEPS_PER_SD = 3  # with fewer, rounding to integers loses much of the signal
 
 
 class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """The reversible integer Haar transform of each lead, as one row of features a window.
+    """The reversible integer Haar transform of each lead, as one row of features per window.
 
     X has the shape (windows, leads, samples) or (windows, samples). The features equal those that
     `haarbeat run` gives an estimator. Nothing is learned from the data but its shape.
@@ -42,18 +43,37 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.level, self.bands, self.scale = level, bands, scale
 
     def fit(self, X: ArrayLike, y: Any = None) -> "IntegerHaar":
-        if not isinstance(self.level, Integral) or not 1 <= self.level <= DEEPEST:
-            raise ValueError(f"level={self.level!r} should be a whole number from 1 to {DEEPEST}")
+        """Check the settings and remember the shape of a window.
+
+        Args:
+            X: Windows of shape (windows, leads, samples) or (windows, samples).
+            y: Ignored. A scikit-learn pipeline passes it.
+
+        Returns:
+            This transformer.
+        """
+        if not isinstance(self.level, Integral) or not 1 <= self.level <= MAX_LEVEL:
+            raise ValueError(f"level={self.level!r} should be a whole number from 1 to {MAX_LEVEL}")
         if not isinstance(self.bands, str) or self.bands not in BANDS:
             raise ValueError(f"bands={self.bands!r} should be one of {', '.join(BANDS)}")
         if not isinstance(self.scale, Real) or not 0 < self.scale < np.inf:
             raise ValueError(f"scale={self.scale!r} should be a number above 0")
-        self.window_shape_: tuple[int, ...] = validate_data(self, X, allow_nd=True).shape[1:]
+        checked = validate_data(self, X, allow_nd=True)
+        self.window_shape_: tuple[int, ...] = checked.shape[1:]
         if len(self.window_shape_) > 2:
             raise ValueError("X should be (windows, leads, samples) or (windows, samples)")
+        check_axis_order(checked.shape)
         return self
 
     def transform(self, X: ArrayLike) -> Array:
+        """Compute the coefficients.
+
+        Args:
+            X: Windows of the shape that `fit` saw.
+
+        Returns:
+            Integers of shape (windows, features), in the order of `get_feature_names_out`.
+        """
         check_is_fitted(self)
         samples = validate_data(self, X, allow_nd=True, reset=False)
         if samples.shape[1:] != self.window_shape_:
@@ -65,7 +85,14 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return stack(bands, BANDS[self.bands]).reshape(len(samples), -1)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """The rounded samples, exactly if `bands` is `all`. A band that was dropped counts as 0."""
+        """Rebuild the windows from their coefficients. A band that was dropped counts as 0.
+
+        Args:
+            X: What `transform` returned.
+
+        Returns:
+            The windows. If `bands` is `all`, they equal the rounded samples exactly.
+        """
         check_is_fitted(self)
         features, (*leads, length) = check_array(X), self.window_shape_
         if features.shape[1] != (count := len(self.get_feature_names_out())):
@@ -77,7 +104,14 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return samples if self.scale == 1 else samples / self.scale
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
-        """Such as `lead0_cd6_11`. A band is padded with zeros to a multiple of the coarsest."""
+        """Name each feature by its lead, band and position, such as `lead0_cd6_11`.
+
+        Args:
+            input_features: Ignored. A scikit-learn pipeline passes it.
+
+        Returns:
+            The names. A band is padded with zeros to a multiple of the coarsest band's length.
+        """
         check_is_fitted(self)
         ca, cd, *finer = self._every_band()
         named, steps, names = {"ca": [ca], "cd": [cd], "finer": finer}, ca[1], []
@@ -93,7 +127,7 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _every_band(self) -> list[tuple[str, int]]:
-        """Each one's name and length."""
+        """The name and length of each band."""
         depths = [("ca", self.level), *(("cd", depth) for depth in range(self.level, 0, -1))]
         return [(f"{name}{n}", -(-self.window_shape_[-1] // 2**n)) for name, n in depths]
 
@@ -104,7 +138,7 @@ class IntegerHaar(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         rounded = np.rint(scaled)
         if np.abs(rounded).max() >= 2**62:
             raise ValueError("X times scale is too large for integers: lower scale")
-        if scaled.std() < COARSE and (rounded != scaled).any():
+        if scaled.std() < MIN_STEPS_PER_SD and (rounded != scaled).any():
             warnings.warn(
                 "rounding to integers loses much of this signal: raise IntegerHaar's scale, "
                 "to 1000 for millivolts",

@@ -33,6 +33,7 @@ def score(predictions: Predictions) -> dict[str, Any]:
         "prevalence": float(records.labels.mean()) if len(predictions.classes) == 2 else None,
         "records": len(records.labels),
         "patients": len(records.patients.categories),
+        **{"not_scored": 0, "left_out": 0},  # a task fills these in from its cohort
     }
     return {
         **_values(windows),
