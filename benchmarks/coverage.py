@@ -9,9 +9,12 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
+from sklearn.base import BaseEstimator
 
+import haarbeat
 from haarbeat.core.progress import progress
+from haarbeat.core.recording import Array
 from haarbeat.evaluation.cases import Cases
 
 PATIENTS = (10, 20, 32, 100, 300)
@@ -54,6 +57,17 @@ class Design:
         return Cases.binary(ill[owners], 0.5 + scores / 100, patient_of)
 
 
+class MidpointClassifier(BaseEstimator):
+    """Flags a value that lies above the midpoint between the two classes' means."""
+
+    def fit(self, X: Array, y: Array) -> "MidpointClassifier":
+        self.cut_ = (X[y == 0].mean() + X[y == 1].mean()) / 2
+        return self
+
+    def predict_proba(self, X: Array) -> Array:
+        return expit((X - self.cut_) * [-1, 1])
+
+
 DESIGNS = {
     "correlation 0.3": Design(0.3),
     "correlation 0.9": Design(0.9),
@@ -69,7 +83,33 @@ def simulate(design: Design, patients: int, accuracy: float, cohorts: int) -> pd
     ends = np.array([[cases.estimate(name).interval() for name in SCORES] for cases in drawn])
     low, high, true = ends[..., 0], ends[..., 1], list(truth.values())
     covered = (low <= true) & (true <= high)
-    return pd.DataFrame({"score": SCORES, "coverage": covered.mean(0), "width": (high - low).mean(0)})
+    return pd.DataFrame(
+        {"score": SCORES, "coverage": covered.mean(0), "width": (high - low).mean(0)}
+    )
+
+
+def simulate_evaluate(patients: int, accuracy: float, cohorts: int) -> pd.DataFrame:
+    """Return the coverage of `haarbeat.evaluate`, which also learns a threshold in each fold.
+
+    The truth is the mean score of the five fitted models on endless new patients.
+    """
+    rng, gap, covered = (
+        np.random.default_rng([patients, round(100 * accuracy)]),
+        ndtri(accuracy),
+        [],
+    )
+    for _ in range(cohorts):
+        cases = Design(0.7).draw(rng, patients, accuracy)
+        x, owners = 100 * cases.probabilities[:, 1:] - 50, cases.patients.codes
+        result = haarbeat.evaluate(MidpointClassifier(), x, cases.labels, owners)
+        folds = result.predictions.fold.sort_index().to_numpy()
+        fits = (MidpointClassifier().fit(x[folds != k], cases.labels[folds != k]) for k in range(5))
+        cuts = np.array([fit.cut_ for fit in fits])
+        rates = ndtr(gap - cuts).mean(), ndtr(gap + cuts).mean()
+        truth = np.array([np.mean(rates), *rates, ndtr(np.sqrt(2) * gap)])
+        low, high = np.transpose([result.metrics["intervals"][name] for name in SCORES])
+        covered.append((low <= truth) & (truth <= high))
+    return pd.DataFrame([np.mean(covered, axis=0)], [(patients, accuracy)], SCORES)
 
 
 def main(cohorts: int = 1000) -> None:
@@ -88,7 +128,10 @@ def main(cohorts: int = 1000) -> None:
     for title, (rows, column, summary) in summaries.items():
         shown = rows.pivot_table(column, "patients", "score", summary)[list(SCORES)]
         print(f"{title}, in {cohorts} simulated cohorts per setting\n{shown.round(3)}\n")
-    print(f"The settings with the lowest coverage\n{table.nsmallest(8, 'coverage').to_string()}")
+    print(f"The settings with the lowest coverage\n{table.nsmallest(8, 'coverage').to_string()}\n")
+    count, settings = cohorts // 4, list(product((10, 32, 300), (0.6, 0.85, 0.99)))
+    table = pd.concat(simulate_evaluate(*one, count) for one in progress(settings, "evaluate"))
+    print(f"haarbeat.evaluate by patients and accuracy, in {count} cohorts each\n{table.round(3)}")
 
 
 if __name__ == "__main__":

@@ -72,14 +72,17 @@ def called_different(
         for test in folds == np.arange(FOLDS if cross_validated else 1)[:, None]:
             centre = (x[~test & ill].mean(0) + x[~test & ~ill].mean(0)) / 2
             known = x[~test] - centre
-            weights = np.linalg.solve(known.T @ known + np.eye(FEATURES), known.T @ (ill[~test] - 0.5))
+            weights = np.linalg.solve(
+                known.T @ known + np.eye(FEATURES), known.T @ (ill[~test] - 0.5)
+            )
             weights += pair.seed_noise * np.sqrt(np.mean(weights**2)) * rng.normal(size=FEATURES)
             scores[test] = (x[test] - centre) @ weights
         tested = ~np.isnan(scores)
         return Cases.binary(ill[tested], scores[tested], owners[tested]).auc
 
     first, second = ([auc(x, folds) for folds in splits] for x in features)
-    return paired_difference(first, second, cross_validated=cross_validated).p < SIGNIFICANCE
+    ratio = (FOLDS if cross_validated else 1) / (FOLDS - 1)
+    return paired_difference(first, second, tested_per_trained=ratio).p < SIGNIFICANCE
 
 
 def share_called_different(

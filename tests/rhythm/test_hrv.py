@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import lfilter, welch
 
 from haarbeat.features.hrv import BANDS_HZ, MEASURES, Series
+from haarbeat.features.standard_hrv import standard_hrv
 
 # What NeuroKit2 0.3.0 gives for `intervals()`: hrv_time, hrv_nonlinear, entropy_sample, and
 # fractal_dfa with our box sizes and no overlap.
@@ -66,3 +67,27 @@ def test_a_dropped_interval_is_in_no_time_domain_measure():
 def test_a_model_gets_finite_numbers_of_any_segment():
     series = Series(np.array([np.full(300, 800), np.full(300, -800), np.zeros(300, int)]))
     assert all(np.isfinite(measure.for_model(series)).all() for measure in MEASURES.values())
+
+
+def test_the_standard_measures_of_two_hours_are_those_of_neurokit():
+    """The values are from NeuroKit2 0.3.0's hrv_time and hrv_frequency(normalize=False)."""
+    rng, count = np.random.default_rng(0), 9000
+    waves = lfilter([9], [1, -1.6, 0.8], rng.normal(size=count))
+    drift = lfilter([3], [1, -0.999], rng.normal(size=count))
+    x = np.rint(800 + waves + drift + 20 * np.sin(1.3 * np.arange(count)))
+    ours = standard_hrv(x, np.ones(count, bool))
+    in_time = {"mean_nn_ms": 812.05611, "sdnn_ms": 59.678403, "sdann_ms": 44.44994}
+    in_time |= {"sdnn_index_ms": 42.026545, "rmssd_ms": 23.0721, "pnn50_percent": 2.044444}
+    powers = {"lf_ms2": 844.219, "hf_ms2": 248.603, "lf_hf": 3.39586}
+    assert {name: ours[name] for name in in_time} == pytest.approx(in_time, rel=1e-6)
+    assert {name: ours[name] for name in powers} == pytest.approx(powers, rel=0.02)
+
+
+def test_the_standard_measures_skip_ectopic_beats_and_gaps():
+    seconds = 0.8 * np.arange(1500)
+    x = 800 + 30 * np.sin(2 * np.pi * 0.1 * seconds) + 10 * np.sin(2 * np.pi * 0.2 * seconds)
+    x[[100, 101, 900]] = 500, 1100, 30_000
+    ours = standard_hrv(x, abs(x - 800) < 100)
+    expected = {"sdnn_ms": 500**0.5, "pnn50_percent": 0, "lf_ms2": 450, "hf_ms2": 50}
+    assert {name: ours[name] for name in expected} == pytest.approx(expected, rel=0.08)
+    assert np.isnan(standard_hrv(x[:400], x[:400] > 0)["sdann_ms"])

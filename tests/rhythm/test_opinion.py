@@ -11,6 +11,7 @@ from support import config_of, ecg
 import haarbeat as api
 from haarbeat.cohorts.simulated_beats import simulate_beats
 from haarbeat.core.recording import Recording
+from haarbeat.inference.rhythm import in_words
 from haarbeat.models.estimator import Estimator
 from haarbeat.models.linear_numpy import NumpyLinear
 from haarbeat.preprocess.detection import detect_beats
@@ -45,6 +46,15 @@ def test_a_list_of_intervals_gets_the_rhythm_verdict(listed):
     assert lively.probability == lively.rhythm["probability"] and lively.windows_used == 2
     assert lively.rhythm["heart_rate_bpm"] == pytest.approx(60_000 / intervals(0).mean(), abs=0.1)
     assert lively.rhythm["sdnn_ms"] == pytest.approx(intervals(0).std(), rel=0.2)
+
+
+def test_sdnn_is_of_the_whole_recording_and_the_old_key_is_still_by_segment(listed):
+    beats = intervals(0, 1800)
+    drifting = np.rint(beats + np.linspace(0, 400, len(beats)))
+    rhythm = api.predict(listed(drifting)).rhythm
+    assert rhythm["hrv"]["sdnn_ms"] == pytest.approx(drifting.std(), rel=0.01)
+    assert rhythm["sdnn_ms"] < drifting.std() / 2
+    assert f"SDNN {rhythm['hrv']['sdnn_ms']:.0f} ms over 3" in in_words(rhythm)
 
 
 @pytest.mark.parametrize(

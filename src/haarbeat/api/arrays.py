@@ -67,7 +67,9 @@ def class_names(y: ArrayLike, positive: Any = None) -> tuple[str, ...]:
     if positive is None:
         return tuple(names)
     if positive not in list(values):
-        raise HaarbeatError(f"positive={positive!r} is not one of the classes: choose from {', '.join(names)}")
+        raise HaarbeatError(
+            f"positive={positive!r} is not one of the classes: choose from {', '.join(names)}"
+        )
     last = values[values == positive].astype(str).item()
     return tuple(sorted(names, key=lambda name: name == last))
 

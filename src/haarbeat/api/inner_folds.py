@@ -26,7 +26,9 @@ def pass_patients(model: Any, X: Any, y: Array, patients: Array) -> None:
         if by_patient:
             folds = list(splitter.split(X, y, patients))
             model.set_params(**{key: folds})
-            by_patient = not any(set(patients[train]) & set(patients[test]) for train, test in folds)
+            by_patient = not any(
+                set(patients[train]) & set(patients[test]) for train, test in folds
+            )
         if not by_patient and pd.Index(patients).has_duplicates:
             warnings.warn(
                 f"the model's inner folds ({key}={cv!r:.60}) ignore the patients, so its choices "

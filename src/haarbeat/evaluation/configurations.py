@@ -102,7 +102,9 @@ def configuration_key(run: Run) -> str:
 
 def settings_of(run: Run) -> dict[str, Any]:
     """Return a run's settings by their dotted keys, less the seeds and what is switched off."""
-    settings = dict(_flatten(run.config))
+    settings = dict(_flatten({key: run.config[key] for key in run.config if key != "choices"}))
+    if choices := run.config.get("choices"):  # a nested search chose anew in each fold and repeat
+        settings |= dict.fromkeys(choices[0]["chosen"], "searched")
     if model := getattr(run.info, "validates", None):
         settings["validates"] = model
     return {key: value for key, value in settings.items() if key not in SEEDS}

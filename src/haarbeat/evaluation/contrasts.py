@@ -77,8 +77,13 @@ def contrast(first: Configuration, second: Configuration, score: str = "auc") ->
     return paired_difference(
         *(first.repeats(score), second.repeats(score)),
         seeds=(first.seeds, second.seeds),
-        cross_validated=any(len(one.first.info.folds) > 1 for one in (first, second)),
+        tested_per_trained=max(_tested_per_trained(one.first) for one in (first, second)),
     )
+
+
+def _tested_per_trained(run: Run) -> float:
+    trained = max((len(fold.train) for fold in run.info.folds), default=0)
+    return sum(len(fold.test) for fold in run.info.folds) / trained if trained else 0
 
 
 def _why_unpaired(first: Configuration, second: Configuration) -> str:

@@ -13,9 +13,6 @@ from haarbeat.evaluation.estimate import TAIL, Estimate
 # Two models that agree on every tested patient may still differ on the next. So a difference
 # always has the variance of one more patient, on whom they are this far apart.
 UNSEEN_GAP = 0.25
-# In cross-validation a patient moves the score twice: when tested, and when trained on. Their
-# influence shows only the first, which is about half of the variance.
-CROSS_VALIDATION_FACTOR = 2
 
 Seeds = Sequence[tuple[int, ...]]
 
@@ -50,7 +47,7 @@ def paired_difference(
     first: Sequence[Estimate],
     second: Sequence[Estimate],
     seeds: tuple[Seeds, Seeds] | None = None,
-    cross_validated: bool = False,
+    tested_per_trained: float = 0,
 ) -> Difference:
     """Test whether two models differ in a score, pairing their patients and their repeats.
 
@@ -60,7 +57,8 @@ def paired_difference(
         first: The first model's score in each repeat.
         second: The second model's score in each repeat.
         seeds: The seeds of each model's repeats. Repeats are paired if both have the same seeds.
-        cross_validated: Whether the test patients also trained the models of other folds.
+        tested_per_trained: The patients that a repeat tests, over those that one model trains on.
+            It is 0 for a comparison of fixed models.
 
     Returns:
         The first score minus the second, averaged over the repeats. It is NaN throughout if a
@@ -73,7 +71,9 @@ def paired_difference(
     df = max(patients - 1, 1)
     influence = a.influence.sub(b.influence, fill_value=0).to_numpy()
     between_patients = np.square(influence).sum() * patients / df + (UNSEEN_GAP / patients) ** 2
-    between_patients *= CROSS_VALIDATION_FACTOR if cross_validated else 1
+    # Other training patients would give other models. This is Nadeau and Bengio's correction. It
+    # stops at double, where every patient counts once in testing and once in training.
+    between_patients *= 1 + min(tested_per_trained, 1)
     x, y = (np.array([repeat.value for repeat in side]) for side in (first, second))
     x_seeds, y_seeds = seeds or (None, None)
     if len(x) == len(y) and x_seeds == y_seeds:

@@ -55,7 +55,9 @@ class Rhythm:
     @property
     def steps(self) -> Segments:
         if not isinstance(steps := self.bundle.recipe.preprocess, Segments):
-            raise HaarbeatError("this model does not take beat intervals: train one with experiment=rhythm")
+            raise HaarbeatError(
+                "this model does not take beat intervals: train one with experiment=rhythm"
+            )
         return steps
 
     @cached_property
