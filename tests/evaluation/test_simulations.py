@@ -1,8 +1,15 @@
 """A few settings of the simulations behind docs/statistics.md, with fewer draws."""
 
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
 import pytest
 
-from benchmarks import coverage, false_differences
+coverage, false_differences = (
+    SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "benchmarks" / f"{name}.py"))
+    for name in ("coverage", "false_differences")
+)
 
 
 @pytest.mark.parametrize(
