@@ -1,4 +1,4 @@
-# Every band of two levels: at 100 Hz, four channels of 25 steps a second.
+# Every band of two levels: at 100 Hz, four channels of 25 steps per second.
 defaults:
   - multiscale
   - _self_

@@ -1,4 +1,4 @@
-# Olanrewaju et al. 2021: the analytic Morlet transform's magnitude, in 128 levels a window.
+# Olanrewaju et al. 2021: the analytic Morlet transform's magnitude, in 128 levels per window.
 kind: Scalogram
 name: scalogram
 voices: 12

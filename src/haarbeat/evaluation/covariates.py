@@ -17,6 +17,7 @@ from haarbeat.evaluation.differences import paired_difference
 from haarbeat.evaluation.ranking import Ranking
 
 CROSS_FIT_FOLDS = 10
+MAX_LEVELS = 50  # of a categorical covariate; the rarer ones count as one
 MIN_RECORDS_PER_CLASS = 10  # to fit on training or validation patients
 CROSS_FITTED = "logistic regression, cross-validated by patient within the test set"
 
@@ -50,6 +51,7 @@ def compare_with_covariates(
         ecg: The ECG model's scores for those recordings.
         splits: A run's folds. Without any, both regressions are cross-validated in the test set.
     """
+    covariates = covariates.replace([np.inf, -np.inf], np.nan)
     inputs = _design(covariates)
     if splits and all(_enough(truth[one.training]) for one in splits):
         alone = _held_out(inputs, truth, splits, with_ecg=None)[tested]
@@ -96,9 +98,13 @@ def _row(name: str, cases: Ranking, against: str, other: Ranking, method: str) -
 
 
 def _design(covariates: pd.DataFrame) -> Array:
-    """Numbers stay as they are, with NaN where missing. Each category becomes a column."""
-    categories = list(covariates.select_dtypes(exclude="number"))
-    return pd.get_dummies(covariates, columns=categories).to_numpy(float, na_value=np.nan)
+    """Numbers stay as they are, with NaN where missing. Each common category becomes a column."""
+    categories = {
+        name: pd.Categorical(column.where(column.isin(column.value_counts().index[:MAX_LEVELS])))
+        for name, column in covariates.select_dtypes(exclude="number").items()
+    }
+    design = pd.get_dummies(covariates.assign(**categories), columns=list(categories))
+    return design.to_numpy(float, na_value=np.nan)
 
 
 def _enough(truth: Array) -> bool:

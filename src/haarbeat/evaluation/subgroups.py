@@ -18,7 +18,7 @@ AGE_BANDS = {
     80: "80 and over",
 }
 AGE_HALVES = {0: "under 60", 60: "60 and over"}
-MAX_DISTINCT_NUMBERS = 10  # a numeric column with more is cut into quartiles
+MAX_DISTINCT_NUMBERS = 20  # a numeric column with more is cut into quartiles
 MAX_GROUPS = 50
 MIN_CURVE_RECORDS = 20
 
@@ -70,9 +70,11 @@ def _bands(ages: pd.Series, bands: dict[int, str]) -> pd.Series:
 
 def _categories(column: pd.Series) -> pd.Series:
     if pd.api.types.is_numeric_dtype(column):
+        column = column.replace([np.inf, -np.inf], np.nan)
         if column.nunique() > MAX_DISTINCT_NUMBERS:
             edges = np.unique(column.quantile([0, 0.25, 0.5, 0.75, 1]))
-            names = [f"{low:g} to {high:g}" for low, high in pairwise(edges)]
+            digits = 6 if len({f"{edge:.6g}" for edge in edges}) == len(edges) else 17
+            names = [f"{low:.{digits}g} to {high:.{digits}g}" for low, high in pairwise(edges)]
             return pd.cut(column, edges, labels=names, include_lowest=True)
         return column.astype(float).astype("category").cat.rename_categories("{:.12g}".format)
     column = column.mask(column == "")

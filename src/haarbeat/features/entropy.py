@@ -16,7 +16,7 @@ from haarbeat.core.recording import Array
 # Smaller differences are rounding error, whether in ADC units, millivolts or z-scores.
 RESOLUTION = 1e-9
 
-_LANES = 32  # series whose fuzzy entropy SIMD takes abreast
+_LANES = 32  # how many series' fuzzy entropy is computed at once, with SIMD
 
 
 def fuzzy_entropy(x: Array, *, m: int, tolerance: float, centre: bool) -> Array:
@@ -56,7 +56,7 @@ def renyi_entropy(x: Array, *, order: float) -> Array:
     At order 2 it is minus the logarithm of the energy.
     """
     if not 0 < order < np.inf or order == 1:
-        raise HaarbeatError(f"Renyi entropy has no order {order}: use a positive one other than 1")
+        raise HaarbeatError(f"Renyi entropy's order must be positive and not 1, but is {order}")
     sizes = np.maximum(np.abs(_rows(x)), RESOLUTION)
     peaks = sizes.max(-1)  # taken out of the sum, which could otherwise overflow
     logs = order * np.log(peaks) + np.log(((sizes / peaks[:, None]) ** order).sum(-1))
@@ -70,7 +70,7 @@ def higuchi_dimension(x: Array, *, k_max: int) -> Array:
     is 1, the dimension of a line.
     """
     if k_max < 2:
-        raise HaarbeatError(f"Higuchi's dimension is a slope, but k_max is {k_max}: use 2 or more")
+        raise HaarbeatError(f"Higuchi's dimension needs a k_max of 2 or more, but it is {k_max}")
     strides = np.arange(1, min(k_max, x.shape[-1] // 2) + 1)
     steps = _mean_steps(_rows(x), len(strides))
     used = steps > RESOLUTION
@@ -89,7 +89,7 @@ def kraskov_entropy(x: Array, *, k: int) -> Array:
     instead spread over a cell as wide as the gap to the nearest other value.
     """
     if k < 1:
-        raise HaarbeatError(f"Kraskov entropy needs a neighbour, but k is {k}: use 1 or more")
+        raise HaarbeatError(f"Kraskov entropy needs a k of 1 or more, but it is {k}")
     n = x.shape[-1]
     psi = digamma(np.maximum(np.arange(n + 1), 1))
     return _kraskov(np.sort(_rows(x)), min(k, n - 1), psi).reshape(x.shape[:-1])

@@ -15,7 +15,7 @@ def stack(bands: list[Array], chosen: Sequence[str]) -> Array:
 
 
 def unstack(channels: Array, chosen: Sequence[str], lengths: Sequence[int]) -> list[Array]:
-    """The bands of these lengths again. One that was not chosen is zero."""
+    """Undo `stack`, given each band's length. A band that was not chosen is zero."""
     *batch, _, steps = channels.shape
     bands, first = [np.zeros((*batch, n), channels.dtype) for n in lengths], 0
     named = {"ca": bands[:1], "cd": bands[1:2], "finer": bands[2:]}
@@ -27,7 +27,7 @@ def unstack(channels: Array, chosen: Sequence[str], lengths: Sequence[int]) -> l
 
 
 def band_channels(length: int, steps: int) -> int:
-    """A band with up to 2^k values to a step becomes 2^k channels."""
+    """A band with up to 2^k values per step becomes 2^k channels."""
     return 1 << (-(-length // steps) - 1).bit_length()
 
 

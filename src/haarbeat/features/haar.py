@@ -42,7 +42,7 @@ def haar(signal: Array, level: int, *, finer: bool = True) -> list[Array]:
 
 
 def inverse_haar(bands: list[Array], length: int) -> Array:
-    """The signal of that length, exactly."""
+    """Rebuild the signal of that length exactly."""
     approximation, *details = bands
     for detail in details:
         b = approximation[..., : detail.shape[-1]] - (detail >> 1)

@@ -89,7 +89,7 @@ class Series:
         return self.power("lf") / self.power("hf").clip(FLOOR)
 
     def centre_hz(self, low: float, high: float) -> Array:
-        """Where a band's power gathers. Weighted by squared power, so its peak counts most."""
+        """A band's mean frequency, weighted by squared power so that its peak counts most."""
         hertz, power = self.spectrum
         weights = (power * ((hertz >= low) & (hertz < high))) ** 2
         return (weights * hertz).sum(1) / weights.sum(1).clip(FLOOR**3)
@@ -119,7 +119,7 @@ class Series:
         return np.polyfit(np.log(boxes), logs, 1)[0]
 
     def haar_sd(self, level: int) -> Array:
-        """Of the difference between the means of two neighbouring runs of 2^(level-1) beats."""
+        """The RMS difference between the means of two adjacent runs of 2^(level-1) beats."""
         run, sums = 2 ** (level - 1), np.pad(self.profile, [(0, 0), (1, 0)])
         details = (sums[:, 2 * run :] - 2 * sums[:, run:-run] + sums[:, : -2 * run]) / run
         return np.sqrt(_mean(details**2, self.present[:, 2 * run - 1 :]))
@@ -149,7 +149,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Measure:
-    """`offset` is set for one that spans orders of magnitude: a model gets log(value + offset)."""
+    """A measure that spans orders of magnitude has an `offset`: models get log(value + offset)."""
 
     of: Callable[[Series], Array]
     offset: float | None = None
@@ -169,7 +169,7 @@ MEASURES = {
     "lf_hf": Measure(Series.lf_hf, 0.01),
     "vlf_centre": Measure(lambda series: series.centre_hz(*BANDS_HZ["vlf"])),
     "lf_centre": Measure(lambda series: series.centre_hz(*BANDS_HZ["lf"])),
-    "hf_centre": Measure(lambda series: series.centre_hz(0.15, 0.5)),  # the ill breathe fast
+    "hf_centre": Measure(lambda series: series.centre_hz(0.15, 0.5)),  # patients breathe fast
     "sd1": Measure(Series.sd1, 1),
     "sd2": Measure(Series.sd2, 1),
     "dfa_alpha1": Measure(partial(Series.dfa, boxes=SHORT_BOXES)),

@@ -12,17 +12,17 @@ from haarbeat.core.compiled import kernel
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 
-_CENTRE = 6.0  # radians a sample at scale 1, where the Gaussian response has unit width
+_CENTRE = 6.0  # radians per sample at scale 1, where the Gaussian response has unit width
 
 
 def frequencies(n_samples: int, fs: float, voices: int) -> Array:
-    """Centre frequencies in hertz, from the highest down, `voices` to an octave.
+    """Centre frequencies in hertz, from the highest down, `voices` per octave.
 
     The first filter falls to a tenth of its peak at the Nyquist frequency. The last is the
     widest wavelet of which two time spreads, each sqrt(2) scales, fit in the window.
     """
     if voices < 1 or not fs > 0:
-        raise HaarbeatError(f"a scalogram got {voices} voices at {fs} Hz: make both positive")
+        raise HaarbeatError(f"a scalogram's voices ({voices}) and rate ({fs} Hz) must be positive")
     finest = (_CENTRE + np.sqrt(2 * np.log(10))) / np.pi
     coarsest = n_samples / (2 * np.sqrt(2))
     if coarsest < finest:

@@ -45,7 +45,12 @@ WaveletName = Annotated[str, AfterValidator(_known)]
 
 
 class FeatureSet(Extension):
-    """What a model gets of a window. A subclass defines `extract`, and adds its keys as fields.
+    """The features that a model is given for each window.
+
+    A subclass defines `extract`, and declares its settings as fields.
+
+    Attributes:
+        name: The name that runs and reports show.
 
     Examples:
         >>> class Percentiles(FeatureSet):
@@ -58,17 +63,21 @@ class FeatureSet(Extension):
 
     @abstractmethod
     def extract(self, windows: Array, fs: float) -> Array:
-        """The features, as (windows, leads, channels, steps), or without the last axis or two.
+        """Compute the features of some windows.
 
         Each window must be treated alone: anything fitted across them would see the test patients.
 
         Args:
             windows: Prepared samples, of shape (windows, leads, samples).
             fs: Their rate in Hz.
+
+        Returns:
+            An array of shape (windows, leads, channels, steps), (windows, leads, n) or
+            (windows, n).
         """
 
     def of(self, windows: Array, fs: float, preparation: Preparation) -> Array:
-        """The features of windows as that preparation stores them."""
+        """Return the features of windows in the form that this preparation stores."""
         return self(preparation.series(windows), fs)
 
     def __call__(self, windows: Array, fs: float) -> Array:
@@ -93,10 +102,10 @@ class Coefficients(FeatureSet):
     bands: tuple[Literal["ca", "cd", "finer"], ...] = Field(min_length=1)
 
     def extract(self, windows: Array, fs: float) -> Array:
-        if self.level > (most := (windows.shape[-1] - 1).bit_length()):
+        if self.level > (max_level := (windows.shape[-1] - 1).bit_length()):
             raise HaarbeatError(
                 f"features.level={self.level} is too deep for windows of {windows.shape[-1]} "
-                f"samples: use at most {most}"
+                f"samples: use at most {max_level}"
             )
         return stack(self._decompose(windows), self.bands)
 
@@ -154,7 +163,7 @@ class Subbands(FeatureSet):
 
 
 class Scalogram(FeatureSet):
-    """One channel a frequency, highest first. Each lead of each window spans the levels."""
+    """One channel per frequency, highest first. Each lead's image is scaled to 128 levels."""
 
     kind: Literal["Scalogram"]
     voices: PositiveInt

@@ -1,4 +1,4 @@
-"""Signs that the sinus node does not set the beat, so that its variability means nothing."""
+"""Signs that the rhythm is not sinus, in which case its variability cannot be interpreted."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,7 +14,7 @@ SUDDEN, SUDDEN_ALONE = 0.45, 0.7  # in every lead, or in the only one
 
 
 def irregular_share(intervals_ms: Array) -> float:
-    """Of runs with no pattern. Ectopic beats in twos to fours repeat at one of those lags."""
+    """The share of runs with no pattern. Bigeminy and the like repeat at a lag of 2 to 4."""
     if not len(runs := _runs(intervals_ms)):
         return 0.0
     steps = [np.quantile(abs(runs[:, lag:] - runs[:, :-lag]), 0.4, axis=1) for lag in range(1, 5)]
@@ -22,7 +22,7 @@ def irregular_share(intervals_ms: Array) -> float:
 
 
 def clocklike_share(intervals_ms: Array) -> float:
-    """Of runs whose beats keep to a clock's ticks. Even a failing heart drifts from them."""
+    """The share of runs at a fixed rate. Even a failing heart drifts more than a pacemaker."""
     if not len(runs := _runs(intervals_ms)):
         return 0.0
     times = np.cumsum(runs, axis=1).T
@@ -31,7 +31,7 @@ def clocklike_share(intervals_ms: Array) -> float:
 
 
 def has_pacing_spikes(recording: Recording, times_s: Array) -> bool:
-    """Whether most beats leap from a quiet line to their steepest slope, as no QRS does."""
+    """Whether most beats go from the baseline to their steepest slope faster than a QRS can."""
     inside = times_s[(times_s > 0.2) & (times_s < recording.seconds - 0.2)]
     if recording.fs < SPIKE_HZ or not len(inside):
         return False
