@@ -1,4 +1,4 @@
-"""Measures of heart-rate variability, for many segments at once. docs/rhythm.md defines them."""
+"""Heart-rate variability of many segments at once. conf/features/hrv.yaml defines them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

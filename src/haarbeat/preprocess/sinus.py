@@ -1,4 +1,8 @@
-"""Signs that the rhythm is not sinus, in which case its variability cannot be interpreted."""
+"""Signs that the rhythm is not sinus, in which case its variability cannot be interpreted.
+
+The limits on intervals were set on chfdb and nsrdb. The limit on spikes was set on mitdb's four
+paced records, and has been tested on no others. Intervals alone show only pacing at a fixed rate.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
