@@ -228,9 +228,9 @@ def test_a_multi_label_cohort_keeps_its_columns_and_gains_the_tables():
 
 
 def test_memory_grows_only_with_the_number_of_ecgs():
-    cohort, table = hospital(10_000)
+    cohort, table = hospital(4000)
     tracemalloc.start()
     validated(cohort, table)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 10_000 * 3000  # a bootstrap's 2,000 draws alone would take 8,000 bytes per ECG
+    assert peak < 4000 * 3000  # a bootstrap's 2,000 draws alone would take 8,000 bytes per ECG

@@ -12,7 +12,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import warn
 from haarbeat.core.recording import Array
 
-MAX_LEADS = 16
+MAX_LEADS, MIN_SAMPLES = 16, 50  # of a window; they tell its two axes apart
 
 
 class AxisOrderError(HaarbeatError, ValueError):
@@ -45,7 +45,7 @@ def window_table(X: Sized, y: ArrayLike, groups: ArrayLike) -> pd.DataFrame:
 
 def check_axis_order(shape: tuple[int, ...]) -> None:
     """Refuse windows that look like (windows, samples, leads), the order of Keras and wfdb."""
-    if len(shape) == 3 and shape[2] <= MAX_LEADS and shape[1] > 2 * MAX_LEADS:
+    if len(shape) == 3 and shape[2] <= MAX_LEADS and shape[1] >= MIN_SAMPLES:
         raise AxisOrderError(
             f"X has the shape {shape}, which looks like (windows, samples, leads), but haarbeat "
             "takes (windows, leads, samples): transpose it with X.swapaxes(1, 2). If X holds "
