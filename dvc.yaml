@@ -213,6 +213,20 @@ stages:
     outs:
       - results/external
 
+  validate:
+    cmd: haarbeat stage validate --out results
+    deps:
+      - results/train
+      - data/catalog
+      - conf/cohort
+      - requirements.lock
+      - src/haarbeat
+    params:
+      - conf/config.yaml: [defaults, cohort, tracking]
+      - conf/study/full.yaml: [validation]
+    outs:
+      - results/validate
+
   report:
     cmd: haarbeat stage report --out results
     deps:
@@ -223,6 +237,7 @@ stages:
       - results/rhythm
       - results/audit
       - results/external
+      - results/validate
       - requirements.lock
       - src/haarbeat
     params:
@@ -236,6 +251,7 @@ metrics:
   - results/screen/metrics
   - results/transfer/metrics
   - results/rhythm/metrics
+  - results/validate/metrics
 
 plots:
   - results/evaluate/plots/comparison.csv: &comparison
@@ -264,3 +280,6 @@ plots:
   - results/rhythm/plots/comparison.csv: *comparison
   - results/rhythm/plots/roc.csv: *roc
   - results/rhythm/plots/calibration.csv: *calibration
+  - results/validate/plots/comparison.csv: *comparison
+  - results/validate/plots/roc.csv: *roc
+  - results/validate/plots/calibration.csv: *calibration

@@ -15,3 +15,9 @@ rhythm: # a simulated study runs experiment=rhythm on cohort=simulated_beats ins
   experiment: [rhythm, rhythm2, rhythm_across, nyha]
 audit:
   preprocess: [native, harmonised]
+validation: # of the stage validate; null leaves it out
+  cohort: mimic_demo
+  models: # a model as `haarbeat validate` takes it, or a pattern for one run under results/
+    transfer: transfer
+    mlda_rnn-harmonised: train/*-mlda_rnn-ca_cd-harmonised-*
+    mlda_rnn-as-published: train/*-mlda_rnn-ca_cd-native-*

@@ -26,6 +26,7 @@ screen: {experiment: [screening], protocol.folds: [2], train.max_epochs: [1]}
 transfer: {experiment: [transfer, zero_shot], protocol.folds: [2]}
 rhythm: {experiment: [rhythm]}
 audit: {model: [tree], protocol.folds: [2], audit.folds: [2], audit.permutations: [9]}
+validation: {cohort: mimic_demo, models: {transfer: transfer}}
 """
 STAGES = yaml.safe_load((TEMPLATE / "dvc.yaml").read_text())["stages"]
 FIRST_FIVE = ["fetch", "prepare", "features", "train", "evaluate"]
@@ -216,13 +217,29 @@ def test_recordings_that_dvc_cannot_see_are_named(own_cohort, haarbeat, linked):
 
 
 def test_a_given_split_is_kept_and_needs_no_network(own_cohort, haarbeat, workspace):
-    for stage in ("train", "crossvalidate", "transfer", "rhythm"):
+    for stage in ("train", "crossvalidate", "transfer", "rhythm", "validate"):
         haarbeat("stage", stage, *own_cohort)
     runs = Run.under(workspace / "results")
     assert len(runs) == 3
     assert all(set(run.predictions.patient) == set(map(str, range(18, 24))) for run in runs)
-    assert "no answer from" in Path("results/rhythm/left-out.txt").read_text()
+    for stage in ("rhythm", "validate"):
+        assert "no answer from" in Path(f"results/{stage}/left-out.txt").read_text()
     assert "protocol=given" in Path("results/crossvalidate/left-out.txt").read_text()
+
+
+def test_the_validate_stage_scores_a_shipped_model_and_a_run(own_cohort, haarbeat, workspace):
+    settings = "rate: 250\nunit: mV\ntarget: lvef\nat_most: 40\n"
+    Path("conf/cohort/hospital.yaml").write_text(f"defaults: [manifest, _self_]\n{settings}")
+    models = "{transfer: transfer, tree: 'train/*-tree-*', absent: 'train/*-dnn-*'}"
+    edit("conf/study/full.yaml", "mimic_demo", "hospital")
+    edit("conf/study/full.yaml", "{transfer: transfer}", models)
+    haarbeat("stage", "train", *own_cohort)
+    assert "train/*-dnn-* is not validated" in haarbeat("stage", "validate", *own_cohort)
+    for name in ("transfer", "tree"):
+        run = Run.load(workspace / "results/validate" / name)
+        shown = read_json(workspace / f"results/validate/metrics/{name}.json")
+        assert len(run.table("records")) == 24
+        assert shown["auc"] == pytest.approx(run.metrics["by_record"]["auc"], abs=1e-4)
 
 
 def test_all_stages_run_without_dvc_and_apart_from_real_results(haarbeat, workspace):

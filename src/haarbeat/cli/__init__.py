@@ -10,6 +10,7 @@ from haarbeat import __version__
 from haarbeat.cli import applying, caching, comparing, running, workspace
 from haarbeat.cli.arguments import Commands
 from haarbeat.core.errors import HaarbeatError, OfflineError
+from haarbeat.core.progress import forget_warnings
 from haarbeat.core.workers import collect_rarely
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -46,6 +47,7 @@ def main(line: Sequence[str] | None = None) -> int:
     # Slurm and `kill` stop a run as Ctrl+C does, so that MLflow hears of it.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     collect_rarely()
+    forget_warnings()
     try:
         if arguments.takes_overrides:
             Workspace.find().refresh_lock()

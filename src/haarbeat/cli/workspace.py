@@ -6,17 +6,22 @@ from haarbeat.cli.arguments import Arguments, Commands, path, setup_from
 from haarbeat.pipeline.store.workspace import Workspace, lay_out
 
 STAGES: tuple[str, ...] = ("fetch", "prepare", "features", "train", "evaluate")
-STAGES += ("crossvalidate", "screen", "transfer", "rhythm", "audit", "external", "report")
+STAGES += ("crossvalidate", "screen", "transfer", "rhythm", "audit", "external")
+STAGES += ("validate", "report")
 
 
 def add_to(commands: Commands) -> None:
     sub = commands.add(stage, settings=True)
-    sub.add_argument("name", choices=[*STAGES, "all"])
-    sub.add_argument("--out", choices=["results", "results-simulated"], help="default: by cohort")
+    sub.add_argument("name", choices=[*STAGES, "all"], help="the stage")
+    sub.add_argument(
+        "--out",
+        choices=["results", "results-simulated"],
+        help="default: results, or results-simulated for a simulated cohort",
+    )
     commands.add(fetch, settings=True)
-    commands.add(init).add_argument("folder", type=path, metavar="DIR")
+    commands.add(init).add_argument("folder", type=path, metavar="DIR", help="the new workspace")
     sub = commands.add(ui, settings=True)
-    sub.add_argument("--port", type=int, help="default: the first that is free, from 5000")
+    sub.add_argument("--port", type=int, help="default: the first free port from 5000")
 
 
 def stage(arguments: Arguments) -> None:
@@ -35,13 +40,13 @@ def fetch(arguments: Arguments) -> None:
 
 
 def init(arguments: Arguments) -> None:
-    """lay out a workspace where `dvc repro` works"""
+    """create a workspace in which `dvc repro` works"""
     lay_out(arguments.folder)
     print(f"Next: cd {shlex.quote(str(arguments.folder))} && dvc repro")
 
 
 def ui(arguments: Arguments) -> None:
-    """serve the workspace's MLflow runs on loopback"""
+    """serve the workspace's MLflow runs on this machine only"""
     from haarbeat.pipeline.commands.ui import serve
 
     uri = setup_from(arguments).config.tracking.uri if arguments.overrides else None

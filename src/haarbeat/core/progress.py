@@ -61,6 +61,11 @@ def warn(message: str) -> None:
             _write(f"warning: {message}")
 
 
+def forget_warnings() -> None:
+    """Begin a new command, in which each warning is printed again."""
+    _warned.clear()
+
+
 @contextmanager
 def muted() -> Iterator[None]:
     """Silence `say` for one job among many, and pass the warnings of libraries to `warn`."""

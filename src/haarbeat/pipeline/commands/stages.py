@@ -11,10 +11,11 @@ from haarbeat.cohorts.download.servers import UnfinishedError
 from haarbeat.cohorts.download.transport import CertificateError, MissingFileError
 from haarbeat.core.errors import OfflineError
 from haarbeat.core.files import digest, write_text
-from haarbeat.core.progress import say
+from haarbeat.core.progress import say, warn
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config.study import Grid
+from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.cache import share
 from haarbeat.pipeline.store.keys import SEAL, content
@@ -72,8 +73,8 @@ class Stages:
 
     def fetch(self, out: Path) -> None:
         """Downloads stay under data/raw, since DVC deletes a stage's outputs before it reruns."""
-        cohort, table = self.cohort, getattr(self.config.cohort, "path", None)
-        inputs.warn_of_unwatched_recordings(self.workspace.root, cohort, table)
+        cohort = self.cohort
+        inputs.warn_of_unwatched_recordings(self.workspace.root, cohort.inputs)
         write_csv(out / "records.csv", cohort.table())
         # Later stages depend on this folder, so it must change with anything in the cohort.
         write_text(out / "digest.txt", digest([content(cohort), cohort.digest]) + "\n")
@@ -145,6 +146,24 @@ class Stages:
         for run in runs:
             print(external_text(external(self.setup, run, out / run.folder.name, trust_code=True)))
 
+    def validate(self, out: Path) -> None:
+        from haarbeat.pipeline.commands.validate import validate
+
+        if (plan := self.study.validation) is None:
+            raise LeftOutError("conf/study has no validation")
+        if self.config.simulated:
+            raise LeftOutError("a simulated study uses no real cohort")
+        setup = Setup(self.workspace, self.grids.validation_config(plan.cohort))
+        with self._public_data("validate"):
+            cohort = Fetcher(self.workspace, self.config.download).fetch(setup.config.cohort)
+        runs = {}
+        for name, model in plan.models.items():
+            if found := self._model_to_validate(model, cohort.classes[-1]):
+                runs[name] = validate(setup, found, out / name, trust_code=True)
+        write_dvc_files(runs, out)
+        for name, run in runs.items():
+            print(f"{name} on {run.data}: AUC {_auc(run)}")
+
     def report(self, out: Path) -> None:
         from haarbeat.pipeline.commands.report import report
 
@@ -166,6 +185,17 @@ class Stages:
                 raise
             raise LeftOutError(f"its data cannot be fetched: {error}. {retry}") from error
 
+    def _model_to_validate(self, model: str, positive: str) -> str | None:
+        """Return the model itself or, for a pattern, the folder of the one run that matches it."""
+        if "*" not in model:
+            return model
+        found = [Run.load(file.parent) for file in self.results.glob(f"{model}/run.json")]
+        if len(found) == 1 and found[0].positive == positive:
+            return os.path.relpath(found[0].folder)
+        cause = f"it does not predict {positive}" if len(found) == 1 else f"{len(found)} runs match"
+        warn(f"{model} is not validated, because {cause}. See validation.models in conf/study")
+        return None
+
     def _variants(self, *groups: str) -> list[Setup]:
         grid = {key: values for key, values in self.study.train.items() if key in groups}
         return [Setup(self.workspace, config) for config in self.grids.configs(grid)]
@@ -175,7 +205,10 @@ class Stages:
         if name in ("prepare", "features"):
             group = "preprocess" if name == "prepare" else name
             configs, groups = [setup.config for setup in self._variants(group)], [group]
-        elif name in type(self.study).model_fields and (grid := getattr(self.study, name)):
+        elif name == "validate" and (plan := self.study.validation):
+            models = (Path(model).expanduser() for model in plan.models.values())
+            return [model for model in models if model.is_dir()]
+        elif isinstance(grid := dict(self.study).get(name), dict):
             grids = self.grids.for_other_cohorts() if name == "rhythm" else self.grids
             configs, groups = grids.configs(grid), list(EXTENSIBLE)
         else:
@@ -185,6 +218,11 @@ class Stages:
             groups.append("audit")
             files += self.workspace.conf.glob("audit/*.yaml")
         return files + [file for one in configs for file in inputs.files_read_by(one, groups)]
+
+
+def _auc(run: Run) -> str:
+    auc, limits = run.metrics["by_record"]["auc"], run.metrics["intervals"]["by_record"]["auc"]
+    return f"{auc:.2f} ({limits[0]:.2f} to {limits[1]:.2f})" if limits else str(auc)
 
 
 def _sweep(grids: Grids, grid: Grid | None, out: Path) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.pipeline.config.composing import compose
-from haarbeat.pipeline.config.schema import Config
+from haarbeat.pipeline.config.schema import RESULT_KEYS, Config
 from haarbeat.pipeline.config.study import Grid
 from haarbeat.pipeline.store.workspace import Workspace
 
@@ -43,6 +43,13 @@ class Grids:
         """Return the settings of every combination of the grid's values."""
         choices = [[f"{key}={value}" for value in values] for key, values in self._open(grid)]
         return [compose(self.workspace, [*self.overrides, *one]) for one in product(*choices)]
+
+    def validation_config(self, cohort: str) -> Config:
+        """Return the settings that score a model on the whole of another cohort."""
+        kept = [o for o in self.overrides if _group(o) not in {*RESULT_KEYS, "experiment"}]
+        typed = (*kept, f"cohort={cohort}")
+        config = compose(self.workspace, [*typed, "protocol=holdout"])
+        return config.model_copy(update={"overrides": typed})
 
     def sweep(self, grid: Grid, folder: Path) -> None:
         """Run every combination into a subfolder of `folder`."""

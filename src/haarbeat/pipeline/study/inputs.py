@@ -2,13 +2,11 @@
 
 import os
 from collections.abc import Iterable
-from glob import escape
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from haarbeat.cohorts.cohort import Cohort
 from haarbeat.core.code import targets_in, users_modules
 from haarbeat.core.progress import say, warn
 from haarbeat.pipeline.config.schema import RESULT_KEYS, Config
@@ -48,16 +46,11 @@ def add_dependencies(root: Path, stage: str, files: Iterable[Path]) -> None:
     say(f"{stage} reads {', '.join(names)}, which dvc.yaml now lists")
 
 
-def warn_of_unwatched_recordings(root: Path, cohort: Cohort, table: str | None) -> None:
+def warn_of_unwatched_recordings(root: Path, files: Iterable[Path]) -> None:
     """Name the folders of a user's cohort that DVC does not watch.
 
     They are not added to dvc.yaml, which is shared, because their names may identify patients.
     """
-    records = (*cohort.records, *cohort.unlabelled)
-    files = {record.path for record in records if record.own_file}
-    headers = [file for file in files if file.suffix in (".hea", "")]
-    files |= {other for one in headers for other in one.parent.glob(f"{escape(one.stem)}.*")}
-    files |= {root / Path(table).expanduser()} if table else set()
     watched = _watched(root, "fetch") or {(root / "data" / "cohort").resolve()}
     if folders := sorted({file.parent for file in _outside(files, watched)}):
         names = ", ".join(_shown(folder, root) for folder in folders[:MAX_NAMED])
