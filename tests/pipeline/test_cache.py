@@ -1,5 +1,7 @@
 """No entry outlives a change to anything that made it, and none is made again without one."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,6 +24,11 @@ def entries(*overrides):
     return data.shards[0].folder.name, data.feature_files[0].parent.name, fitted.folder.name
 
 
+@cache
+def plain_entries():
+    return entries(*TINY)
+
+
 def redone(before, after):
     return [step for step, a, b in zip(STEPS, before, after, strict=True) if a != b]
 
@@ -42,7 +49,7 @@ def redone(before, after):
     ],
 )
 def test_a_setting_redoes_its_step_and_those_after_it(override, first):
-    assert redone(entries(*TINY), entries(*TINY, override)) == list(STEPS[first:])
+    assert redone(plain_entries(), entries(*TINY, override)) == list(STEPS[first:])
 
 
 @pytest.fixture
@@ -73,7 +80,7 @@ def test_a_files_samples_or_lead_names_redo_everything(manifest):
 def test_a_label_redoes_the_fit(manifest, tmp_path):
     before, file = entries(*manifest[1]), tmp_path / "all.csv"
     file.write_text(file.read_text().replace("0,normal", "0,chf"))
-    assert "fold" in redone(before, entries(*manifest[1]))
+    assert redone(before, entries(*manifest[1])) == ["fold"]
 
 
 def test_a_helper_of_a_users_model_redoes_the_fit(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""How every loop is compiled. Numba is slow to import, so import its users only where called."""
+"""The Numba decorator for loops. Numba is slow to import, so import this only where needed."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -1,4 +1,4 @@
-"""Failures that a user can mend. The command prints them without a traceback."""
+"""Failures that a user can fix. The command prints them without a traceback."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -21,7 +21,7 @@ class OfflineError(HaarbeatError):
 
 
 class ChoiceError(HaarbeatError):
-    """The protocol has no patients on whom a choice could rest."""
+    """The protocol has no validation patients, so no setting can be chosen."""
 
 
 class ExtraError(HaarbeatError):
@@ -30,7 +30,7 @@ class ExtraError(HaarbeatError):
 
 @contextmanager
 def needs(extra: str) -> Iterator[None]:
-    """Around the import of a package that only an extra installs."""
+    """Turn a failed import inside the block into advice to install this extra."""
     try:
         yield
     except ImportError as error:

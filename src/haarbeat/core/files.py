@@ -1,4 +1,4 @@
-"""Digests, and writes that leave either the whole file or none."""
+"""Digests, and atomic writes of text and JSON."""
 
 import hashlib
 import json
@@ -21,7 +21,7 @@ def folder_digests(folder: Path) -> dict[str, str]:
 
 
 def digest(value: Any) -> str:
-    """A short fingerprint of anything that JSON can hold."""
+    """Return a short fingerprint of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -42,14 +42,14 @@ class Database:
         return read_header(self._folder / record)
 
     def headers(self, records: Sequence[str]) -> dict[str, Header]:
-        """Of those records that the source has."""
+        """Return the headers of those records that the source has."""
         found = self.each(self.header, records, f"{self.slug} headers")
         return {record: header for record, header in zip(records, found, strict=True) if header}
 
     def each(
         self, work: Callable[[Item], Outcome], items: Sequence[Item], title: str
     ) -> list[Outcome | None]:
-        """`work` on each item, or None where the source lacks a file for it."""
+        """Return `work(item)` for each item, or None where the source lacks a file."""
 
         def unless_absent(item: Item) -> Outcome | None:
             try:
@@ -65,7 +65,7 @@ class Database:
             warn(f"the source's {self.slug} lacks {', '.join(lacking[:5])}{more}; going on without")
 
     def whole(self, record: str, signal_files: Sequence[str]) -> tuple[Path, str]:
-        """The local record, and its digest."""
+        """Fetch a whole record, and return its local path and its digest."""
         names = f"{record}.hea", *signal_files
         return self._folder / record, digest(list(map(self._sha256, names)))
 
@@ -78,9 +78,9 @@ class Database:
         skip: tuple[str, ...] = (),
         header: Header | None = None,
     ) -> tuple[Path, str]:
-        """The local record of those samples, and its digest.
+        """Fetch a range of samples, and return the local record's path and its digest.
 
-        `partial` takes what there is. Signal files that end in any of `skip` are left out.
+        `partial` accepts a shorter range. Signal files that end in any of `skip` are left out.
         """
         header, (folder, slash, _) = header or self.header(record), record.rpartition("/")
         signals = [i for i, file in enumerate(header.file_name) if not file.endswith(skip)]
@@ -98,7 +98,7 @@ class Database:
         return own.with_suffix(""), digest(list(map(file_digest, [own, *pieces])))
 
     def _sha256(self, name: str) -> str:
-        """Of a whole file, which is then in the store."""
+        """Fetch a whole file into the store, and return its SHA-256."""
         if name in self._checked:
             return self._checked[name]
         if self._sums is None:
@@ -121,7 +121,7 @@ class Database:
         return self._sums
 
     def _is_listed(self, name: str, file: Path) -> bool:
-        """Whether SHA256SUMS.txt vouches for the file."""
+        """Return whether the file matches its checksum in SHA256SUMS.txt."""
         found = file_digest(file)
         if self._sums and self._sums.get(name) == found:
             return True
@@ -129,7 +129,7 @@ class Database:
             with self._lock:
                 if self._load_sums(refresh=False).get(name) == found:
                     return True
-                # It may be the saved list that came wrong.
+                # The saved list itself may be damaged.
                 return self._load_sums(refresh=True).get(name) == found
         except MissingFileError as error:
             raise HaarbeatError(f"downloads cannot be checked, as {error}") from error
@@ -144,7 +144,7 @@ class Database:
     def _piece(
         self, header: Header, name: str, start: int, stop: int, partial: bool
     ) -> tuple[Path, int]:
-        """A range of a signal file, and how many samples it holds."""
+        """Fetch a range of a signal file, and return it with its number of samples."""
         path = f"{self.root}/{name}"
         signals = header.signals_in(PurePosixPath(name).name)
         # A signal with a skew is stored so many frames late.
@@ -161,7 +161,7 @@ class Database:
                 )
             if start == 0 and stop == header.sig_len and piece.stat().st_size == end:
                 self._verify(name, piece)
-            else:  # SHA256SUMS cannot vouch for a range
+            else:  # SHA256SUMS has no checksum for a range
                 self._check_opening(name, header, signals, piece, first)
                 self._check_tail(path, piece, first)
 
@@ -198,7 +198,7 @@ class Database:
                     raise _differs(path)
 
     def _check_tail(self, path: str, piece: Path, first: int) -> None:
-        """The piece's last bytes must come the same a second time, or a reply was wrong."""
+        """Fetch the piece's last bytes again. If they differ, one reply was wrong."""
         size = piece.stat().st_size
         kept = max(1, size - TAIL_BYTES)  # never the piece's own span, which is locked
         tail = self.source.get(path, (first + kept, first + size), refresh=True)
@@ -216,7 +216,7 @@ def _differs(path: str) -> HaarbeatError:
 
 
 def _checksums(file: Path) -> dict[str, str]:
-    """The digests by name, as PhysioNet or sha256sum lists them."""
+    """Read the digests by file name, as PhysioNet or sha256sum lists them."""
     text = file.read_text("utf-8-sig", errors="replace")
     lines = re.findall(r"^([0-9a-f]{64})[ \t]+\*?(?:\./)?(.+)", text, re.M)
     return {name.strip(): found for found, name in lines}

@@ -1,4 +1,4 @@
-"""Files that are read and written in one piece, by the ten thousand.
+"""Fast reads and writes of small files, of which a database may have tens of thousands.
 
 Names are strings here, since pathlib costs as much as such a file's bytes do.
 """
@@ -12,7 +12,7 @@ _READING = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 def read(name: str) -> bytes | None:
-    """The file's bytes, unless it is large or cannot be read."""
+    """Return the file's bytes, or None if it is large or cannot be read."""
     try:
         descriptor = os.open(name, _READING)
         try:
@@ -25,7 +25,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, data: bytes) -> None:
-    """The whole file or none, whoever else is writing it."""
+    """Write the file atomically, even if another process is writing it too."""
     draft = f"{name}.{os.getpid()}-{threading.get_ident()}"
     try:
         with open(draft, "wb") as file:  # noqa: PTH123

@@ -58,7 +58,7 @@ class Downloader:
     def each(
         self, work: Callable[[Item], Outcome], items: Sequence[Item], title: str
     ) -> list[Outcome]:
-        """`work` on each item, several at a time once one has had to wait for a server."""
+        """Return `work(item)` for each item, in threads once one has needed a download."""
         outcomes: list[Outcome] = []
         before = self._downloads
         with progress(None, title, total=len(items), unit="record") as bar:
@@ -74,7 +74,7 @@ class Downloader:
 
     @contextmanager
     def _threads(self) -> Iterator[ThreadPoolExecutor]:
-        """After a failure or Ctrl+C they stop at their next block, and leave parts to resume."""
+        """Yield threads that stop after a failure or Ctrl+C, and leave their files to resume."""
         threads = ThreadPoolExecutor(transport.CONNECTIONS)
         try:
             yield threads
@@ -84,7 +84,7 @@ class Downloader:
             self._servers.stop.clear()
 
     def listing(self, path: str) -> list[str]:
-        """The lines of a RECORDS file, which is read once from each source."""
+        """Return the lines of a RECORDS file, which is read once from each source."""
 
         def check(file: Path) -> None:
             _names(path, file)
@@ -122,10 +122,10 @@ class Downloader:
         partial: bool = False,
         per_source: bool = False,
     ) -> Path:
-        """A local copy of the file or of a span of it, kept only if `check` lets it pass.
+        """Return a local copy of the file, or of a span of it, which `check` has accepted.
 
-        A `partial` span may come short. Another source may hold more, so it counts for this one
-        alone, as does a file `per_source`.
+        A `partial` span may be shorter than asked. Another source may hold more, so such a copy
+        is valid only for this source. So is one that is fetched `per_source`.
         """
         target = self._target(path, span, partial)
         part, receipt = Path(f"{target}.part"), Path(f"{target}.json")
@@ -192,7 +192,7 @@ class Downloader:
         if self.folder:
             transport.copy(self.folder / path, part, span)
             return None
-        # A note of what the servers lack lets a cohort without it serve offline, like any other.
+        # Noting what the servers lack lets an incomplete cohort work offline too.
         absent = part.with_suffix(".absent")
         self._downloads += 1
         try:
@@ -224,7 +224,7 @@ def _has_digest(data: bytes | None, sha256: str) -> bool:
 
 
 def _names(path: str, file: Path) -> list[str]:
-    """The names in a listing, which has one a line."""
+    """Return the names in a listing, which has one name per line."""
     lines = file.read_text("utf-8-sig", errors="replace").splitlines()
     names = [name for line in lines if (name := line.strip())]
     if not names or not all(

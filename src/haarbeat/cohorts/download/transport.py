@@ -18,7 +18,7 @@ from haarbeat.core.progress import progress
 
 BLOCK = 1 << 16
 LARGE = 1 << 22  # bytes, from which a file has a progress bar of its own
-PATIENCE_S = 8  # for a first answer from a server
+PATIENCE_S = 8  # how long to wait for a server's first answer
 CONNECTIONS = 12  # to one server at a time
 FEWER_CONNECTIONS = {"https://physionet.org/": 4, "https://www.physionet.org/": 4}
 Span = tuple[int, int]  # first byte, and one past the last
@@ -30,15 +30,15 @@ class MissingFileError(HaarbeatError):
 
 
 class CertificateError(HaarbeatError):
-    """A server is there, and cannot prove who it is."""
+    """A server answered, but its certificate is not trusted."""
 
 
 class TransientError(Exception):
-    """A failure that another try may cure."""
+    """A failure that may not recur on another attempt."""
 
 
 def public(url: str) -> str:
-    """The address without a user name or password, fit for a message."""
+    """Return the address without its user name and password, for use in a message."""
     return re.sub(r"(^|//)[^/]*@", r"\1", url)
 
 
@@ -47,7 +47,7 @@ def proxy_for(url: str) -> str | None:
 
 
 def answering(bases: Sequence[str], path: str) -> list[str]:
-    """The servers that answer at all. One whose certificate fails raises CertificateError."""
+    """Return the servers that answer. An untrusted certificate raises CertificateError."""
     return [base for base in bases if _answers(base, path)]
 
 
@@ -55,7 +55,7 @@ def _answers(base: str, path: str) -> bool:
     """A thread bounds the wait, since name look-ups have no timeout."""
     outcome, session = SimpleQueue[bool | CertificateError](), _session(os.getpid())
 
-    def knock() -> bool | CertificateError:
+    def probe() -> bool | CertificateError:
         for _ in range(3):
             try:
                 session.head(f"{base}/{path}", timeout=PATIENCE_S)
@@ -70,7 +70,7 @@ def _answers(base: str, path: str) -> bool:
                 time.sleep(0.2)
         return False
 
-    threading.Thread(target=lambda: outcome.put(knock()), daemon=True).start()
+    threading.Thread(target=lambda: outcome.put(probe()), daemon=True).start()
     try:
         answer = outcome.get(timeout=PATIENCE_S)
     except Empty:
@@ -143,7 +143,7 @@ def download(
 
 
 def _length(reply: requests.Response) -> int:
-    """Of the body, or 0 if untold."""
+    """Return the length of the body, or 0 if the server does not state it."""
     stated = reply.headers.get("Content-Length", "")
     return int(stated) if re.fullmatch(r"[0-9]{1,18}", stated) else 0
 
@@ -166,7 +166,7 @@ def _check_status(reply: requests.Response) -> None:
 
 
 def _extent(reply: requests.Response, start: int) -> tuple[int, int]:
-    """How many of the reply's bytes lie before `start`, and the file's size, or 0 if untold."""
+    """Return how many bytes of the reply lie before `start`, and the file's size (0 if unknown)."""
     if reply.status_code == 200:
         return start, 0
     stated = reply.headers.get("Content-Range", "")
@@ -176,7 +176,7 @@ def _extent(reply: requests.Response, start: int) -> tuple[int, int]:
 
 
 def _blocks(reply: requests.Response, stop: threading.Event | None) -> Iterator[bytes]:
-    """The body, unless it is a portal's or a proxy's page, whatever type that claims."""
+    """Yield the body, unless it is a web page, such as the login page of a proxy."""
     blocks = reply.iter_content(BLOCK)
     opening = next(blocks, b"")
     if "html" in reply.headers.get("Content-Type", "") or _PAGE.match(opening):

@@ -35,7 +35,7 @@ class Workspace:
 
     @classmethod
     def find(cls) -> "Workspace":
-        """The nearest workspace at or above this folder; failing that, this folder."""
+        """Return the nearest workspace at or above the current folder, or else that folder."""
         here = Path.cwd()
         return cls(next((f for f in (here, *here.parents) if _has_settings(f)), here))
 
@@ -98,7 +98,7 @@ class Workspace:
             write_lock(self.root, TEMPLATE / "dvc.yaml")
 
     def commit(self) -> str | None:
-        """The commit of the workspace or, failing that, of the checkout that holds the code."""
+        """Return the commit of the workspace, or else of the checkout that holds the code."""
         for folder in (self.root, TEMPLATE):
             if (folder / ".git").exists() and (commit := _git(folder, "rev-parse", "HEAD")):
                 return commit
@@ -106,7 +106,7 @@ class Workspace:
 
 
 def lay_out(folder: Path) -> None:
-    """Make a workspace where `dvc repro` works."""
+    """Create a workspace in which `dvc repro` works."""
     parts = ("conf", "data/catalog", "data.dvc", "dvc.yaml", ".dvc/config", ".dvc/plots")
     if taken := [part for part in (*parts, LOCK) if (folder / part).exists()]:
         raise HaarbeatError(f"{folder} already has {', '.join(taken)}: choose another folder")
