@@ -264,10 +264,12 @@ plots:
       x: false_positive_rate
       y: sensitivity
       x_label: 1 - specificity
+      y_label: sensitivity, by recording
   - results/evaluate/plots/calibration.csv: &calibration
       template: curves
       x: predicted
       y: observed
+      y_label: observed share of recordings
   - results/crossvalidate/plots/comparison.csv: *comparison
   - results/crossvalidate/plots/roc.csv: *roc
   - results/crossvalidate/plots/calibration.csv: *calibration

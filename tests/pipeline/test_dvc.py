@@ -250,7 +250,7 @@ def test_all_stages_run_without_dvc_and_apart_from_real_results(haarbeat, worksp
     assert "With no training on this cohort, the encoder" in page
     assert "Heart failure from rhythm" in page
     assert not (workspace / "results").exists()
-    metrics = {file.parts[-3] for file in workspace.glob("results-simulated/*/metrics/*.json")}
+    metrics = {f.parts[-3] for f in workspace.glob("results-simulated/*/metrics/SIMULATED*")}
     assert metrics == {"evaluate", "crossvalidate", "screen", "transfer", "rhythm"}
 
 

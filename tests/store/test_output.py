@@ -93,6 +93,8 @@ def test_a_sweep_and_its_report_share_a_folder(tmp_path):
         write(sweep_output(tmp_path), "comparison.csv", "comparison.png", in_place=True)
         write(Output(tmp_path, "report", ["comparison.png"]), "report.html", "comparison.png")
     assert visible(tmp_path) == {"comparison.csv", "comparison.png", "report.html"}
+    write(run_output(tmp_path), "report.html", text="of the run")
+    assert (tmp_path / "report.html").read_text() == "of the run"
 
 
 def test_two_writers_leave_one_whole_result(tmp_path):

@@ -210,9 +210,6 @@ class Downloader:
         return server
 
 
-Source = Downloader  # the earlier name
-
-
 def _inside(path: str) -> str:
     if path.startswith("/") or ".." in path.split("/") or "\\" in path or ":" in path:
         raise HaarbeatError(f"the source lists {path}, outside its folder: use another mirror")

@@ -14,9 +14,9 @@ ABOUT = "about.json"  # their run.json, under a name that no search for runs fin
 RUN_FILES = (
     *("run.json", "config.yaml", "metrics.json", "cost.json", "predictions.csv", "patients.csv"),
     *("records.csv", "rejects.csv", "history.csv", "subgroups.csv", "model/bundle.json"),
-    *("figures/roc.png", "figures/confusion.png", "figures/calibration.png"),
+    *("figures/roc.png", "figures/confusion.png", "figures/calibration.png", "report.html"),
 )
-SWEEP_FILES = ("comparison.csv", "comparison.png")
+SWEEP_FILES = ("comparison.csv", "comparison.png", "contrasts.csv")
 
 
 def run_output(folder: Path) -> Output:

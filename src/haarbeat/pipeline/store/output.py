@@ -5,6 +5,7 @@ A file is haarbeat's only while it matches that record. Any other file is the us
 """
 
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -21,8 +22,9 @@ from haarbeat.pipeline.store.unrecorded import files_of_released_version
 from haarbeat.pipeline.store.uses import record_uses
 
 FORMAT = 1
-# A sweep and its report may share a folder. Both draw this chart, and the first one keeps it.
-SHARED = {"comparison.png"}
+# Runs may share a folder with their summaries. The last command to write one of these owns it.
+SHARING_KINDS = ("run", "report", "contrasts")
+SUMMARY = re.compile(r"report\.html|(comparison|contrasts|forest|feature_study)\.\w+")
 Digests = dict[str, str]  # the SHA-256 of each file, by its path within the folder
 
 
@@ -99,13 +101,15 @@ class Output:
     def _publish(self, draft: Path, in_place: bool) -> None:
         """Wherever this is killed, the record lists all of haarbeat's files in the folder."""
         files = folder_digests(draft)
-        for name in SHARED & files.keys():
-            if self._belongs_to_another_result(name):
-                del files[name]
         if in_place:
             self._refuse_taken(files, {})
         else:
             self._delete(self._earlier_files(files))
+        for name in files:
+            if other := self._other_owner(name):
+                rest = {k: v for k, v in other._read_record().items() if k != name}
+                (self.folder / name).unlink()
+                other._write_record(rest)
         self._write_record(files)
         for name in _markers_last(files):
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -133,19 +137,21 @@ class Output:
 
     def _refuse_taken(self, new_names: Iterable[str], earlier: Digests) -> None:
         for name in new_names:
-            if name in SHARED and self._belongs_to_another_result(name):
-                continue
-            if name not in earlier and os.path.lexists(self.folder / name):
+            exists = os.path.lexists(self.folder / name)
+            if exists and name not in earlier and not self._other_owner(name):
                 raise self._refusal(name, "would be overwritten, and this command did not write it")
             for parent in Path(name).parents[:-1]:
                 if os.path.lexists(self.folder / parent) and not (self.folder / parent).is_dir():
                     raise self._refusal(str(parent), "is not a folder")
 
-    def _belongs_to_another_result(self, name: str) -> bool:
-        others = (Output(self.folder, kind) for kind in ("run", "report") if kind != self.kind)
-        return name not in self._recorded_files() and any(
-            name in other._recorded_files() for other in others
-        )
+    def _other_owner(self, name: str) -> "Output | None":
+        """Return the other result that wrote this summary, if the file is unchanged since."""
+        file = self.folder / name
+        if self.kind in SHARING_KINDS and SUMMARY.fullmatch(name) and file.is_file():
+            for other in (Output(self.folder, kind) for kind in SHARING_KINDS if kind != self.kind):
+                if other._read_record().get(name) == file_digest(file):
+                    return other
+        return None
 
     def _refusal(self, name: str, cause: str) -> HaarbeatError:
         remedy = f"Move it, or choose another {self.option}" if self.option else "Move it"

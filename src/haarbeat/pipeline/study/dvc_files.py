@@ -21,9 +21,8 @@ def by_name(runs: list[Run], usual_protocol: str) -> dict[str, Run]:
 
 def write_dvc_files(named: dict[str, Run], folder: Path) -> None:
     """Write metrics/NAME.json for each run, and the data of the three plots under plots/."""
-    (folder / "metrics").mkdir(exist_ok=True)
     scores = {name: _scores(run) for name, run in named.items()}
-    for name, values in scores.items():
+    for name, values in (scores or {"left-out": {}}).items():  # DVC reports a missing folder
         write_json(folder / "metrics" / f"{name}.json", values)
     rows = [{"run": name} | values for name, values in scores.items()]
     write_csv(folder / "plots" / "comparison.csv", pd.DataFrame(rows, columns=["run", *SCORES]))
