@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from manifests import ARRAY, GIVEN, check, ecgs, rows
 
+from haarbeat.cohorts.cells import to_numbers
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.splits import GroupKFold
 
@@ -58,6 +59,7 @@ def test_a_missing_label_in_any_spelling_is_counted(read):
         (["1.0", "0.0"], {"classes": [1, 0]}, ("1.0", "0.0")),
         (["TRUE", "FALSE", "True"], {"positive": False}, ("TRUE", "FALSE")),
         (["low_ef", "preserved"], {"positive": "low_ef"}, ("preserved", "low_ef")),
+        (["control", "chf", "Control."], {}, ("control", "chf")),
         (["+", "-"], {}, ("-", "+")),
         (["None", "severe"], {"classes": ["None", "severe"]}, ("None", "severe")),
         (["3", "1", "2"], {}, ("1", "2", "3")),
@@ -165,3 +167,19 @@ def test_bad_rows_stop_the_check_or_are_counted(read):
         ["copy of another recording", "control", 1],
         ["unreadable", "control", 1],
     ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers"),
+    [
+        (["1,250.5", "12,000", "80"], [1250.5, 12000, 80]),
+        (["1.250,5", "12.000", "1,250"], [1250.5, 12000, 1.25]),
+        (["1\u00a0250,5", "12 000", "\u22123"], [1250.5, 12000, -3]),
+        (["1.250", "0.5", "1e-3"], [1.25, 0.5, 0.001]),
+        (["38,5", "40.5", "55 %"], [38.5, 40.5, 55]),
+        (["1,250", "80", "1.250"], [np.nan, 80, 1.25]),
+        (["inf", "55-60", "1,2,3"], [np.nan] * 3),
+    ],
+)
+def test_a_column_shows_its_decimal_mark(cells, numbers):
+    np.testing.assert_equal(to_numbers(pd.Series(cells)).to_numpy(), numbers)

@@ -19,6 +19,7 @@ SPLITS = {
     **dict.fromkeys(("test", "testing"), "test"),
     "no_split": "",
 }
+ONE_NUMBER = "must be one number, such as 1250.5, or empty"
 NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?")
 # 100, 0100, 100.0, 100,00, 1e+02, and 1,000 with any separator of thousands
 WHOLE_NUMBER = re.compile(r"(\d+|[1-9]\d{0,2}(?:[,' ]\d{3})+)(?:[.,]0*)?|\d(?:[.,]\d+)?e\+\d{1,2}")
@@ -48,22 +49,62 @@ def without_missing(cells: pd.Series, grades: bool = False) -> pd.Series:
     return each_distinct(cells, lambda cell: "" if is_missing(cell) or cell in words else cell)
 
 
-def to_number(cell: str, unit: str = "%") -> float:
-    """Read a number that may have a decimal comma and a unit. Anything else gives NaN."""
-    text = folded(cell).replace("\N{MINUS SIGN}", "-").removesuffix(unit).strip()
-    number = float(text.replace(",", ".")) if NUMBER.fullmatch(text) else nan
+def to_number(cell: str) -> float:
+    """Read a number with a decimal point or comma. Anything else gives NaN."""
+    number = float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else nan
     return number if isfinite(number) else nan
 
 
-def to_age(cell: str) -> float:
+def to_numbers(cells: pd.Series, unit: str = "%") -> pd.Series:
+    """Read a column of numbers, which may have a unit and separators of thousands.
+
+    The whole column shows whether its decimal mark is a point or a comma. A cell that is not a
+    number gives NaN, and so does 1,250 in a column that does not show it.
+    """
+
+    def bare(cell: str) -> str:
+        text = re.sub(rf"\s*(?:{unit})$", "", folded(cell).replace("\N{MINUS SIGN}", "-"))
+        return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text)
+
+    texts = each_distinct(cells, bare)
+    marks = {_decimal_mark(text) for text in texts.unique().tolist()} - {""}
+
+    def read(text: str) -> float:
+        mark = _decimal_mark(text) or ("," if marks == {","} else ".")
+        separator = "." if mark == "," else ","
+        if separator not in text:
+            return to_number(text)
+        grouped = re.fullmatch(rf"[-+]?\d{{1,3}}(?:[{separator}]\d{{3}})+(?:[{mark}]\d*)?", text)
+        is_clear = _decimal_mark(text) or len(marks) == 1
+        return to_number(text.replace(separator, "")) if grouped and is_clear else nan
+
+    return each_distinct(texts, read).astype(float)
+
+
+def _decimal_mark(text: str) -> str:
+    """Return the decimal mark that one number shows, or "" if it has none or could have either."""
+    marks = re.findall(r"[.,]", text)
+    if (
+        not marks
+        or re.search(r"[^-+\d.,e]", text)
+        or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", text)
+    ):
+        return ""
+    return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
+
+
+def to_ages(cells: pd.Series) -> pd.Series:
     """De-identified tables write every age over 89 as >89, 90+ or 300. These give 90."""
-    years = to_number(re.sub(r"\s*(?:y|yrs?|years?)$", "", cell.lower()))
-    return 90.0 if years == 300 or re.fullmatch(r"> ?89|>= ?90|90 ?\+", cell) else years
+    oldest = cells.str.fullmatch(r"> ?89|>= ?90|90 ?\+|300(?:[.,]0+)?")
+    return to_numbers(cells.mask(oldest, "90"), "y|yrs?|years?")
 
 
 def identity(cell: str) -> str:
     """Return what all spellings of one id or label share: P01 and p01, or 7, 007 and 7.0."""
+    if cell.isascii() and cell.isalnum():  # most ids, and a million of them are slow otherwise
+        return cell.lstrip("0") or "0" if cell.isdigit() else cell.lower()
     text = re.sub(r"""^(?:="|b'|')(.+?)["']?$""", r"\1", folded(cell))
+    text = re.sub(r"(?<=[^\W\d])\.$", "", text)
     if not (whole := WHOLE_NUMBER.fullmatch(text)):
         return text
     digits = re.sub(r"\D", "", whole[1]) if whole[1] else f"{Decimal(text.replace(',', '.')):f}"

@@ -86,9 +86,13 @@ def given_split(table: pd.DataFrame) -> list[str]:
             "protocol=given needs a column `split` that holds train, val or test: add it, or use "
             "protocol=group_kfold"
         ]
-    if unknown := sorted(set(table.split.unique()) - set(PARTS)):
-        listed = some([name[:12] or "an empty cell" for name in unknown], 3)
-        return [f"the split must be train, val or test, or empty to leave a row out, not {listed}"]
+    if len(unknown := table.split[~table.split.isin(PARTS)]):
+        where = f"{name_rows(unknown.index)}: " if table.index.name == "row" else ""
+        # A longer cell is not quoted, since a shifted column may hold names.
+        example = (
+            f", not {first}" if (first := unknown.iloc[0]).isalnum() and len(first) < 10 else ""
+        )
+        return [f"{where}the split must be train, val or test{example}"]
     problems = overlapping_patients(table)
     present = set(table.split.unique())
     problems += [
@@ -109,11 +113,14 @@ def overlapping_patients(table: pd.DataFrame) -> list[str]:
     parts = parts[parts.patient.duplicated(keep=False)]
     if parts.empty:
         return []
-    patients, first = parts.patient.unique().tolist(), parts[parts.patient == parts.patient.iloc[0]]
+    patients, example = (
+        parts.patient.unique().tolist(),
+        parts[parts.patient == parts.patient.iloc[0]],
+    )
     count = f"{len(patients):,} {'patients are' if len(patients) > 1 else 'patient is'}"
     return [
         f"{count} in more than one part of the split ({patients[0]} is in "
-        f"{' and '.join(first.split)}): keep all of a patient's recordings in one part, or use "
+        f"{' and '.join(example.split)}): keep all of a patient's recordings in one part, or use "
         "protocol=group_kfold"
     ]
 
@@ -202,7 +209,7 @@ def coincidences(table: pd.DataFrame) -> list[str]:
     """Warn of classes that share their source, device, site or rate with no other class."""
     warnings = []
     for column in ("source", "device", "site", "rate"):
-        known = table[table[column].fillna("") != ""]
+        known = table.loc[table[column].fillna("") != "", ["label", column]].drop_duplicates()
         for label, rows in known.groupby("label") if known.label.nunique() > 1 else ():
             if not known[column][known.label != label].isin(rows[column]).any():
                 warnings.append(

@@ -12,6 +12,7 @@ REQUIRED = ("file", "patient")
 OPTIONAL = ("row", "sheet", "split", "rate", "source", "device", "site", "age", "sex")
 RESERVED = ("file", "patient", "record", "label", "digest", "start_s", "statements")
 MAX_AGE = 130
+MAX_GRADES = 5  # a column with more different numbers is a measurement
 
 
 def read_columns(
@@ -27,8 +28,8 @@ def read_columns(
             "row": text["row"],
             "sheet": known.sheet,
             "split": each_distinct(text["split"], lambda c: cells.SPLITS.get(c.lower(), c)),
-            "rate": each_distinct(text["rate"], lambda c: cells.to_number(c, "hz")).astype(float),
-            "age": each_distinct(text["age"], cells.to_age).astype(float),
+            "rate": cells.to_numbers(text["rate"], "hz"),
+            "age": cells.to_ages(text["age"]),
             "sex": _sexes(text["sex"], sex_codes, findings),
         }
         | {name: cells.first_spellings(text[name]) for name in ("source", "device", "site")}
@@ -49,12 +50,18 @@ def read_columns(
 def read_variable(column: pd.Series, findings: Findings) -> pd.Series:
     """Read a covariate or a subgroup: as numbers if it holds numbers, and otherwise as text."""
     text = without_missing(column, grades=True)
-    numbers = each_distinct(text, cells.to_number).astype(float)
+    numbers = cells.to_numbers(text)
     wrong = text.index[numbers.isna() & (text != "")]
     if not len(wrong):
         return numbers
-    if numbers.nunique() > 10 and numbers.count() > len(wrong):
-        findings.problems.append(f"{name_rows(wrong)}: {column.name} must be one number, or empty")
+    is_ambiguous = text[wrong].str.fullmatch(r"[\d.,]+").all()
+    if is_ambiguous or (numbers.nunique() > MAX_GRADES and numbers.count() > len(wrong)):
+        findings.problems.append(f"{name_rows(wrong)}: {column.name} {cells.ONE_NUMBER}")
+    elif numbers.count() > len(wrong):
+        findings.warnings.append(
+            f"{column.name} is not a number in {name_rows(wrong)}, so all of its values are "
+            "taken as categories"
+        )
     return cells.first_spellings(text)
 
 

@@ -65,9 +65,9 @@ class LabelSettings(CohortBase):
     def _by_threshold(
         self, column: pd.Series, problems: list[str]
     ) -> tuple[pd.Series, tuple[str, ...]]:
-        values = cells.each_distinct(column, cells.to_number).astype(float)
+        values = cells.to_numbers(column)
         if len(wrong := column.index[values.isna() & (column != "")]):
-            problems.append(f"{cells.name_rows(wrong)}: {self.target} must be one number, or empty")
+            problems.append(f"{cells.name_rows(wrong)}: {self.target} {cells.ONE_NUMBER}")
         if self.at_most is not None:
             ill, names = values <= self.at_most, (f">{self.at_most:g}", f"<={self.at_most:g}")
         else:
@@ -81,7 +81,7 @@ class LabelSettings(CohortBase):
         elif values.isna().all():
             problems.append(f"the column {self.target} has no numbers: check cohort.target")
         labels = pd.Series(np.where(ill, classes[1], classes[0]), column.index)
-        return labels.mask(values.isna(), ""), classes
+        return labels.mask(column == "", ""), classes
 
     def _classes(self, found: dict[str, str], problems: list[str]) -> tuple[str, ...]:
         """`found` holds the spelling of each label, by its identity."""
@@ -92,7 +92,7 @@ class LabelSettings(CohortBase):
             order = list(named)
             found = named | found
         else:
-            numbers = [cells.to_number(key) for key in found]
+            numbers = [cells.to_number(key.rstrip("% ")) for key in found]
             if len(found) > 2 and _are_measurements(numbers):
                 problems.append(
                     f"the column {self.target} holds numbers, not classes: make two classes with "

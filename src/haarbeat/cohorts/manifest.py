@@ -82,7 +82,7 @@ class ManifestCohort(LabelSettings, SignalSettings):
             if name not in OPTIONAL
         }
         del table
-        listed = rows[(rows.file != "") & (rows.patient != "")]
+        listed = _to_read(rows, reasons == "")
         if protocol and protocol.name == checks.GIVEN:  # before hours of reading
             findings.stop_if(checks.given_split(rows[reasons == ""]))
 
@@ -282,6 +282,13 @@ def find_manifest(setting: str, workspace: Path) -> Path:
     """A path in conf/ is relative to the workspace, and a typed one to the current folder."""
     path = Path(setting).expanduser()
     return path.resolve() if path.exists() else workspace / path
+
+
+def _to_read(rows: pd.DataFrame, used: pd.Series) -> pd.DataFrame:
+    """Rows that are left out are read too, once each, so that another target finds them cached."""
+    places = rows.loc[used.sort_values(ascending=False).index, ["file", "row", "sheet"]]
+    is_new = ~places.duplicated().reindex(rows.index)
+    return rows[(used | is_new) & (rows.file != "") & (rows.patient != "")]
 
 
 def _spelled(label: str, classes: tuple[str, ...]) -> str:
