@@ -1,6 +1,5 @@
 """The commands that train and test models."""
 
-import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,9 +42,7 @@ def run(arguments: Arguments) -> None:
     """train and evaluate one configuration, or with -m a sweep"""
     from haarbeat.pipeline.launch.sweep import launch
 
-    runs, failures = launch(Workspace.find(), arguments.overrides)
-    if runs:
-        _print_results(runs)
+    _, failures = launch(Workspace.find(), arguments.overrides, show=True)
     if failures:
         raise HaarbeatError(failures)
 
@@ -58,7 +55,7 @@ def validate(arguments: Arguments) -> None:
     if re.match(r"\+*[\w.]+=", model) and not Path(model).exists():
         raise HaarbeatError("name the model first, as in: haarbeat validate transfer cohort=...")
     setup = setup_from(arguments)
-    _print_results([validate(setup, model, setup.config.run_folder, arguments.trust_code)])
+    _print_result(validate(setup, model, setup.config.run_folder, arguments.trust_code))
 
 
 def rerun(arguments: Arguments) -> None:
@@ -68,7 +65,7 @@ def rerun(arguments: Arguments) -> None:
 
     earlier = Run.load(arguments.run)
     repeated = rerun(Workspace.find(), earlier, arguments.overrides)
-    _print_results([repeated])
+    _print_result(repeated)
     print(f"\n{describe_changes(earlier, repeated)}")
 
 
@@ -113,7 +110,7 @@ def reproduce(arguments: Arguments) -> None:
         raise HaarbeatError("\n  ".join([f"{len(failures)} runs failed", *failures]))
 
 
-def _print_results(runs: list["Run"]) -> None:
+def _print_result(run: "Run") -> None:
     from haarbeat.report.kinds import compared
 
-    print(f"{compared(runs)[1]}\n\nSaved in {os.path.commonpath([run.folder for run in runs])}")
+    print(f"{compared([run])[1]}\n\nSaved in {run.folder}")
