@@ -65,6 +65,11 @@ def test_asked_leads_are_found_or_derived(table, ecg):
         read_recording(table("-aVR", "V1"), leads=["aVR"])
 
 
+def test_inspect_keeps_long_cells_apart(write, ecg, capsys):
+    assert main(["inspect", str(write("ECG\n" + "\n".join(map(str, 1e9 * ecg))))]) == 0
+    assert "ECG  -" in capsys.readouterr().out
+
+
 def test_inspect(write, ecg, capsys, monkeypatch):
     monkeypatch.setattr(inspection, "BLOCK", 300)  # so that the gap spans two blocks
     rows = [f"{i / 250},{1000 * v:.0f}\n" for i, v in enumerate(ecg) if not 250 <= i < 375]

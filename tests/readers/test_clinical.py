@@ -22,6 +22,7 @@ LEADS = dict(zip(NAMES, STEPS.cumsum(axis=1), strict=True))
 MILLIVOLTS = STEPS.cumsum(axis=1) / 200
 WRITERS = {
     "GE MUSE XML": writers.muse,
+    "GE CardioSoft XML": writers.cardiosoft,
     "HL7 aECG": writers.hl7,
     "Philips XML": writers.philips,
     "DICOM": writers.dicom,
@@ -38,6 +39,11 @@ VARIANTS = {
     "DICOM, implicit": partial(writers.dicom, syntax=pydicom.uid.ImplicitVRLittleEndian),
     "DICOM, big-endian": partial(writers.dicom, syntax=pydicom.uid.ExplicitVRBigEndian),
     "DICOM, deflated": partial(writers.dicom, syntax=pydicom.uid.DeflatedExplicitVRLittleEndian),
+    "DICOM that pads with 0": partial(writers.dicom, padding=0),
+    "CardioSoft, interleaved": partial(writers.cardiosoft, block=1),
+    "CardioSoft in blocks": partial(writers.cardiosoft, block=250),
+    "SCP that counts from 0": partial(writers.scp, first=0),
+    "SCP, uncoded, from 0": partial(writers.scp, coding="none", order=0, first=0),
     "SCP, uncoded": partial(writers.scp, coding="none", order=0),
     "SCP with its own table": partial(writers.scp, coding="own", order=1),
     "SCP with a reference beat": partial(writers.scp, beat=np.arange(10) ** 2),
@@ -103,6 +109,29 @@ def test_leads_recorded_in_turn_keep_their_times(write):
 def test_a_marked_sample_is_a_gap(write, writer, code):
     path = write(writer({"II": np.array([200, code, 400])}))
     assert_array_equal(signal(path), [[1, np.nan, 2]])
+
+
+def test_a_long_run_of_zero_padding_is_a_gap(write):
+    lead = np.r_[200, 10, 10, 400, [10] * 300]  # 10 is stored as 0
+    found = signal(write(writers.dicom({"II": lead}, padding=0)))
+    assert_array_equal(found, [[1, 0.05, 0.05, 2] + [np.nan] * 300])
+
+
+def test_muse_leads_that_start_late_or_are_empty(write):
+    content = writers.muse({"I": LEADS["I"], "V1": LEADS["V1"], "V2": []})
+    offset = b"<LeadOffsetFirstSample>250</LeadOffsetFirstSample>"
+    content = content.replace(b"V1</LeadID>", b"V1</LeadID>" + offset)
+    path, gap = write(content.replace(b"Total>0<", b"Total>250<")), [np.nan] * 250
+    assert_array_equal(signal(path), [[*MILLIVOLTS[0], *gap], [*gap, *MILLIVOLTS[6]]])
+    assert "no samples for V2" in read_recording(path).notes[0]
+
+
+def test_kardia(write):
+    content = writers.kardia(LEADS)
+    assert describe(write(content))["leads"] == list(NAMES[:6])
+    assert_array_equal(signal(write(content)), MILLIVOLTS[:6])
+    with pytest.raises(HaarbeatError, match="checksum"):
+        signal(write(content[:-9] + bytes([content[-9] ^ 1]) + content[-8:]))
 
 
 def test_a_harmless_flaw_in_ishne(write):

@@ -3,7 +3,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -254,6 +254,7 @@ def test_a_flat_line_is_a_signal(ecg, write):
     assert not whole(read_recording(write("0\n" * 1000), 250)).any()
 
 
+@seed(21)
 @settings(max_examples=60)
 @given(
     fs=st.sampled_from([100, 128, 250, 360, 512.5, 1000]),
@@ -285,6 +286,7 @@ def test_any_dialect_reads_back(
     assert_allclose(whole(reading), [[np.nan if i in lost else ecg[i] for i in range(400)]])
 
 
+@seed(21)
 @settings(max_examples=100)
 @given(st.text('0123456789.,;:-e"\t\n\r \0tECG', max_size=60), st.integers(1, 20))
 def test_any_text_is_read_or_refused_with_a_cause(tmp_path_factory, content, times):

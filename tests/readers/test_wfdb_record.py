@@ -44,6 +44,14 @@ def test_microvolts(record, ecg, unit):
     assert_allclose(read_recording(record(unit=unit)).recording.read(0, 1000), [ecg / 1000])
 
 
+def test_a_record_line_that_runs_into_the_first_signal(write):
+    write(np.arange(60, dtype="<i2").tobytes(), "a.dat")
+    others = "".join(f"a.dat 16 1000/mV 16 0 0 0 0 {lead}\n" for lead in ("II", "III"))
+    reading = read_recording(write("a 3 500 200000/mV 16 0 0 0 0 I\n" + others, "a.hea"))
+    assert reading.recording.leads == ("I", "II", "III")
+    assert reading.recording.read(0, 99)[0].tolist() == (np.arange(0, 60, 3) / 1000).tolist()
+
+
 def test_several_samples_a_frame(write, ecg):
     frames = np.column_stack([np.rint(1000 * ecg).reshape(-1, 4), np.zeros(250)])
     write(frames.astype("<i2").tobytes(), "r.dat")

@@ -55,6 +55,38 @@ def muse(leads):
     ).encode("latin-1")
 
 
+def cardiosoft(leads, block=None):
+    """With `block`, the leads are a full disclosure, in turns of that many samples."""
+    about = '<SampleRate units="Hz">250</SampleRate><Resolution units="uVperLsb">5</Resolution>'
+
+    def waves(length):
+        return "".join(
+            f'<WaveformData lead="{name}">\n\t{",".join(map(str, values[:length]))}</WaveformData>'
+            for name, values in leads.items()
+        )
+
+    body = f"<StripData>{about}{waves(None)}</StripData>"
+    if block:
+        turns = np.array(list(leads.values())).reshape(len(leads), -1, block).swapaxes(0, 1)
+        body = (
+            f"<FullDisclosure>{about}<LeadOrder>{','.join(leads)}</LeadOrder><FullDisclosureData>"
+            f"{','.join(map(str, turns.flat))},</FullDisclosureData></FullDisclosure>"
+        )
+    median = f"<MedianSamples>{about}{waves(5)}</MedianSamples>"
+    return f"<CardiologyXML><Name>{PERSON}</Name>{median}{body}</CardiologyXML>".encode()
+
+
+def kardia(leads):
+    def block(name, content):
+        body = name + struct.pack("<I", len(content)) + content
+        return body + struct.pack("<I", sum(body))
+
+    names = (b"ecg ", b"ecg2", b"ecg3", b"ecg4", b"ecg5", b"ecg6")
+    start = b"ALIVE\0\0\0\4\0\0\0" + block(b"info", PERSON.encode())
+    start += block(b"fmt ", struct.pack("<BHHBH", 1, 250, 5000, 0, 0))
+    return start + b"".join(map(block, names, map(int16, leads.values())))
+
+
 def hl7(*groups):
     """Each group of leads begins a second after the one before."""
 
@@ -114,7 +146,7 @@ def philips(leads, compression="XLI"):
     ).encode("utf-16")
 
 
-def dicom(leads, syntax=pydicom.uid.ExplicitVRLittleEndian, code="5.6.3-9-{}"):
+def dicom(leads, syntax=pydicom.uid.ExplicitVRLittleEndian, code="5.6.3-9-{}", padding=-32768):
     def item(**fields):
         dataset = pydicom.Dataset()
         dataset.update(fields)
@@ -143,7 +175,7 @@ def dicom(leads, syntax=pydicom.uid.ExplicitVRLittleEndian, code="5.6.3-9-{}"):
             WaveformBitsAllocated=16,
             WaveformSampleInterpretation="SS",
         )
-        result.add_new("WaveformPaddingValue", "OW", np.array(-32768, word).tobytes())
+        result.add_new("WaveformPaddingValue", "OW", np.array(padding, word).tobytes())
         result.add_new("WaveformData", "OW", frames.astype(word).tobytes())
         return result
 
@@ -178,7 +210,7 @@ SCP_CODINGS = {
 }
 
 
-def scp(leads, coding="default", order=2, beat=None, bimodal=0, checked=True):
+def scp(leads, coding="default", order=2, beat=None, bimodal=0, checked=True, first=1):
     """A reference `beat` of 10 samples is subtracted from each lead's samples 4 to 13."""
     table, code = SCP_CODINGS[coding]
     rows = np.array(list(leads.values()))
@@ -199,7 +231,7 @@ def scp(leads, coding="default", order=2, beat=None, bimodal=0, checked=True):
         return struct.pack("<H", binascii.crc_hqx(body, 0xFFFF) if checked else 0) + body
 
     flags = 4 | len(rows) << 3 | (beat is not None)
-    spans = b"".join(struct.pack("<IIB", 1, rows.shape[1], CODES[name]) for name in leads)
+    spans = b"".join(struct.pack("<IIB", first, rows.shape[1], CODES[name]) for name in leads)
     contents = {1: b"\0\x1a\0" + PERSON.encode() + b"\0\xff\0\0", 2: table}
     contents[3] = bytes([len(rows), flags]) + spans
     if beat is not None:

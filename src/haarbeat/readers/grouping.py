@@ -42,7 +42,9 @@ def refuse_groups(channel: Channel, position: int, read: Callable[[], Array], ti
     """Raise an error if the column divides the table. `read` gives a number for each cell."""
     name, words = headings.plain_name(channel.label), channel.words or ()
     is_person, is_recording = _PERSON.fullmatch(name), _RECORDING.fullmatch(name)
-    is_channel = _CHANNEL.fullmatch(name) or any(map(_names_signal, words))
+    # The stages of an exercise test are numbered like leads.
+    names_signals = any(map(_names_signal, words)) and not says(name, "stage|phase|class")
+    is_channel = _CHANNEL.fullmatch(name) or names_signals
     is_flag = any(re.fullmatch(r"true|false|on|off|yes|no|ok|n", word, re.I) for word in words)
     is_known = is_person or is_recording or is_channel
     if not is_known and (is_flag or says(name, _ANNOTATION)):
@@ -66,7 +68,7 @@ def refuse_groups(channel: Channel, position: int, read: Callable[[], Array], ti
             "give each its own column"
         )
     if len(cells) >= MIN_RECORDING_ROWS * kinds:
-        if is_recording:
+        if is_recording and not (timed and says(name, "trial")):
             raise HaarbeatError(f"{column} names {kinds:,} recordings or people: {remedy}")
         # With times, a second recording shows itself by a restart or a long pause.
         if is_full and runs == kinds and not timed:

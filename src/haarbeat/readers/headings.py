@@ -33,7 +33,7 @@ SECONDS = {
 }
 FOREIGN_UNITS = {
     *("mmhg", "mm hg", "mm[hg]", "cmh2o", "kpa", "pa", "mbar", "%", "bpm", "1/min", "l/min", "l/s"),
-    *("ml", "g", "mg", "m/s2", "m/s^2", "deg/s", "degc", "°c", "ohm", "ohms"),
+    *("g", "mg", "m/s2", "m/s^2", "deg/s", "degc", "°c", "ohm", "ohms"),
 }
 UNITS = {*MILLIVOLTS, *SECONDS, *FOREIGN_UNITS}
 
@@ -57,7 +57,7 @@ _OTHER = (
     r"|gsr|pzt|co2|batt|battery|position|activity|steps|noise|audio|pcg|sync|digital|packet|frame"
     r"|ticks|lo|age|sex|fs|frequency|ibp|[lr]ap|lvp|arterial|aortic|blood\w*|\w*druck|puls|pression"
     r"|pleth\w*|photopleth\w*|ir|infrared|red|green|icg|impedance|bcg|scg|etco2|capno\w*|snore"
-    r"|egm|iegm|intracardiac|catheter"
+    r"|egm|iegm|intracardiac|catheter|qtc?|ptt|pep|lvet|[sd]bp"
 )
 # Catheters inside the heart, such as CS 1-2 and HIS d.
 _CATHETER = r"cs|his|hbe|hra|rva?|lv|abl|map|halo|lasso"
@@ -66,6 +66,7 @@ _INTERVALS = (  # the least certain first: Polar Flow calls its column "duration
     r"intervall?[seo]?s?|duration",
     r"r ?r[is]?|rr ?int\w*|ibis?|nni?|ppi|inter ?beat\w*|heart period|(?:av|mean|median)(?:nn|rr)",
 )
+_NOT_BETWEEN_BEATS = r"count|quality|flags?|status|diff\w*|qtc?|pr|pq|qrs|st|resp\w*|breath\w*"
 SUMMARY = r"(?:mean|avg?|average|median|min|max|sd|std|mittel\w*)(?:rr|nn|ibi)?"
 VARIABILITY = r"sdnn|sdrr|rmssd|pnn|sdann|avnn|mean(?:rr|nn)"
 BEAT_TIMES = r"r?peaks?\w*|beats?|beattimes?|qrs\w*|r|rwaves?|r(?:times?|locs?|pos)"
@@ -73,7 +74,9 @@ SAMPLE_NUMBERS = r"samples?|samp|smp|ticks|index|indices|idx"
 PERSON_WORDS = r"subj(?:ect)?|patient|pat|participant|person|proband|user|athlete|volunteer|animal"
 RECORDING_WORDS = r"record(?:ing)?|rec|session|file|visit|trial|study|exam|case|device|measurement"
 RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
-_NEUTRAL = r"ch|chan|channel|kanal|a|adc|value|signal|voltage|raw|filtered|val|data|recording"
+_NEUTRAL = (
+    r"ch|chan|channel|kanal|a|adc|value|signal|voltage|raw|filtered|val|data|recording|rhythm"
+)
 
 
 class Role(Enum):
@@ -124,7 +127,7 @@ def says(label: str, pattern: str) -> bool:
 def interval_rank(label: str, unit: str = "") -> int:
     """Return 0 unless a label names beat intervals, and more the more clearly it does so."""
     name = plain_name(label)
-    if unit_of(label, unit) in FOREIGN_UNITS or says(name, "count|quality|flags?|status|diff\\w*"):
+    if unit_of(label, unit) in FOREIGN_UNITS or says(name, _NOT_BETWEEN_BEATS):
         return 0
     ranks = [i for i, p in enumerate(_INTERVALS, 1) if re.search(rf"\b(?:{p})(?![a-z])", name)]
     return 2 * max(ranks) - says(name, SUMMARY) if ranks else 0

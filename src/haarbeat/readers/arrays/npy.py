@@ -20,6 +20,10 @@ def npy_source(path: Path) -> Source:
         with failing_as("the .npy file is cut short or holds pickled objects: save plain numbers"):
             return np.load(path, mmap_mode="r", allow_pickle=False)
 
+    with path.open("rb") as file:
+        file.seek(getattr(mapped(), "offset", 0) + mapped().nbytes)
+        if file.read(6) == b"\x93NUMPY":
+            raise HaarbeatError("the file holds several arrays in a row: save each on its own")
     if names := mapped().dtype.names:
         return array_source([Channel(name) for name in names], lambda: [mapped()[n] for n in names])
     return plain_source(mapped)

@@ -13,7 +13,9 @@ from haarbeat.readers.arrays.npy import array_source, rows_of
 from haarbeat.readers.channels import listed
 from haarbeat.readers.headings import (
     PERSON_WORDS,
+    UNITS,
     Role,
+    fold,
     interval_rank,
     lead_of,
     owner_of,
@@ -61,7 +63,10 @@ class _Variables:
         for key in chain(*self.near(signal, pattern, self.texts)):
             lists.append(words := self.texts[key])
             if len(words) == 1:
-                lists += [re.split(r" *[,;|] *", words[0]), words[0].split()]
+                lists.append(re.split(r" *[,;|] *", words[0]))
+                spaced = words[0].split()  # unless it is a sentence
+                if all(role(word) is not Role.UNKNOWN or fold(word) in UNITS for word in spaced):
+                    lists.append(spaced)
         return lists
 
     def rates(self, signal: Key) -> list[float]:
@@ -77,8 +82,8 @@ class _Variables:
         block = re.fullmatch(r"(block\d+)_values", signal[-1])
         lists = self.words(signal, f"{block[1]}_items" if block else _NAMES)
         if count > 1:  # one word for each channel names them, whatever the list is called
-            lists += self.words(signal, ".*")
-        lists = [w for w in lists if len(w) == count and all(x.count(" ") < 4 for x in w)]
+            lists += [self.texts[key] for key in chain(*self.near(signal, ".*", self.texts))]
+        lists = [w for w in lists if len(w) == count and (count > 1 or _is_name(w[0]))]
         # A name that says nothing of a signal may be the patient's.
         known = [words for words in lists if any(role(w) is not Role.UNKNOWN for w in words)]
         label, own = _label(signal), role(signal[-1])
@@ -129,6 +134,11 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
     others = [safe_name(_label(key)) or "unnamed" for key in long if key not in signals]
     note = f"{len(others)} array(s) of another length were not read: {listed(others, 12)}."
     return replace(source, notes=(*source.notes, note)) if others else source
+
+
+def _is_name(text: str) -> bool:
+    """Tell whether a text names a signal, and is no sentence that mentions one."""
+    return len(text.split()) < 3 or role(text) is Role.ECG
 
 
 def _label(key: Key) -> str:

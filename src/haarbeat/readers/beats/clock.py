@@ -78,4 +78,4 @@ def _rough_pauses(intervals_s: Array, times: Array, tick: float) -> Array | None
 
 def _is_even(steps: Array) -> bool:
     usual = np.median(steps)
-    return bool(np.mean(np.abs(steps - usual) <= 0.003 * usual) > 0.99)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.003 * usual) > 0.99)

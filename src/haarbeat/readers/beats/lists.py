@@ -41,6 +41,7 @@ def read_beats(
     ranks = [headings.interval_rank(c.label, c.unit) for c in source.channels]
     named = [i for i, rank in enumerate(ranks) if rank and rank == max(ranks)]
     others = [i for i in unknown if not source.channels[i].idle and not ranks[i]]
+    named = [i for i in named if not (others and source.channels[i].idle)]
     with suppress(HaarbeatError):  # a lead of the ECG files in the same command does not apply
         if leads and (asked := [min(match.weights) for match in choose(source, leads)[0]]):
             named = asked if all(ranks[i] for i in asked) else named
@@ -48,8 +49,8 @@ def read_beats(
     try:
         if named and (found := _from_intervals(source, named, fs, is_named=True)):
             return found
-    except NotOnePerBeatError:
-        # A waveform may have the latest interval beside each of its samples.
+    except HaarbeatError:
+        # A waveform may have the latest interval, or the sampling interval, beside its samples.
         if others and (fs or source.load(others[:1]).fs or 0) >= MIN_FS:
             return None
         raise
@@ -193,10 +194,17 @@ def _in_order(
 def _continue_across(cells: Array) -> bool:
     """Tell whether one series runs along the rows, as opposed to one series down each column."""
     counts = np.isfinite(cells).sum(axis=0)
-    if len(counts) < 2 or np.mean(np.diff(counts) > 0) > 0.02 or not (counts > 1).any():
+    if len(counts) < 10 or np.mean(np.diff(counts) > 0) > 0.02 or not (counts > 1).any():
         return True  # rows of varying length, as a strap sends them
-    across, down = (np.nanmean(np.abs(np.diff(cells, axis=axis))) for axis in (0, 1))
-    return bool(across <= down)
+
+    # In one series, neighbours are alike, and no less so across the end of a row.
+    def distance(first: Array, second: Array) -> float:
+        return float(np.nanmean(np.abs(first - second)))
+
+    within, over_end = distance(cells[1:], cells[:-1]), distance(cells[0, 1:], cells[-1, :-1])
+    # Two series may drift together by chance, so two columns face a stricter test.
+    shift, margin = (1, 1.0) if len(cells) == 2 else (len(counts) // 3, 0.85)
+    return within < margin * distance(cells, np.roll(cells, shift, 1)) and over_end < 1.4 * within
 
 
 def _clocks(source: Source, data: ChannelData, rows: Array) -> list[tuple[Array, float | None]]:
@@ -232,14 +240,15 @@ def _from_beat_times(source: Source, fs: float | None, is_alone: bool) -> BeatRe
             continue
         # Times of samples or of a logger's rows have one or two steps, and those of beats many.
         varied = len(np.unique(np.round(steps / max(np.median(steps), 1e-12), 3))) > 3
-        if np.mean(steps > 0) < 0.98 or not (varied or (is_named and np.median(steps) != 1)):
+        if np.mean(steps > 0) < 0.98 or np.mean(steps == 1) > 0.5 or not (varied or is_named):
             continue
         rate = fs or (table.rates[0] if len(table.rates) == 1 else None)
+        stated = headings.unit_of(channel.label, channel.unit)
         if column in clocks and (seconds := clocks[column].seconds):
-            unit = headings.unit_of(channel.label) or "s"
+            unit = stated if stated in SECONDS else "s"
         else:
             is_time = role(channel.label) is Role.TIME or np.median(steps) < 10 or (steps % 1).any()
-            counted = Channel(channel.label, channel.unit or ("" if is_time else "samples"))
+            counted = Channel(channel.label, stated or ("" if is_time else "samples"))
             unit, seconds = _unit(counted, steps, rate)
         if _plausible_share(steps * seconds) < 0.5:
             continue

@@ -82,9 +82,17 @@ class Days:
 
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
+        self.latest = nan
 
     def seconds(self, cell: str) -> float:
         if not (found := split_time(cell)):
             return nan
         date, seconds = found
-        return seconds + (DAY * self.numbers.setdefault(date, len(self.numbers)) if date else 0)
+        if not date:
+            return seconds
+        if date not in self.numbers:
+            # If the clock runs on, a spreadsheet has only respelled the date.
+            is_next_day = not 0 <= seconds - self.latest <= 60
+            self.numbers[date] = next(reversed(self.numbers.values()), 0) + is_next_day
+        self.latest = seconds
+        return seconds + DAY * self.numbers[date]

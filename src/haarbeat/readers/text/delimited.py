@@ -29,6 +29,7 @@ from haarbeat.readers.text.layout import ARROW, Column, Layout, find_layout
 from haarbeat.readers.text.series import to_floats
 
 BLOCK_CHARS = 2**19
+_FOOTER = re.compile(r"\n(?:\"?(?:totals?|sum|mean|average)\b|```).*\s*\Z", re.I)
 
 Opener = Callable[[], AbstractContextManager[IO[str]]]
 
@@ -121,6 +122,9 @@ def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iter
             yield held
             held = ""
         held += block
+    if footer := _FOOTER.search(held, max(0, len(held) - 2000)):
+        held = held[: footer.start() + 1]
+        notes.append("The last row holds totals or no values, and was left out.")
     body = held.rstrip("\n")
     if cut_rows.last_is_cut(rows(body.rsplit("\n", cut_rows.NEIGHBOURS)[1:]), body != held):
         held = body.rpartition("\n")[0] + "\n"

@@ -33,6 +33,7 @@ from haarbeat.readers.text.interval_rows import (
 )
 
 HEAD_ROWS = 2000
+_NO_NUMBERS = "the file holds no column of numbers: export one sample per row"
 ARROW = " -> "  # follows the time in the Arduino serial monitor
 
 
@@ -62,7 +63,9 @@ def find_layout(lines: Sequence[str]) -> Layout:
     numeric = list(
         islice((at for at, line in enumerate(lines) if re.search(r"\d", line)), HEAD_ROWS)
     )
-    end = max(numeric, default=0) + 1
+    if not numeric:
+        raise HaarbeatError(_NO_NUMBERS)
+    end = numeric[-1] + 1
     lines, beyond = lines[:end], lines[end:-1]
     later = numeric[len(numeric) // 2 :]
     body = [lines[at] for at in later]
@@ -80,11 +83,11 @@ def find_layout(lines: Sequence[str]) -> Layout:
     at_most(max(map(len, body_rows), default=0), MAX_CHANNELS, "channels")
     table = list(zip_longest(*elsewhere, *body_rows, fillvalue=""))[:MAX_CHANNELS]
     kinds = [commonest_kind(column) for column in table]
-    lists = find_lists(rows, later[0] if later else 0)
+    lists = find_lists(rows, later[0])
     if lists:
         kinds = [*kinds[: lists.position], Kind.NUMBER, *kinds[lists.position + 1 : lists.width]]
     if not set(kinds) & set(VALUES):
-        raise HaarbeatError("the file holds no column of numbers: export one sample per row")
+        raise HaarbeatError(_NO_NUMBERS)
     typical = [
         next((c for c in reversed(cells) if kind(c) is k), "")
         for cells, k in zip(table, kinds, strict=False)

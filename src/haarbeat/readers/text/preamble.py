@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from haarbeat.readers.headings import (
+    BEAT_TIMES,
     LABEL_CHARS,
     MILLIVOLTS,
     RATE_NAME,
@@ -13,7 +14,9 @@ from haarbeat.readers.headings import (
     UNITS,
     Role,
     fold,
+    interval_rank,
     role,
+    says,
     split_unit,
 )
 from haarbeat.readers.limits import MAX_CHANNELS
@@ -134,7 +137,7 @@ def _header_rows(lines: Sequence[str], delimiter: str, width: int) -> list[Chann
             if value and len(key.split()) == 1 and role(key) is Role.ECG is role(value):
                 return [Channel(value)]
         # A sentence is a title, not the column's name.
-        rows = [[k] for k, v in pairs[-2:] if not v and len(split_unit(k)[0].split()) < 3]
+        rows = [[k] for k, v in pairs[-2:] if not v and _is_short(k)]
     units: list[str] = []
     for row in reversed(rows):
         filled = [cell for cell in row if cell]
@@ -149,6 +152,13 @@ def _header_rows(lines: Sequence[str], delimiter: str, width: int) -> list[Chann
                 names = [a if not u else b for a, b, u in zip(fallback, names, units, strict=False)]
             return [Channel(*pair) for pair in zip_longest(names, units, fillvalue="")]
     return [Channel(cell) for cell in fallback] if units else []
+
+
+def _is_short(heading: str) -> bool:
+    is_of_beats = interval_rank(heading) or (
+        says(heading, BEAT_TIMES) and role(heading) is not Role.ECG
+    )
+    return len(split_unit(heading)[0].split()) < (6 if is_of_beats else 3)
 
 
 def _names_columns(row: list[str]) -> bool:

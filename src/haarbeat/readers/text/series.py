@@ -36,4 +36,4 @@ def to_floats(series: pd.Series, kind: Kind, days: Days, thousands: str = "") ->
 
 
 def _word_number(word: str) -> float:
-    return np.nan if is_missing(word) else zlib.crc32(word.encode(errors="replace"))
+    return np.nan if is_missing(word) else zlib.crc32(word.casefold().encode(errors="replace"))

@@ -92,6 +92,7 @@ def _grade(sheet: Any) -> tuple[int, int]:
     numeric = sum(any(re.match(r"-?\d", cell) for cell in row) for row in head)
     longest = max((sum(map(bool, row)) for row in head), default=0)
     words = [cell for row in head[:20] for cell in row[:20] if re.match(r"[^\W\d]", cell)]
+    words += [sheet.title] * (role(sheet.title) is not Role.UNKNOWN)
     roles = {role(word) for word in words} - {Role.TIME}
     is_other = roles == {Role.OTHER} and not any(map(interval_rank, words))
     return min(max(numeric, longest), MIN_RECORDING_ROWS), (Role.ECG in roles) - is_other
