@@ -12,6 +12,7 @@ def read(
     *,
     fs: float | None = None,
     leads: Sequence[int | str] | None = None,
+    sheet: int | str | None = None,
 ) -> Recording:
     """Open a recording in any format that `haarbeat predict` reads.
 
@@ -19,6 +20,7 @@ def read(
         path: The file.
         fs: The rate in Hz, if the file states none or a wrong one.
         leads: The channels to take, by name or position. By default, those that hold an ECG.
+        sheet: The sheet of a workbook with several recordings, by name or by number from 1.
 
     Returns:
         An object with `fs`, `leads`, `seconds`, `n_samples` and `read(start, stop)`. That gives
@@ -32,4 +34,4 @@ def read(
         >>> recording.read(0, 750).shape
         (2, 750)
     """
-    return read_recording(path, fs, leads).recording
+    return read_recording(path, fs, leads, sheet=sheet).recording

@@ -144,7 +144,7 @@ def save(value: Any, file: Path) -> str | list[str] | None:
         np.save(file, np.asarray(value))
         return file.name
     if value.dtype.kind in "OSU" and value.size:
-        items = np.ravel(value)
+        items = list(np.ravel(value))
         if value.size > MAX_STRINGS:  # a column, of which only the distinct values matter
             items = list({c: None for c in items if isinstance(c, bytes | str)})[:MAX_STRINGS]
         cells = [c.decode(errors="replace") if isinstance(c, bytes) else c for c in items]

@@ -92,10 +92,12 @@ def to_frame(rows: Iterable[list[str]], keep: Callable[[str], bool] | None = Non
         if name and (first := places.setdefault(name, i)) < i:
             raise HaarbeatError(f"columns {first + 1} and {i + 1} have the same name: rename one")
     places = {name: i for name, i in places.items() if not keep or keep(name)}
-    body, parts, padding = chain(head[top + 1 :], filled), list[pd.DataFrame](), 0
+    body, parts = chain(head[top + 1 :], filled), list[pd.DataFrame]()
+    padding = present = 0
     while (block := list(islice(body, max(1, BLOCK_CELLS // len(names))))) or not parts:
         padding += sum(max(0, len(names) - len(row)) for _, row in block)
-        at_most(padding, MAX_TABLE_BYTES, "cells that its rows lack")
+        present += sum(len(row) for _, row in block)
+        at_most(padding, BLOCK_CELLS + 100 * present, "missing cells", "fill in its rows")
         for number, row in block:
             if any(map(_tidy, row[len(names) :])):
                 raise HaarbeatError(
