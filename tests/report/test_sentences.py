@@ -1,16 +1,21 @@
 """What a report says follows from the runs that it is given."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import random_predictions
 
-from haarbeat.evaluation.intervals import exact_interval, resample_patients
-from haarbeat.report.comparison import as_text, comparison, paired_text
-from haarbeat.report.findings import audit_text, external_text
-from haarbeat.report.pages import papers, recorders, shortcuts
-from haarbeat.report.pages.runs import compared, detailed
+from haarbeat.evaluation.configurations import configurations
+from haarbeat.evaluation.intervals import exact_interval
+from haarbeat.report.audit_tables import audit_text
+from haarbeat.report.comparison import as_text, comparison
+from haarbeat.report.external_tables import external_text
+from haarbeat.report.figures.sweeps import ranking
+from haarbeat.report.pages import one_run, papers, recorders, shortcuts
+from haarbeat.report.pages.side_by_side import scores as compared
+from haarbeat.report.run_tables import scores_by_level
 from haarbeat.report.summary import summarise
 
 
@@ -18,18 +23,19 @@ def words(*sections):
     return " ".join(section.plain_text for section in sections)
 
 
-def test_seeds_get_the_interval_of_their_mean(make_run):
-    seeds = [random_predictions(seed=seed) for seed in range(3)]
-    runs = [make_run(one, seed=seed) for seed, one in enumerate(seeds)]
+def test_runs_that_differ_in_either_seed_are_one_row(make_run):
+    seeds = [(0, 0), (1, 0), (0, 1)]
+    runs = [
+        make_run(random_predictions(seed=n), seed=seed, settings={"protocol.seed": split})
+        for n, (seed, split) in enumerate(seeds)
+    ]
     other = make_run(cohort="cad")
     first, second = comparison([runs[0], other, runs[0], *runs[1:]]).itertuples()
-    patients = seeds[0].patients
-    accuracies = np.mean([one.patients.accuracy for one in seeds], axis=0)
-    weights = resample_patients(seeds[0].codes(patients.label)) * patients.windows.to_numpy()
-    expected = np.percentile(weights @ accuracies / weights.sum(1), [2.5, 97.5])
-    assert first.seeds == 3 and [first.low, first.high] == pytest.approx(expected)
-    averaged = np.mean([run.metrics["intervals"]["accuracy"] for run in runs], axis=0)
-    assert first.high - first.low < 0.8 * np.ptp(averaged)
+    assert (first.seeds, first.variant) == (3, "")
+    assert first.auc == pytest.approx(np.mean([run.metrics["auc"] for run in runs]))
+    (pooled,) = configurations(runs)
+    assert [first.low, first.high] == pooled.estimate("accuracy").interval()
+    assert [first.auc_low, first.auc_high] == pooled.estimate("auc").interval()
     assert [second.low, second.high] == other.metrics["intervals"]["accuracy"]
 
 
@@ -44,8 +50,8 @@ def test_null_scores_are_shown_as_undefined(make_run, tmp_path):
     predictions = random_predictions()
     run = make_run(replace(predictions, table=predictions.table.query("label == 'a'")))
     assert summarise([run], tmp_path).count("undefined") == 3
-    assert '"sensitivity": null' in (tmp_path / "metrics" / f"{run.folder.name}.json").read_text()
-    table = detailed(run, "").blocks[2]["table"].set_index("score")
+    assert "undefined" in ranking(comparison([run])).description
+    table = scores_by_level(run).set_index("score")
     assert set(table.loc[["sensitivity", "f1", "mcc", "auc"]].stack()) == {"undefined"}
 
 
@@ -53,7 +59,7 @@ def test_two_class_runs_name_the_positive_class(make_run):
     two, three = make_run(), make_run(random_predictions(3), cohort="three", protocol="holdout")
     assert (two.positive, three.positive) == ("b", None)
     assert "positive class: b" in as_text(comparison([two]))
-    assert "The positive class is b" in words(detailed(two, ""))
+    assert "Each probability is that of the class b" in words(*one_run.sections(two, {}))
     assert "positive" not in as_text(comparison([three])) + words(*compared([three]))
 
 
@@ -65,24 +71,34 @@ def test_only_the_thesis_cohort_is_set_against_nigam(make_run):
     shallow.config["features"]["level"] = 4
     assert "Nigam" not in words(*compared([shallow]))
     sections = [words(section) for section in compared([thesis, cad]) if section.blocks]
-    assert [("Nigam" in text, "cad, 12" in text) for text in sections] == [
+    assert [("Nigam" in text, "Coronary-disease cohort, 12" in text) for text in sections] == [
         (True, False),
         (False, True),
     ]
 
 
 def test_who_was_tested_is_counted(make_run):
-    assert "each patient is tested once" in words(*compared([make_run()]))
+    assert "All 12 patients were tested" in words(*compared([make_run()]))
     part = make_run(random_predictions(patients=40), protocol="official_folds", trained=["x", "y"])
     text = words(*compared([part]))
-    assert "40 of 42 patients are tested" in text and "too narrow" not in text
+    assert "40 of 42 patients were tested" in text and "very uncertain" not in text
     assert "as few as 12" in words(*compared([make_run(protocol="holdout")]))
     leaking = make_run(protocol="random_windows")
-    assert "nothing about new patients" in words(detailed(leaking, ""))
+    assert "nothing about new patients" in words(*one_run.sections(leaking, {}))
 
 
-def test_a_paired_interval_of_no_width_is_not_quoted(make_run):
-    assert "0.000 to 0.000" not in paired_text(make_run(), make_run())
+def test_a_chart_ranks_by_auc_and_labels_wavelets_and_raw_samples(make_run):
+    good, fair, poor = (random_predictions(skill=skill) for skill in (3, 1, 0))
+    # The best ranking has the worst accuracy, since it calls everything b.
+    good = replace(good, table=good.table.assign(predicted="b"))
+    runs = [
+        make_run(poor, features="raw"),
+        make_run(fair, settings={"features.wavelet": "db4"}),
+        make_run(good),
+    ]
+    assert runs[2].metrics["accuracy"] < runs[1].metrics["accuracy"]
+    shown = re.findall(r"tree on (.*?) [01]\.\d+", ranking(comparison(runs)).description)
+    assert shown == ["CA, integer Haar", "CA, db4", "raw samples"]
 
 
 def external(positive="chf", **flagged):

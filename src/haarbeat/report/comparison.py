@@ -1,142 +1,164 @@
-"""The table that compares runs, beside the published figures."""
+"""The table that compares configurations: comparison.csv, and its readable forms."""
 
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
-from haarbeat.evaluation.intervals import mean_accuracy_interval, paired_test
+from haarbeat.core.files import read_json
+from haarbeat.evaluation.configurations import Configuration, configuration_key, configurations
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
+from haarbeat.report import run_sentences, run_tables, words
+from haarbeat.report.formatting import UNDEFINED, decimal, span
+from haarbeat.report.published import published
 
-# Nigam 2026, accuracy on its own patient split.
-PUBLISHED = {
-    ("tree", "cd"): 0.7003,
-    ("tree", "ca"): 0.8697,
-    ("tree", "ca_cd"): 0.9254,
-    ("dnn", "cd"): 0.7884,
-    ("dnn", "ca"): 0.8910,
-    ("dnn", "ca_cd"): 0.9586,
-    ("mlda_rnn", "ca_cd"): 0.9607,
-}
 KEYS = ["data", "protocol", "preprocess", "model", "features", "variant"]
-UNDEFINED = "undefined"  # in place of a null score, where a blank would look like an omission
+MEANS = (*HEADLINE, "patients_correct", "patients_total", "macro_auc", "labels_scored", "records")
+Cell = Callable[[Any], str]
 
 
-def comparison(runs: list[Run]) -> pd.DataFrame:
-    """One row a configuration. Runs that differ only in their seed are averaged."""
-    rows = pd.DataFrame(map(_row, runs)).drop_duplicates(["setup", "seed", "accuracy"])
-    groups = rows.drop(columns="seed").groupby([*KEYS, "setup"], sort=False)
-    # A score that one seed leaves undefined has no mean over the seeds.
-    table = groups.mean(skipna=False)
-    members = [[runs[number] for number in group.index] for _, group in groups]
-    table[["low", "high"]] = [_accuracy_interval(seeds) for seeds in members]
-    return table.assign(
-        seeds=groups.size(),
-        accuracy_sd=groups.accuracy.std(),
-        positive=[seeds[0].positive or "" for seeds in members],
-    ).reset_index()
+def _score(name: str, places: int = 3) -> Cell:
+    return lambda row: decimal(getattr(row, name), places) or UNDEFINED
 
 
-def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The comparison in words and rounded figures, less the columns that say nothing."""
-    shown = table[KEYS].assign(
-        accuracy=table.accuracy.map(figure),
-        interval=[_unless_empty((row.low, row.high)) for row in table.itertuples()],
-        published=table.published.map(figure),
-        sd=table.accuracy_sd.map(figure),
-        seeds=table.seeds if table.seeds.max() > 1 else "",
-        **{
-            key: table[key].map(figure).replace("", UNDEFINED)
-            for key in ("sensitivity", "specificity", "f1", "auc")
-        },
-        patients=[
-            f"{row.patients_correct:.4g}/{row.patients_total:g}" for row in table.itertuples()
-        ],
-    )
-    shown = shown.rename(columns={"interval": "95 % interval", "patients": "patients right"})
-    return shown.loc[:, (shown != "").any()]
+def _optional(name: str, places: int = 3) -> Cell:
+    return lambda row: decimal(getattr(row, name), places)
+
+
+# The columns of the readable table, for each score that a task may rank by.
+COLUMNS: dict[str, dict[str, Cell]] = {
+    "auc": {
+        "auc": _score("auc"),
+        "AUC interval": lambda row: span((row.auc_low, row.auc_high)),
+        "accuracy": _score("accuracy"),
+        "95 % interval": lambda row: span((row.low, row.high)),
+        "published": _optional("published"),
+        "sd": _optional("accuracy_sd"),
+        **{name: _score(name) for name in ("sensitivity", "specificity", "f1")},
+        "patients right": lambda row: f"{round(row.patients_correct, 1):g}/{row.patients_total:g}",
+    },
+    "macro_auc": {
+        "macro AUC": _score("macro_auc", 4),  # the best models differ by thousandths
+        "95 % interval": lambda row: span((row.low, row.high)),
+        "validation": _optional("validation", 4),
+        "published": _optional("published"),
+        "sd": _optional("macro_auc_sd", 4),
+        "labels": _optional("labels_scored", 0),
+        "records": _optional("records", 0),
+        "training s": _optional("training_s", 0),
+    },
+}
+
+
+def compared(runs: list[Run]) -> tuple[pd.DataFrame, str]:
+    """Return the comparison as a table and as text. One run's text has its scores by recording."""
+    table = comparison(runs)
+    if len(runs) > 1 or (scores := run_tables.clinical_scores(runs[0])).empty:
+        return table, as_text(table)
+    (run,) = runs
+    first = f"{run.caption}\n" if run.info.validates else f"{as_text(table)}\n\n"
+    shown = words.table(scores.drop(columns="meaning")).to_string(index=False)
+    remarks = " ".join(filter(None, [run_sentences.losses(run), run_sentences.covariates(run)]))
+    text = f"{first}Scores by recording; {positive_class(run.positive)}\n{shown}\n"
+    return table, (text + textwrap.fill(remarks, 100)).rstrip()
+
+
+def comparison(runs: Sequence[Run]) -> pd.DataFrame:
+    """Return one row per configuration, with its repeats averaged."""
+    return table_of(configurations(runs))
+
+
+def table_of(candidates: Sequence[Configuration]) -> pd.DataFrame:
+    return pd.DataFrame(map(_row, candidates))
+
+
+def best_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Sort the rows by AUC. A leaking run never comes before one that does not leak."""
+    leaks = table.protocol.str.contains("LEAKING")
+    return table.iloc[np.lexsort([-table.auc.astype(float).fillna(-1), leaks])]
 
 
 def blocks(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """A caption and a readable table for each cohort and protocol."""
+    """Return a caption and a readable table for each cohort and protocol, with the best first."""
     found = []
-    groups = table.groupby(["data", "protocol", "positive"], sort=False)
-    for (data, protocol, positive), rows in groups:
-        caption = f"{data}; {protocol}; scores by window; {positive_class(positive)}"
-        found.append((caption, readable(rows).drop(columns=["data", "protocol"])))
+    tests = table.groupby(["data", "protocol", "positive", "ranked_by", "unit"], sort=False)
+    for (data, protocol, positive, score, unit), group in tests:
+        rows = best_first(group)
+        cells = {name: list(map(cell, rows.itertuples())) for name, cell in COLUMNS[score].items()}
+        shown = rows[KEYS[2:]].assign(**cells, seeds=rows.seeds if rows.seeds.max() > 1 else "")
+        caption = f"{data}; {protocol}; scores by {unit}; {positive_class(positive)}"
+        found.append((caption, shown.loc[:, (shown != "").any()]))
     return found
 
 
+def as_text(table: pd.DataFrame) -> str:
+    return "\n\n".join(f"{title}\n{rows.to_string(index=False)}" for title, rows in blocks(table))
+
+
 def positive_class(positive: str | None) -> str:
-    """What sensitivity and its kin refer to, for a caption."""
+    """Say which class the sensitivity and the precision refer to."""
     return f"positive class: {positive}" if positive else "means over the classes"
 
 
-def as_text(table: pd.DataFrame) -> str:
-    return "\n\n".join(
-        f"{caption}\n{rows.to_string(index=False)}" for caption, rows in blocks(table)
-    )
+def names(table: pd.DataFrame) -> list[str]:
+    """Name each row by its model and features, and by whatever else sets it apart."""
+    rows = list(table.itertuples())
+    typed = [[part for part in row.variant.split() if "=" in part] for row in rows]
+    shared = set.intersection(*map(set, typed))
+    systems = [words.system_of(row.variant.split(" ")[0], row.model, row.features) for row in rows]
+    designs = np.isin(systems, list(words.DESIGNS.values()))
+    others = table[~designs]
+    usual = usual_preprocess(others if len(others) else table)
+    found = []
+    for row, system, own, is_design in zip(rows, systems, typed, designs, strict=True):
+        parts = [system]
+        if not is_design and others.wavelet.nunique() > 1 and row.wavelet != row.features:
+            parts.append(words.of(words.WAVELETS, row.wavelet))
+        if not is_design and row.preprocess != usual:
+            parts.append(words.of(words.PREPROCESSING, row.preprocess))
+        parts += [words.setting(part) for part in own if part not in shared]
+        if table.protocol.nunique() > 1:
+            parts.append(words.of(words.PROTOCOLS, row.protocol))
+        found.append(", ".join(filter(None, dict.fromkeys(parts))))
+    counts = Counter(found)
+    return [
+        name if counts[name] == 1 else f"{name} ({words.settings(row.configuration)})"
+        for name, row in zip(found, rows, strict=True)
+    ]
 
 
-def paired_text(first: Run, second: Run) -> str:
-    test = paired_test(first.class_predictions, second.class_predictions)
-    interval = _unless_empty(test["interval"]) or "unknown, as every resample agrees"
-    return (
-        f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
-        f"Over the {test['patients']} patients that both tested, A's accuracy less B's is "
-        f"{test['accuracy_difference']:+.3f} (95 % interval {interval}; "
-        f"sign-flip test p = {test['p_value']:.4f}).\n"
-        f"Patients that only A gets right: {test['only_first_right']}. "
-        f"Only B: {test['only_second_right']}. Exact McNemar p = {test['mcnemar_p_value']:.4f}."
-    )
+def usual_preprocess(table: pd.DataFrame) -> str:
+    counts = Counter(table.preprocess)
+    return max(counts, key=lambda name: (counts[name], name == "harmonised"))
 
 
-def figure(value: float | None) -> str:
-    return "" if pd.isna(value) else f"{value:.3f}"
-
-
-def span(pair: tuple[float, float]) -> str:
-    return "{:.3f} to {:.3f}".format(*pair)
-
-
-def with_interval(value: float | None, interval: tuple[float, float] | None) -> str:
-    shown = interval and _unless_empty(interval)
-    return f"{figure(value)} ({shown})" if shown else figure(value)
-
-
-def _unless_empty(interval: tuple[float, float]) -> str:
-    """With every patient right, resampling gives an interval of no width, which would mislead."""
-    return span(interval) if interval[1] - interval[0] > 1e-9 else ""
-
-
-def _accuracy_interval(seeds: list[Run]) -> list[float]:
-    if len(seeds) == 1:
-        return seeds[0].metrics["intervals"]["accuracy"]
-    return mean_accuracy_interval([run.class_predictions for run in seeds])
-
-
-def published(run: Run) -> float | None:
-    """Nigam's accuracy, if the run has that study's cohort, split, features and model."""
-    config = run.config
-    if config["cohort"]["name"] != "chf" or run.protocol != "holdout":
-        return None
-    features = config["features"]
-    if (features.get("wavelet"), features.get("level")) != ("integer_haar", 6):
-        return None
-    return PUBLISHED.get((config["model"]["name"], config["features"]["name"]))
-
-
-def _row(run: Run) -> dict[str, object]:
-    names = {group: run.config[group]["name"] for group in ("preprocess", "model", "features")}
-    low, high = run.metrics["intervals"]["accuracy"]
-    scores = (*HEADLINE, "patients_correct", "patients_total")
+def _row(one: Configuration) -> dict[str, object]:
+    """`low` and `high` are the interval of the accuracy or, without one, of the macro AUC."""
+    run, headline = one.first, one.first.task.headline
+    scores = [name for name in MEANS if name in run.metrics]
+    first = "accuracy" if "accuracy" in scores else headline
+    low, high = one.interval(first) or (np.nan, np.nan)
+    auc_low, auc_high = one.interval(headline) or (np.nan, np.nan)
+    costs = [read_json(file) for own in one.runs if (file := own.folder / "cost.json").exists()]
+    features = run.config["features"]
     return {
         "data": run.data,
         "protocol": run.protocol,
-        **names,
-        "variant": f"{run.info.experiment} {run.info.variant}".strip(),
-        "setup": run.setup,
-        "seed": run.config["seed"],
-        **{key: float("nan") if run.metrics[key] is None else run.metrics[key] for key in scores},
-        "low": low,
-        "high": high,
-        "published": published(run) or float("nan"),
+        **{group: run.config[group]["name"] for group in ("preprocess", "model", "features")},
+        "variant": " ".join([words.experiment(run), *words.overrides(run)]).strip(),
+        "setup": configuration_key(run),
+        **{name: one.mean(name) for name in scores},
+        **{"low": low, "high": high, "published": published(run) or np.nan},
+        **{"seeds": len(one.runs), f"{first}_sd": one.sd(first)},
+        **{"positive": run.positive or "", "ranked_by": headline, "unit": words.unit(run)},
+        **{"auc": one.mean(headline), "auc_low": auc_low, "auc_high": auc_high},
+        **{"auc_sd": one.sd(headline), "auc_by_record": one.mean("by_record.auc")},
+        "validation": one.mean(f"validation.{headline}"),
+        "training_s": pd.Series([cost.get("training_s") for cost in costs], dtype=float).median(),
+        "wavelet": features.get("wavelet") or "",
+        "configuration": one.label,
     }

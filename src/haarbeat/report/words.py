@@ -1,13 +1,16 @@
-"""A reader's words for the names in conf/. A name that is not listed is a user's own, and stays."""
+"""Readable names for the presets in conf/. A name that is not listed is shown unchanged."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 
 import pandas as pd
 
 from haarbeat.analysis.checklists import PROBES
+from haarbeat.core.display import CLASS_NAMES
 from haarbeat.evaluation.run import Run
 
+SIMULATED, LEAKING = "SIMULATED data", "LEAKING test"
 MODELS = {
     "tree": "decision tree",
     "dnn": "dense network",
@@ -31,6 +34,7 @@ MODELS = {
     "haarnet": "HaarNet",
     "encoder": "PTB-XL encoder",
     "transfer": "PTB-XL encoder",
+    "twelve_lead": "twelve-lead network",
     "cad_cnn": "Phoemsuk's 1D-CNN",
     "cadnet": "CADNet",
     "cad_12lead": "Phoemsuk's twelve-lead network",
@@ -40,6 +44,8 @@ FEATURES = {
     "ca": "CA",
     "cd": "CD",
     "ca_cd": "CA+CD",
+    "db4": "CA+CD of db4",
+    "sym5": "CA+CD of sym5",
     "multiscale": "all wavelet levels",
     "haar2": "two Haar levels",
     "raw": "raw samples",
@@ -53,6 +59,7 @@ PREPROCESSING = {
     "zscored": "z-scored",
     "gated": "z-scored and gated",
     "encoder": "harmonised at 100 Hz",
+    "twelve_lead": "in twelve standard leads",
     "microvolts": "in microvolts",
     "intervals": "beat intervals",
     "beats": "beat intervals by count",
@@ -62,17 +69,19 @@ PROTOCOLS = {
     "group_kfold": "cross-validation by patient",
     "loso": "leave-one-patient-out cross-validation",
     "official_folds": "PTB-XL's own folds",
+    "validation": "validation of a trained model",
+    "given": "the cohort's own split",
     "by_source": "a split by database",
     "random_windows": "folds of random windows",
     "random_split": "one split of random windows",
 }
-# The experiments that are a whole design, and so are called by a name and not by their parts.
+# Experiments that choose every setting, and so have a name of their own.
 DESIGNS = {
     "screening": "screening model",
     "transfer": "adapted encoder",
     "zero_shot": "unadapted encoder",
 }
-DESIGN_PARTS = {("mlda_rnn", "multiscale"), ("transfer", "haar2")}  # with others, it is no design
+DESIGN_PARTS = {("mlda_rnn", "multiscale"), ("transfer", "haar2")}  # their models and features
 PAPERS = {
     "olanrewaju2021": "Olanrewaju 2021",
     "nigam2026": "Nigam 2026",
@@ -91,6 +100,7 @@ EXPERIMENTS = (
 )
 COHORTS = {
     "chf": "heart-failure cohort",
+    "chf_whole": "heart-failure cohort, whole recordings",
     **{f"bhurane_{letter}": f"Bhurane's set {letter.upper()}" for letter in "abcd"},
     "darmawahyuni": "Darmawahyuni's cohort",
     "three_class": "Olanrewaju's three classes",
@@ -106,6 +116,10 @@ COHORTS = {
     "rhythm": "four beat databases",
     "rhythm2": "milder heart failure",
     "nyha": "three classes of severity",
+    "mimic_demo": "MIMIC-IV demo",
+    "mimic_iv": "MIMIC-IV-ECG",
+    "echonext": "EchoNext",
+    "code15": "CODE-15%",
     "manifest": "your cohort",
 }
 DATABASES = {
@@ -121,21 +135,33 @@ DATABASES = {
     "incartdb": "INCART",
     "cpsc2021": "CPSC 2021",
     "ecg-arrhythmia": "Chapman and Ningbo",
+    "mimic-iv-ecg-demo": "MIMIC-IV-ECG demo",
 }
-CLASSES = {"chf": "heart failure", "cad": "coronary artery disease"}
-SCORES = {"f1": "F1", "mcc": "MCC", "auc": "AUC"}
+SCORES = {
+    **{name: name.upper() for name in ("f1", "mcc", "auc", "auprc", "ppv", "npv")},
+    "macro_auc": "macro AUC",
+    "balanced_accuracy": "balanced accuracy",
+}
+LEVELS = {"by_record": " by recording", "patient_mean": " by patient", "patient_vote": " by vote"}
+WAVELETS = {"integer_haar": "integer Haar", "haar": "Haar"}
+GROUPINGS = {"source": "database", "age": "age band", "age_60": "age"}
 PROBE_NAMES = {name: kind.words.removeprefix("the ") for name, kind in PROBES.items()}
-VERDICTS = {"none": "no shortcut", "unclear": "cannot tell"}
+VERDICTS = {"none": "no shortcut", "unclear": "unclear"}
 SETTINGS = {
-    "cohort.minutes": "{} minutes a record",
-    "cohort.patients_per_class": "{} patients a class",
+    "cohort.minutes": "{} minutes per recording",
+    "cohort.patients_per_class": "{} patients per class",
     "preprocess.window": "windows of {} samples",
     "train.max_epochs": "{} epochs",
     "protocol.folds": "{} folds",
     "model.top_k": "{} best features",
 }
-WHOLE_SETTINGS = {"train=thesis": "Nigam's training", "cohort.minutes=all": "whole records"}
-HEADERS = SCORES | PROBE_NAMES | {"preprocess": "preprocessing", "variant": "settings", "sd": "SD"}
+WHOLE_SETTINGS = {"train=thesis": "Nigam's training", "cohort.minutes=all": "whole recordings"}
+GROUPS = {"model": MODELS, "features": FEATURES, "preprocess": PREPROCESSING}
+GROUPS |= {"protocol": PROTOCOLS, "experiment": DESIGNS | PAPERS, "cohort": COHORTS}
+HEADERS = SCORES | PROBE_NAMES | {"preprocess": "preprocessing", "variant": "settings"}
+HEADERS |= {"sd": "accuracy SD", "seeds": "repeats", "patients right": "patients correct"}
+HEADERS |= {"people right": "people correct", "training s": "training (s)"}
+REPEAT_KEYS = ("seed", "protocol.seed")
 RUN_NAME = re.compile(r"(?:SIMULATED-)?([\w-]+?)(-LEAKING)?-seed\d+")
 SETTING = r"[+~]*[\w./-]+=\S*[^\s.;]"
 
@@ -145,9 +171,9 @@ def of(vocabulary: Mapping[str, str], name: str) -> str:
 
 
 def capital(text: str) -> str:
-    """For the start of a line. A user's own name, as in `my_net`, keeps its case."""
-    vocabularies = MODELS, DESIGNS, COHORTS, PREPROCESSING, CLASSES
-    ours = ("harmonised", *(name for one in vocabularies for name in one.values()))
+    """Capitalise the start of a sentence, unless it is a user's own name such as `my_net`."""
+    vocabularies = MODELS, DESIGNS, COHORTS, PREPROCESSING, CLASS_NAMES, FEATURES
+    ours = ("harmonised", "the ", *(name for one in vocabularies for name in one.values()))
     return text[0].upper() + text[1:] if text.startswith(ours) else text
 
 
@@ -157,11 +183,21 @@ def listed(parts: Iterable[str], word: str = "and") -> str:
     return f"{', '.join(first)}{comma} {word} {last}" if first else last
 
 
+def score(path: str) -> str:
+    """Name a score by its path in metrics.json: `by_record.auc` is "AUC by recording"."""
+    level, _, name = path.rpartition(".")
+    return of(SCORES, name) + LEVELS.get(level, "")
+
+
 def setting(override: str) -> str:
-    """`features.level=4` is "level 4"."""
+    """Name one override: `features.level=4` is "level 4"."""
     key, _, value = override.lstrip("+~").partition("=")
     if key in SETTINGS or override in WHOLE_SETTINGS:
         return WHOLE_SETTINGS.get(override) or SETTINGS[key].format(value)
+    if (group := key.removesuffix(".name")) in GROUPS:
+        return of(GROUPS[group], value)
+    if key == "features.wavelet":
+        return of(WAVELETS, value)
     return f"{key.rpartition('.')[2].replace('_', ' ')} {value}".strip()
 
 
@@ -170,35 +206,73 @@ def settings(variant: str) -> str:
     return ", ".join(filter(None, parts))
 
 
+def overrides(run: Run) -> list[str]:
+    """Return the typed settings that a run's name does not show, without its seeds."""
+    typed = {part.lstrip("+~").partition("=")[0]: part for part in run.info.variant.split()}
+    return [part for key, part in typed.items() if key not in REPEAT_KEYS]
+
+
 def system(run: Run) -> str:
-    """Such as "MLDA-RNN on CA+CD"."""
-    return _system(run.info.experiment, *(run.config[g]["name"] for g in ("model", "features")))
+    """Name a run's model and features, such as "MLDA-RNN on CA+CD"."""
+    names = (run.config[group]["name"] for group in ("model", "features"))
+    return system_of(experiment(run), *names)
+
+
+def experiment(run: Run) -> str:
+    """Return the experiment that made the run's model. A validated model's name tells it."""
+    name = re.sub(r"^\d+-(SIMULATED-)?", "", Path(run.info.validates or "").name).partition("-")[0]
+    return name if name in DESIGNS else run.info.experiment
+
+
+def system_of(experiment: str, model: str, features: str) -> str:
+    if experiment in DESIGNS and (model, features) in DESIGN_PARTS:
+        return DESIGNS[experiment]
+    return f"{of(MODELS, model)} on {of(FEATURES, features)}"
 
 
 def system_named(name: str) -> str:
-    """The same from a run's name, which is all that an external test keeps of it."""
+    """Like `system`, from a run's name, which is all that an external test stores."""
     found = RUN_NAME.match(name)
     if not found or found[1].count("-") < 3:
         return name
     *head, features, _, _ = found[1].split("-")
     experiment = head.pop(0) if len(head) > 1 and head[0] in EXPERIMENTS else ""
-    return _system(experiment, "-".join(head), features) + (" (LEAKING)" if found[2] else "")
+    return system_of(experiment, "-".join(head), features) + (" (LEAKING)" if found[2] else "")
 
 
 def is_design(run: Run) -> bool:
     return system(run) in DESIGNS.values()
 
 
+def title(run: Run) -> str:
+    """Name a run with the settings that were typed, such as "MLDA-RNN on CA+CD (level 4)"."""
+    own = (part for part in overrides(run) if not part.startswith(("cohort.", "protocol.")))
+    typed = ", ".join(map(setting, own))
+    return system(run) + (f" ({typed})" if typed else "")
+
+
 def signal(preprocess: str) -> str:
-    """What a model reads, such as "harmonised ECG"."""
+    """Name what a model reads, such as "harmonised ECG"."""
     name = of(PREPROCESSING, preprocess)
-    if preprocess in ("native", "encoder", "microvolts"):
+    if preprocess in ("native", "encoder", "microvolts", "twelve_lead"):
         return f"ECG {name}"
     return name if preprocess in ("intervals", "beats") else f"{name} ECG"
 
 
 def label(run: Run, name: str) -> str:
-    return name if run.config["cohort"].get("kind") == "Manifest" else of(CLASSES, name)
+    """Name one of a run's classes. The labels in a user's manifest are not translated."""
+    return name if run.config["cohort"].get("kind") == "Manifest" else of(CLASS_NAMES, name)
+
+
+def unit(run: Run) -> str:
+    """Name what one row of a run's predictions is."""
+    if run.info.validates or "windows" not in run.metrics:
+        return "recording"
+    return "segment" if reads_beats(run) else "window"
+
+
+def reads_beats(run: Run) -> bool:
+    return run.config["preprocess"].get("kind") == "Intervals"
 
 
 def protocol(run: Run) -> str:
@@ -208,45 +282,55 @@ def protocol(run: Run) -> str:
 
 
 def data(text: str) -> str:
-    """For a text that has something like `chf, 32 of 33 patients`."""
-    return re.sub(r"[\w-]+(?=, \d+ of \d+ patients)", lambda m: of(COHORTS, m[0]), text)
+    """Name the cohort in a text such as `chf, 32 of 33 patients`."""
+    return re.sub(r"[\w-]+(?=, [\d,]+ of [\d,]+ patients)", lambda m: of(COHORTS, m[0]), text)
+
+
+def conditions(run: Run) -> str:
+    """Name a run's data, preprocessing and protocol."""
+    return f"{data(run.data)}; {signal(run.config['preprocess']['name'])}; {protocol(run)}"
+
+
+def source(run: Run) -> str:
+    """Return the sentence that ends the caption of each of a run's figures and tables."""
+    return f"{capital(title(run))}; {conditions(run)}."
+
+
+def warning(runs: Iterable[Run]) -> str:
+    """Return the marks that must stay with any figure of these runs."""
+    infos = [run.info for run in runs]
+    marks = {SIMULATED: any(i.simulated for i in infos), LEAKING: any(i.leaks for i in infos)}
+    return "; ".join(mark for mark, applies in marks.items() if applies)
 
 
 def caption(text: str) -> str:
-    """A caption as the files have it: a run's name, then data, preprocessing and protocol."""
+    """Reword the caption that an audit, an external test or a reproduction has stored."""
     text = re.sub(r"\. (?=(SIMULATED )?\w+, \d+ of \d+ patients)", "; ", text)
-    text = data(text)
     text = re.sub(
         r"(?<=; )\w+(?=$|[;:]| /| \(LEAKING| \S+=)",
         lambda m: of(PREPROCESSING | PROTOCOLS, m[0]),
-        text,
+        data(text),
     )
     text = re.sub(f"(?: {SETTING})+", lambda m: f" ({', '.join(map(setting, m[0].split()))})", text)
     return capital(RUN_NAME.sub(lambda m: system_named(m[0]), text))
 
 
 def table(stored: pd.DataFrame) -> pd.DataFrame:
-    """A table as the page shows it. Its CSV and LaTeX files keep the names of conf/."""
+    """Return a table for the page and for LaTeX. Its CSV file keeps the names used in conf/."""
     cells = {name: stored[name].map(put) for name, put in COLUMNS.items() if name in stored}
     return stored.assign(**cells).rename(columns=lambda name: of(HEADERS, _each(FEATURES)(name)))
 
 
-def _system(experiment: str, model: str, features: str) -> str:
-    if experiment in DESIGNS and (model, features) in DESIGN_PARTS:
-        return DESIGNS[experiment]
-    return f"{of(MODELS, model)} on {of(FEATURES, features)}"
-
-
 def _model(cell: str) -> str:
-    """A model's name, or one followed by its features and settings."""
+    """The cell holds a model's name, which its features and settings may follow."""
     model, features, *typed = [*cell.split(), "", ""]
     if features not in FEATURES:
         return of(MODELS, cell)
-    return ", ".join(filter(None, [_system("", model, features), settings(" ".join(typed))]))
+    return ", ".join(filter(None, [system_of("", model, features), settings(" ".join(typed))]))
 
 
 def _each(vocabulary: Mapping[str, str]) -> Callable[[str], str]:
-    """For a cell that may list several names."""
+    """Return a function that rewords each name in a cell."""
     return lambda cell: re.sub(r"[^,:(\s][^,:(]*(?<! )", lambda m: of(vocabulary, m[0]), str(cell))
 
 
@@ -262,6 +346,7 @@ COLUMNS: dict[str, Callable[[str], str]] = {
     "probe": _each(PROBE_NAMES),
     "verdict": _each(VERDICTS),
     "score": _each(SCORES),
+    "wavelet": _each(WAVELETS),
     "variant": settings,
     "data": data,
 }

@@ -1,37 +1,40 @@
-"""Accuracy against the number of wavelet coefficients that a model was given."""
+"""The table of scores against the number of wavelet coefficients that a model was given."""
 
 import pandas as pd
 
+from haarbeat.evaluation.configurations import configurations
 from haarbeat.evaluation.run import Run
-from haarbeat.report.comparison import comparison
+from haarbeat.report.comparison import table_of
 
-COLUMNS = ["data", "protocol", "preprocess", "model", "features", "bands", "level", "coefficients"]
+COLUMNS = [
+    *("data", "protocol", "preprocess", "model", "features", "bands", "level", "coefficients"),
+    *("accuracy", "low", "high", "seeds", "wavelet", "auc", "auc_low", "auc_high"),
+]
 
 
 def curve(runs: list[Run]) -> pd.DataFrame:
-    """One row a configuration, with seeds averaged. Empty unless the numbers kept differ."""
-    kept = {run.setup: (run, _kept(run)) for run in filter(_has_coefficients, runs)}
-    if len({facts["coefficients"] for _, facts in kept.values()}) < 2:
+    """Return one row per configuration, or no rows if all have the same number of coefficients."""
+    candidates = configurations(list(filter(_has_coefficients, runs)))
+    sizes = pd.DataFrame(_size(one.first) for one in candidates)
+    if sizes.empty or sizes.coefficients.nunique() < 2:
         return pd.DataFrame()
-    table = comparison([run for run in runs if run.setup in kept])
-    table = table.join(pd.DataFrame(kept[setup][1] for setup in table.setup))
-    table = table.sort_values(["model", "coefficients", "level"], ignore_index=True)
-    return table[[*COLUMNS, "accuracy", "low", "high", "seeds"]]
+    table = table_of(candidates).join(sizes).reindex(columns=COLUMNS)
+    return table.sort_values(["model", "coefficients", "level"], ignore_index=True)
 
 
 def coefficients(samples: int, level: int, bands: list[str]) -> int:
-    """Of one lead in one window. Each level halves a length, and rounds up."""
+    """Count the coefficients of one lead in one window. Each level halves a length, rounding up."""
     lengths = [-(-samples // 2**depth) for depth in range(1, level + 1)]
     sizes = {"ca": lengths[-1], "cd": lengths[-1], "finer": sum(lengths[:-1])}
     return sum(sizes[band] for band in bands)
 
 
 def _has_coefficients(run: Run) -> bool:
-    windowed = "window" in run.config["preprocess"]  # and not cut by beats
-    return windowed and run.config["features"].get("kind") == "Coefficients" and not run.multilabel
+    windowed = "window" in run.config["preprocess"]  # and not cut at the beats
+    return windowed and run.config["features"].get("kind") == "Coefficients"
 
 
-def _kept(run: Run) -> dict[str, object]:
+def _size(run: Run) -> dict[str, object]:
     features, samples = run.config["features"], run.config["preprocess"]["window"]
     if run.config["preprocess"].get("window_s"):
         rejects = run.table("rejects")

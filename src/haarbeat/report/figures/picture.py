@@ -19,6 +19,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5
 INK, GREY, GRID, RED = "#1c2430", "#566070", "#e6e9ee", "#b3261e"
 WIDTH = 4.7  # inches; a phone can show this without shrinking the text much
 FORMATS = ("png", "svg", "pdf")
+CAPTION = "caption.txt"  # the suffix of the file that holds the caption
 # With no dates and no random ids, the same figure always gives the same file.
 METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 SVG_SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "haarbeat"}
@@ -78,9 +79,9 @@ class Picture(Figure):
         return file.getvalue()
 
     def save(self, stem: Path) -> list[Path]:
-        """Write `stem` as PNG, SVG and PDF, and the caption as TXT. Return the four paths."""
-        files = {suffix: Path(f"{stem}.{suffix}") for suffix in (*FORMATS, "txt")}
-        write_text(files["txt"], f"{self.caption}\n")
+        """Write `stem` as PNG, SVG and PDF, with the caption in a text file. Return the paths."""
+        files = {suffix: Path(f"{stem}.{suffix}") for suffix in (*FORMATS, CAPTION)}
+        write_text(files[CAPTION], f"{self.caption}\n")
         for suffix in FORMATS:
             files[suffix].write_bytes(self.svg if suffix == "svg" else self.render(suffix))
         return list(files.values())

@@ -3,86 +3,88 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from haarbeat.report.comparison import KEYS
-from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report import words
+from haarbeat.report.comparison import best_first, names
+from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.picture import GREY, GRID, Picture, colour
 
 MARKERS = "osD^vP"
-CONDITIONS = ["data", "preprocess", "protocol"]
 
 
-def ranking(table: pd.DataFrame) -> Figure:
-    """One row a configuration, the best on top."""
-    scores = table.reindex(columns=["accuracy", "macro_auc"]).astype(float)
-    table = table.assign(score=scores.accuracy.fillna(scores.macro_auc))
-    table = table.sort_values("score", na_position="first", ignore_index=True)
-    names = _names(table, [key for key in KEYS if key not in CONDITIONS] + CONDITIONS)
-    size = 5 + 0.06 * names.str.len().max(), 1.5 + 0.22 * len(table)
-    page, axes = canvas(_caption(table), size)
+def ranking(table: pd.DataFrame) -> Picture:
+    """Draw comparison.csv: each configuration's AUC, with the best on top."""
     models = sorted(set(table.model))
-    for row in table.itertuples():
-        colour = COLOURS[models.index(row.model) % len(COLOURS)]
-        axes.plot([row.low, row.high], [row.Index] * 2, color=colour, linewidth=1)
-        axes.plot(row.score, row.Index, "o", color=colour, markersize=4)
-    axes.set_yticks(table.index, names, fontsize=8)
-    axes.set_ylim(-0.7, len(table) - 0.3)
-    kinds = {"accuracy": "accuracy by window", "macro_auc": "macro AUC"}
-    scored = " or ".join(kinds[key] for key in kinds if key in table)
-    axes.set_xlabel(f"{scored}, with its 95 % interval")
-    axes.grid(axis="x", color="#eeeeee")
-    return page
+    groups: dict[str, list[Row]] = {}
+    table = table.astype(dict.fromkeys(["auc", "auc_low", "auc_high"], float))
+    for row in best_first(table.assign(name=names(table))).itertuples():
+        mark = Row(row.name, row.auc, (row.auc_low, row.auc_high), colour(models.index(row.model)))
+        if np.isnan(row.auc):
+            mark = Row(row.name, 0.5, colour="none", text="undefined")
+        heading = words.capital(words.data(row.data)) if table.data.nunique() > 1 else ""
+        groups.setdefault(heading, []).append(mark)
+    score = " or ".join(map(words.score, table.ranked_by.unique()))
+    caption = (
+        f"Each configuration's {score} by {' or '.join(table.unit.unique())}, averaged over its "
+        f"repeats, with a 95 % interval. The dashed line is guessing. {_conditions(table)}"
+    )
+    title = f"Configurations by {score}"
+    return Chart("comparison", title, caption, score, groups, {0.5: "--"}, _warning(table)).draw()
 
 
-def feature_study(table: pd.DataFrame) -> Figure:
-    """A colour for each model, and a marker for each choice of bands."""
-    page, axes = canvas(f"{_caption(table)}. Bars are 95 % intervals over patients.", (7.5, 4.6))
+def feature_study(table: pd.DataFrame) -> Picture:
+    """Draw feature_study.csv: a line for each model and wavelet, a marker for each set of bands."""
+    caption = (
+        "AUC by window against the number of wavelet coefficients that the model was given, with "
+        f"95 % intervals. The number above a point is its level. {_conditions(table)}"
+    )
+    picture = Picture("feature_study", caption, (7.5, 4.6), _warning(table))
+    axes = picture.add_panel(title="AUC by number of coefficients")
     markers = {name: MARKERS[n % len(MARKERS)] for n, name in enumerate(table.bands.unique())}
-    # Points that keep about as many coefficients stand side by side, at one tick.
+    table = table.astype(dict.fromkeys(["auc", "auc_low", "auc_high"], float))
+    # Points with about the same number of coefficients stand side by side at one tick.
     table = table.assign(tick=np.log2(table.coefficients).mul(4).round())
     same = table.groupby("tick")
     place = same.cumcount() - (same.model.transform("size") - 1) / 2
     table = table.assign(x=table.coefficients * 1.06**place)
-    lines = table.groupby(_names(table, ["model", *CONDITIONS]), sort=False)
-    for number, (name, rows) in enumerate(lines):
-        _line(axes, str(name), rows, COLOURS[number % len(COLOURS)], markers)
-    shapes = [Line2D([], [], color="#555555", marker=m, ls="", label=n) for n, m in markers.items()]
-    axes.legend(handles=[*axes.get_legend_handles_labels()[0], *shapes], fontsize=8, frameon=False)
+    keys = ["model", "wavelet", *(k for k in ("preprocess", "protocol") if table[k].nunique() > 1)]
+    lines = words.table(table[keys]).agg(lambda row: ", ".join(filter(None, row)), axis=1)
+    for number, (name, rows) in enumerate(table.groupby(lines, sort=False)):
+        _draw_line(axes, str(name), rows, colour(number), markers)
+    shapes = [Line2D([], [], color=GREY, marker=m, ls="", label=n) for n, m in markers.items()]
+    handles = [*axes.get_legend_handles_labels()[0], *shapes]
+    picture.legend(handles=handles, fontsize=8, frameon=False, loc="outside right center")
     axes.set_xscale("log")
     axes.minorticks_off()
     ticks = same.coefficients.min()
     axes.set_xticks(ticks, list(map(str, ticks)))
-    axes.set(xlabel="coefficients kept, of each lead in a window", ylabel="accuracy by window")
-    axes.set_title("Accuracy against coefficients kept (the figure at a point is its level)")
-    axes.grid(axis="y", color="#eeeeee")
-    return page
+    axes.set(xlabel="coefficients per lead in a window", ylabel="AUC by window")
+    axes.grid(axis="y", color=GRID)
+    return picture
 
 
 CHARTS = {"comparison": ranking, "feature_study": feature_study}
 
 
-def _line(axes: Axes, name: str, rows: pd.DataFrame, colour: str, markers: dict[str, str]) -> None:
-    """It joins the means of the points at each tick."""
-    means = rows.groupby("tick")[["x", "accuracy"]].mean()
-    axes.plot(means.x, means.accuracy, color=colour, linewidth=1.2, label=name)
-    axes.vlines(rows.x, rows.low, rows.high, color=colour, linewidth=0.8, alpha=0.5)
+def _draw_line(
+    axes: Axes, name: str, rows: pd.DataFrame, shade: str, markers: dict[str, str]
+) -> None:
+    """The line joins the means of the points at each tick."""
+    means = rows.groupby("tick")[["x", "auc"]].mean()
+    axes.plot(means.x, means.auc, color=shade, linewidth=1.2, label=name)
+    axes.vlines(rows.x, rows.auc_low, rows.auc_high, color=shade, linewidth=0.8, alpha=0.5)
+    above = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "fontsize": 7}
     for row in rows.itertuples():
-        axes.plot(row.x, row.accuracy, markers[row.bands], color=colour, markersize=5)
-        above = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "fontsize": 7}
-        axes.annotate(str(row.level), (row.x, row.high), color=colour, **above)  # type: ignore[arg-type]
+        axes.plot(row.x, row.auc, markers[row.bands], color=shade, markersize=5)
+        axes.annotate(str(row.level), (row.x, row.auc_high), color=shade, **above)  # type: ignore[arg-type]
 
 
-def _names(table: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Each row's model, and whatever else tells it from the others."""
-    words = table[keys].astype(str)
-    if "variant" in keys:
-        own = words.variant.str.split()
-        shared = set.intersection(*map(set, own))
-        words["variant"] = [" ".join(word for word in row if word not in shared) for row in own]
-    telling = ["model", *(key for key in keys if key != "model" and words[key].nunique() > 1)]
-    return words[telling].apply(lambda row: ", ".join(filter(None, row)), axis=1)
+def _conditions(table: pd.DataFrame) -> str:
+    shown = words.table(table[["data", "preprocess", "protocol"]])
+    return words.capital("; ".join(" / ".join(c.unique()) for _, c in shown.items()) + ".")
 
 
-def _caption(table: pd.DataFrame) -> str:
-    return "; ".join(" / ".join(table[key].unique()) for key in CONDITIONS)
+def _warning(table: pd.DataFrame) -> str:
+    conditions = _conditions(table)
+    return "; ".join(m for m in (words.SIMULATED, words.LEAKING) if m.split()[0] in conditions)

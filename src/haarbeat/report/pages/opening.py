@@ -1,203 +1,222 @@
-"""What the runs found, in sentences. Each follows from the figures, or says that it cannot tell."""
+"""The sentences that open a study's report. None claims more than its figures support."""
 
+import os
+from contextlib import suppress
 from math import comb
+from pathlib import Path
 
-import pandas as pd
+from haarbeat.core.errors import HaarbeatError
+from haarbeat.evaluation.configurations import Configuration, ranked
+from haarbeat.evaluation.contrasts import SIGNIFICANCE, contrast
+from haarbeat.report import run_sentences, words
+from haarbeat.report.formatting import count, decimal, in_full, with_interval
+from haarbeat.report.pages.beat_intervals import has_chosen_measures
+from haarbeat.report.pages.leaderboard import Entry, Leaderboard
+from haarbeat.report.published import nigam, strodthoff
+from haarbeat.report.run_sentences import MIN_PATIENTS, patient_counts, was_designed_here
+from haarbeat.shipped import DEFAULT
 
-from haarbeat.analysis.sentences import SIGNIFICANCE
-from haarbeat.evaluation.intervals import sign_flip_p_value
-from haarbeat.evaluation.run import Run
-from haarbeat.report import words
-from haarbeat.report.comparison import figure, span, with_interval
-from haarbeat.report.pages.overview import FEW_PATIENTS, Entry, Overview, is_flattered, tested_of
-from haarbeat.report.pages.rhythm import is_flattered as beats_flattered
-
-VOCABULARIES = {"features": words.FEATURES, "model": words.MODELS}
-
-
-def setting(overview: Overview) -> str:
-    """What the sentences after it are about."""
-    signal = words.signal(overview.preprocess)
-    mixed = any(entry.name("preprocess") != overview.preprocess for entry in overview.grid)
-    unless = ", unless marked" if mixed else ""
-    return f"{overview.question} The models read {signal}{unless}. {overview.tested}"
+MAX_NAMED = 2  # configurations in a list; more are counted instead
 
 
-def scores(overview: Overview) -> str:
-    """The range of the scores, and the highest against guessing."""
-    entries = [entry for entry in overview.grid or overview.entries if not pd.isna(entry.score)]
-    if not entries:
-        return "No label has test records both with and without it, so these runs cannot tell."
-    best, lowest = max(entries, key=lambda e: e.score), min(entry.score for entry in entries)
-    score = "macro AUC" if overview.run.multilabel else "accuracy by window"
-    value = figure(best.score) + (
-        f" (95 % interval {span(best.interval)})" if best.interval else ""
+def setting(board: Leaderboard) -> str:
+    return f"{run_sentences.question(board.run)} {run_sentences.who_was_tested(board.run)}"
+
+
+def best(board: Leaderboard) -> str:
+    """Name the configuration with the highest AUC."""
+    score = words.score(board.score)
+    if not board.scored:
+        return f"The {score} is undefined, because some class has no test patient."
+    first, *others = board.scored
+    verb = f"did best of {len(others) + 1} configurations, with" if others else "has"
+    article = "an" if score == "AUC" else "a"
+    text = (
+        f"{words.capital(first.subject)} {verb} {article} {score} of "
+        f"{in_full(first.auc, first.interval)}, where 0.5 is guessing and 1 is perfect."
     )
-    found = f"The {score} is {value} for {_name(overview, best)}"
-    if len(entries) > 1:
-        found = (
-            f"Over {len(entries)} configurations, the {score} runs from {figure(lowest)} to "
-            f"{value} for {_name(overview, best)}"
+    if was_designed_here(first.run):
+        text += " It was designed on these patients, so that is too optimistic."
+    if first.is_design and (plain := [entry for entry in others if not entry.is_design]):
+        text += f" Of the compared features and models, {plain[0].name} did best, with "
+        text += f"{decimal(plain[0].auc)}."
+    return text
+
+
+def certainty(board: Leaderboard) -> str:
+    """Say whether the best configuration beats guessing, and the other configurations."""
+    if not board.scored:
+        return ""
+    if board.run.info.leaks:
+        return "The test is LEAKING, so it says nothing about new patients."
+    first, *others = board.scored
+    tested = patient_counts(board.run)[0]
+    if first.auc <= 0.5:
+        return "That is no better than guessing."
+    if not (first.interval and first.interval[0] > 0.5):
+        return f"With {count(tested, 'patient')}, it is not shown to be better than guessing."
+    sentences = ["It is better than guessing."]
+    if others:
+        beaten = _beaten(
+            {entry.subject: entry.configuration for entry in board.scored}, board.score
         )
-    return f"{found}; {_worth(overview, best)}."
+        tied = [entry.subject for entry in others if entry.subject not in beaten]
+        if beaten:
+            sentences = [f"It is better than guessing, and than {_some(beaten, others, 'and')}."]
+        if tied:
+            sentences.append(
+                f"With {count(tested, 'patient')}, it is not shown to be better than "
+                f"{_some(tied, others, 'or')}, so the order may be chance."
+            )
+    if tested < MIN_PATIENTS:
+        sentences.append("So few patients give only a rough idea.")
+    return " ".join(sentences)
 
 
-def contrasts(overview: Overview) -> str:
-    """Whether features and models differ, each averaged over the other."""
-    if overview.run.multilabel or overview.run.info.leaks:
+def factors(board: Leaderboard) -> str:
+    """Compare the feature sets, averaged over the models, and the models likewise."""
+    if board.run.info.leaks:
         return ""
-    clauses = [clause for group in VOCABULARIES if (clause := _contrast(overview, group))]
-    sentence = "; ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]} (paired tests over patients)." if clauses else ""
+    sentences = []
+    for group, other, title in (
+        ("features", "model", "feature sets"),
+        ("model", "features", "models"),
+    ):
+        means = _averaged_over(board, group, other)
+        if len(means) < 2:
+            continue
+        (leader, pooled), *rest = means.items()
+        beaten = _beaten(means, board.score)
+        tied = [name for name, _ in rest if name not in beaten]
+        verdicts = [f"is better than {words.listed(beaten)}"] if beaten else []
+        verdicts += [f"is not shown to be better than {words.listed(tied, 'or')}"] if tied else []
+        sentences.append(
+            f"Of the {title}, {leader} has the highest mean {words.score(board.score)} "
+            f"({decimal(pooled.mean(board.score))}). It {', but '.join(verdicts)}."
+        )
+    return " ".join(sentences)
 
 
-def designs(overview: Overview) -> str:
-    """The whole designs, unless `scores` has spoken of the only one."""
-    own = [entry for entry in overview.entries if entry.is_design]
-    if not own or len(overview.entries) == 1:
-        return ""
-    parts = (f"{with_interval(e.score, e.interval)} for the {words.system(e.run)}" for e in own)
-    text = f"In the same test, the accuracy is {words.listed(parts)}"
-    if chosen := [f"the {words.system(entry.run)}" for entry in own if is_flattered(entry.run)]:
-        verb = "was chosen on these patients, which flatters it"
-        if len(chosen) > 1:
-            verb = "were chosen on these patients, which flatters them"
-        text += f"; {words.listed(chosen)} {verb}"
-    return f"{text}."
-
-
-def patients(overview: Overview) -> str:
-    """For a lone configuration: how it does by patient."""
-    (entry, *others), run = overview.entries, overview.run
-    if others or run.multilabel or run.info.leaks:
-        return ""
-    metrics, seed = run.metrics, f" with seed {run.config['seed']}" if len(entry.seeds) > 1 else ""
-    return (
-        f"By the mean over a patient's windows, it gets {metrics['patients_correct']:,} of "
-        f"{metrics['patients_total']:,} patients right{seed} "
-        f"(exact 95 % interval {span(metrics['intervals']['patients_correct'])})."
+def model_in_use(board: Leaderboard) -> str:
+    """Say which model `predict` uses, and how to use the best one."""
+    text = (
+        f"`haarbeat predict` uses the {words.DESIGNS[DEFAULT]} that comes with haarbeat, and no "
+        "model that was trained here."
     )
+    run = board.entries[0].run
+    if run.info.leaks or not (run.folder / "model").is_dir():
+        return text
+    folder = os.path.relpath(run.folder) if run.folder.is_relative_to(Path.cwd()) else run.folder
+    which = "the best one" if len(board.entries) > 1 else "this one"
+    return f"{text} To use {which}, add `--model {folder}`."
 
 
-def published(overviews: list[Overview]) -> str:
-    """The configuration with the highest published figure, under each preprocessing."""
-    entries = [entry for one in overviews for entry in one.entries if entry.published]
-    if not entries:
-        return ""
-    if entries[0].run.multilabel:
-        return _against_strodthoff(entries)
-    top = max(entries, key=lambda entry: 0 if entry.run.multilabel else entry.published or 0)
-    own = {e.name("preprocess"): e for e in entries if e.published == top.published}
-    ours = (
-        f"{with_interval(entry.score, entry.interval)} from {words.signal(name)}"
-        for name, entry in own.items()
+def published(boards: list[Leaderboard]) -> str:
+    """Set the highest published score beside our nearest configuration, in each preprocessing."""
+    entries = sorted(
+        (entry for board in boards for entry in board.entries),
+        key=lambda entry: (len(words.overrides(entry.run)), entry.configuration.label),
     )
+    return _against_nigam(entries) or _against_strodthoff(entries)
+
+
+def rhythm(boards: list[Leaderboard]) -> str:
+    """Give the best configuration of the soundest test, and of a split of it by database."""
+    first = boards[0].entries[0]
+    text = (
+        f"From the intervals between beats alone, {first.subject} has an AUC by person of "
+        f"{_by_person(first)} under {words.protocol(first.run)}."
+    )
+    for entry in (board.entries[0] for board in boards[1:]):
+        same_people = entry.run.info.data_digest == first.run.info.data_digest
+        if entry.run.protocol == "by_source" and same_people:
+            subject = "it" if entry.name == first.name else entry.subject
+            text += f" On databases that did not train it, {subject} has {_by_person(entry)}."
+            break
+    if has_chosen_measures(first.run):
+        text += " Some of its measures were chosen on these people."
+    return text
+
+
+def _by_person(entry: Entry) -> str:
+    one, score = entry.configuration, "patient_mean.auc"
+    return with_interval(one.mean(score), one.interval(score))
+
+
+def _against_nigam(entries: list[Entry]) -> str:
+    """`entries` are in order of how few settings were changed."""
+    if not (known := [(entry, score) for entry in entries if (score := nigam(entry.run))]):
+        return ""
+    top = max(score for _, score in known)
+    nearest: dict[str, Entry] = {}
+    for entry in (entry for entry, score in known if score == top):
+        nearest.setdefault(entry.preset("preprocess"), entry)
+    ours = []
+    for name, entry in nearest.items():
+        one, changed = entry.configuration, words.settings(" ".join(words.overrides(entry.run)))
+        accuracy = with_interval(one.mean("accuracy"), one.interval("accuracy"))
+        ours.append(f"{accuracy} from {words.signal(name)}" + (f" with {changed}" * bool(changed)))
     return (
-        f"Nigam reports {figure(top.published)} for {words.system(top.run)}; on the "
-        f"{top.run.metrics['patients_total']} test patients of that split, ours has "
+        f"Nigam reports an accuracy of {decimal(top)} for {words.system(entry.run)}. On a split "
+        f"like that study's, with {count(patient_counts(entry.run)[0], 'test patient')}, ours is "
         f"{words.listed(ours)}."
     )
 
 
-def rhythm(tests: list[Overview]) -> str:
-    """The first configuration of the soundest test, and of a split of that cohort by database."""
-    run = tests[0].run
-    text = (
-        f"From the intervals between beats alone, {words.system(run)} classes {_by_person(run)} "
-        f"under {words.protocol(run)}"
-    )
-    for other in (test.run for test in tests[1:]):
-        if other.protocol == "by_source" and other.info.data_digest == run.info.data_digest:
-            same = "" if words.system(other) == words.system(run) else f"{words.system(other)} "
-            text += f", and {same}{_by_person(other)} in databases that did not train it"
-            break
-    chosen = "; some of its measures were chosen on these people" if beats_flattered(run) else ""
-    return f"{text}{chosen}."
-
-
-def _by_person(run: Run) -> str:
-    metrics = run.metrics
-    auc, interval = metrics["patient_mean"]["auc"], metrics["intervals"]["patient_mean"]["auc"]
-    ranked = "" if auc is None else f", for an AUC of {with_interval(auc, interval)},"
-    return f"{metrics['patients_correct']} of {metrics['patients_total']} people right{ranked}"
-
-
 def _against_strodthoff(entries: list[Entry]) -> str:
-    """The first configuration of each task."""
-    tasks = {len(entry.run.info.classes): entry for entry in reversed(entries)}
-    parts = (
-        f"on {count} labels, {words.system(entry.run)} has "
-        f"{with_interval(entry.score, entry.interval)} against {figure(entry.published)}"
-        for count, entry in sorted(tasks.items())
-    )
-    return f"Beside Strodthoff's best single models on an earlier PTB-XL: {'; '.join(parts)}."
+    tasks: dict[int, Entry] = {}
+    for entry in (entry for entry in entries if strodthoff(entry.run)):
+        tasks.setdefault(len(entry.run.info.classes), entry)
+    parts = [
+        f"On {labels} labels, {words.title(entry.run)} has a macro AUC of "
+        f"{with_interval(entry.auc, entry.interval)}, against {decimal(strodthoff(entry.run))}."
+        for labels, entry in sorted(tasks.items())
+    ]
+    first = "Strodthoff et al. report the best single models on an earlier version of PTB-XL."
+    return " ".join([first, *parts]) if parts else ""
 
 
-def _name(overview: Overview, entry: Entry) -> str:
-    name = ("the " if entry.is_design else "") + words.system(entry.run)
-    if entry.name("preprocess") != overview.preprocess:
-        name += f" from {words.signal(entry.name('preprocess'))}"
-    return f"{name}, with {words.listed(own)}" if (own := overview.settings(entry)) else name
+def _beaten(candidates: dict[str, Configuration], score: str) -> list[str]:
+    """Return the names of those that the first beats in a paired test.
 
-
-def _worth(overview: Overview, entry: Entry) -> str:
-    run, guess = entry.run, f"guessing ({figure(overview.guess)})"
-    if run.info.leaks:
-        return "the test is LEAKING, so it says nothing about new patients"
-    if entry.score <= overview.guess:
-        return f"that is no better than {guess}"
-    if tested_of(run)[0] < FEW_PATIENTS:
-        return f"so few patients cannot tell whether that beats {guess}"
-    if (entry.interval or [entry.score])[0] <= overview.guess:
-        return f"these patients cannot tell whether that beats {guess}"
-    flattered = ", though its design was chosen on these patients" if is_flattered(run) else ""
-    return f"that beats {guess}{flattered}"
-
-
-def _contrast(overview: Overview, group: str) -> str:
-    right = _right_by_patient(overview, group)
-    if right.shape[1] < 2:
-        return ""
-    right = right.rename(columns=VOCABULARIES[group])
-    best, *others = right.sum().sort_values(ascending=False).index
-    # The leader was picked by its score, so every pair counts as a test (Bonferroni).
-    level = SIGNIFICANCE / comb(right.shape[1], 2)
-    beaten = [name for name in others if _p_value(right[best] - right[name]) < level]
-    tied = [name for name in others if name not in beaten]
-    among = "among feature sets" if group == "features" else "among models"
-    if not beaten:
-        return (
-            f"{among}, these patients cannot tell whether {best} beats {words.listed(tied, 'or')}"
-        )
-    rest = f", and they cannot tell whether it beats {words.listed(tied, 'or')}" if tied else ""
-    return f"{among}, {best} beats {words.listed(beaten)} on these patients{rest}"
-
-
-def _right_by_patient(overview: Overview, group: str) -> pd.DataFrame:
-    """Windows classed right, with a column for each choice in the group.
-
-    It is the mean over the settings that every choice was run with, so that like meets like.
+    The first was picked by its score, so every pair counts as a test (Bonferroni).
     """
-    other = next(name for name in VOCABULARIES if name != group)
-    by_choice: dict[str, dict[tuple[str, str], Entry]] = {}
-    for entry in overview.grid:
-        if entry.name("preprocess") == overview.preprocess:
-            rest = entry.name(other), entry.run.info.variant
-            by_choice.setdefault(entry.name(group), {})[rest] = entry
-    shared = set.intersection(*map(set, by_choice.values())) if len(by_choice) > 1 else set()
-    return pd.DataFrame(
-        {
-            name: sum(_right(entries[rest].seeds) for rest in sorted(shared)) / len(shared)
-            for name, entries in by_choice.items()
-            if shared
-        }
-    ).dropna()
+    (_, leader), *others = candidates.items()
+    level, beaten = SIGNIFICANCE / comb(len(candidates), 2), []
+    for name, other in others:
+        with suppress(HaarbeatError):  # they were tested on different patients
+            if contrast(leader, other, score).p < level:
+                beaten.append(name)
+    return beaten
 
 
-def _right(seeds: list[Run]) -> pd.Series:
-    tables = [run.class_predictions.patients for run in seeds]
-    return sum(table.accuracy * table.windows for table in tables) / len(tables)
+def _some(names: list[str], others: list[Entry], word: str) -> str:
+    if len(names) <= MAX_NAMED:
+        return words.listed(names, word)
+    if len(names) == len(others):
+        return f"{'all' if word == 'and' else 'any'} of the other {len(others)}"
+    return f"{len(names)} of the other {len(others)}"
 
 
-def _p_value(gains: pd.Series) -> float:
-    return sign_flip_p_value(gains.to_numpy()) if len(gains) > 1 else 1.0
+def _averaged_over(board: Leaderboard, group: str, other: str) -> dict[str, Configuration]:
+    """Pool the runs of each preset in a group, with the best first.
+
+    Only the settings that all of them were run with count, so that the comparison is fair.
+    """
+    by_preset: dict[str, dict[tuple[str, ...], Entry]] = {}
+    for entry in board.scored:
+        if not entry.is_design and entry.preset("preprocess") == board.preprocess:
+            rest = entry.preset(other), *words.overrides(entry.run)
+            by_preset.setdefault(entry.preset(group), {})[rest] = entry
+    shared = set.intersection(*map(set, by_preset.values())) if by_preset else set()
+    if len(shared) < 2:  # then the ranking of configurations has already said it all
+        return {}
+    pooled = [
+        Configuration(
+            tuple(run for rest in sorted(shared) for run in entries[rest].configuration.runs),
+            {},
+            words.of(words.GROUPS[group], name),
+        )
+        for name, entries in by_preset.items()
+    ]
+    return {one.label: one for one in ranked(pooled, board.score)}

@@ -1,136 +1,188 @@
-"""Self-contained HTML from sections of text, tables and figures."""
+"""A self-contained HTML page, built from sections of text, tables and figures."""
 
 import base64
-import io
 import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader
+from jinja2 import Environment, PackageLoader, Template
 from markupsafe import Markup, escape
-from matplotlib.figure import Figure
-from PIL import Image
 
 from haarbeat import __version__
 from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.report import words
+from haarbeat.report.figures.picture import CAPTION, Picture
+from haarbeat.report.latex import to_latex
 
-DPI = 170
-PIXELS_AN_INCH = 102  # on the page
+PIXELS_PER_POINT = 1.36
+UNBROKEN = r"95 % interval|\([-+\d.]+ to [-+\d.]+\)"
+LONG_CELL = 28  # letters; a longer cell wraps
+
+
+@dataclass(frozen=True)
+class SavedPicture:
+    """A figure that is already in a run's folder, and need not be drawn again."""
+
+    svg: bytes
+    caption: str
+    description: str
+
+    @classmethod
+    def load(cls, stem: Path) -> "SavedPicture | None":
+        if not (file := Path(f"{stem}.svg")).exists():
+            return None
+        caption = Path(f"{stem}.{CAPTION}").read_text(encoding="utf-8").strip()
+        return cls(file.read_bytes(), caption, caption.partition(". ")[0])
+
+
+AnyPicture = Picture | SavedPicture
 
 
 @dataclass
 class Section:
+    """A heading and its blocks. Each method adds a block, unless there is nothing to show.
+
+    Attributes:
+        title: The heading.
+        source: A sentence that ends its captions in their files, but not on the page.
+    """
+
     title: str
+    source: str = ""
     blocks: list[dict[str, Any]] = field(default_factory=list)
 
     def heading(self, text: str) -> None:
-        self.blocks.append({"heading": text})
+        self._add("heading", text=text)
 
-    def text(self, *sentences: str) -> None:
-        self.blocks.append({"text": " ".join(sentences)})
+    def text(self, *sentences: str, alert: bool = False) -> None:
+        if text := " ".join(filter(None, sentences)):
+            self._add("text", text=text, alert=alert)
 
-    def items(self, sentences: list[str]) -> None:
-        self.blocks.append({"list": sentences})
+    def items(self, sentences: Iterable[str]) -> None:
+        if items := list(filter(None, sentences)):
+            self._add("list", sentences=items)
 
-    def findings(self, by_topic: dict[str, str], chart: Figure | None) -> None:
-        self.blocks.append({"findings": by_topic, "images": [_image(chart)] if chart else []})
+    def findings(self, by_topic: dict[str, str], picture: AnyPicture | None = None) -> None:
+        """Add short paragraphs, each under its topic, with a figure beside them."""
+        found = {topic: text for topic, text in by_topic.items() if text}
+        self._add("findings", found=found, pictures=[picture] if picture else [])
 
     def terms(self, meanings: dict[str, str]) -> None:
         if meanings:
-            self.blocks.append({"terms": meanings})
+            self._add("terms", meanings=meanings)
 
-    def table(self, name: str, table: pd.DataFrame, caption: str, title: str = "") -> None:
-        """`name` is that of its files. Folded, it shows its title or else its caption."""
-        self.blocks.append({"name": name, "table": table, "caption": caption, "title": title})
+    def table(
+        self,
+        name: str,
+        table: pd.DataFrame,
+        caption: str,
+        folded: str = "",
+        shown: pd.DataFrame | None = None,
+    ) -> None:
+        """Add a table.
 
-    def figures(self, *figures: Figure, title: str = "") -> None:
-        """With a title, they are folded under it."""
-        if figures:
-            self.blocks.append({"images": list(map(_image, figures)), "title": title})
+        Args:
+            name: The name of its CSV and LaTeX files.
+            table: The content of the CSV file.
+            caption: What it shows.
+            folded: If given, the table is hidden under this title until the reader opens it.
+            shown: What the page and the LaTeX file show. By default, `table` with readable names.
+        """
+        if len(table):
+            stored = table.assign(about=f"{caption} {self.source}".strip())
+            if shown is not None:
+                stored = table
+            readable = words.table(table) if shown is None else shown
+            self._add("table", name=name, stored=stored, table=readable, text=caption, title=folded)
 
-    def open_with(self, figure: Figure) -> None:
-        """A figure that follows the first paragraph."""
-        self.blocks.insert(1, {"images": [_image(figure)]})
+    def figures(self, *pictures: AnyPicture | None) -> None:
+        if shown := list(filter(None, pictures)):
+            self._add("figures", pictures=shown)
 
-    def in_words(self) -> "Section":
-        """With a reader's words in place of the names in conf/."""
-        return Section(self.title, list(map(_in_words, self.blocks)))
+    def include(self, other: "Section", folded: bool = False) -> None:
+        """Add another section under a smaller heading, or hidden until the reader opens it."""
+        if other.blocks:
+            self._add("section", section=other, folded=folded)
+
+    def walk(self) -> Iterator[dict[str, Any]]:
+        """Yield every block, those of included sections too."""
+        for block in self.blocks:
+            yield block
+            if block["kind"] == "section":
+                yield from block["section"].walk()
 
     @property
     def plain_text(self) -> str:
-        """All that it says, for searching."""
+        """All that the section says, for searching."""
         parts = [self.title] if self.blocks else []
-        for block in self.blocks:
-            parts += [block.get(key, "") for key in ("heading", "text", "title", "caption")]
-            parts += [*block.get("list", ()), *block.get("findings", {}).values()]
-            parts += [f"{image['alt']} {image['caption']}" for image in block.get("images", ())]
-            parts += [block["table"].to_string()] if "table" in block else []
+        for block in self.walk():
+            parts += [block.get("title", ""), block.get("text", ""), *block.get("sentences", ())]
+            parts += block.get("found", {}).values()
+            parts += [f"{one.description} {one.caption}" for one in block.get("pictures", ())]
+            if "table" in block:
+                parts += map(str, [*block["table"].columns, *block["table"].to_numpy().ravel()])
         return " ".join(filter(None, parts))
 
+    def _add(self, kind: str, **content: Any) -> None:
+        self.blocks.append({"kind": kind, "source": self.source} | content)
 
-def write_page(
-    path: Path, title: str, sections: list[Section], warning: str = "", folded: bool = False
-) -> None:
-    """With `folded`, a table opens on a click, and in print."""
-    environment = Environment(loader=PackageLoader("haarbeat.report.pages"), autoescape=True)
-    environment.filters["marked"] = _marked
+
+def write_page(path: Path, title: str, sections: list[Section], warning: str = "") -> None:
     shown = [section for section in sections if section.blocks]
-    page = environment.get_template("page.html").render(
-        title=title, sections=shown, warning=warning, folded=folded, version=__version__
-    )
+    page = _template().render(title=title, sections=shown, warning=warning, version=__version__)
     write_text(path, page)
 
 
 def write_tables(folder: Path, sections: list[Section]) -> None:
-    """Every table of the page as CSV and as LaTeX, which needs the package booktabs."""
-    tables = (block for section in sections for block in section.blocks if "table" in block)
-    seen: list[str] = []
-    for block in tables:
-        seen.append(block["name"])
-        count = seen.count(block["name"])
-        name = f"{block['name']}-{count}" if count > 1 else block["name"]
-        write_csv(folder / f"{name}.csv", block["table"].assign(about=block["caption"]))
-        caption = pd.DataFrame([block["caption"]]).style.format(escape="latex")
-        escaped = caption.hide().hide(axis=1).to_string().strip()
-        latex = block["table"].astype(str).to_latex(index=False, escape=True, caption=escaped)
-        write_text(folder / f"{name}.tex", latex)
+    """Write every table as CSV and as LaTeX."""
+    tables = [block for section in sections for block in section.walk() if "table" in block]
+    for name, block in zip(_numbered(block["name"] for block in tables), tables, strict=True):
+        caption = f"{block['text']} {block['source']}".strip()
+        write_csv(folder / f"{name}.csv", block["stored"])
+        write_text(folder / f"{name}.tex", to_latex(block["table"], caption))
 
 
-def png(figure: Figure, colours: int = 256) -> bytes:
-    """In a palette of colours, which makes it a third of the size."""
-    drawn, packed = io.BytesIO(), io.BytesIO()
-    figure.savefig(drawn, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    image = Image.open(drawn).convert("RGB")
-    image.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        packed, "png"
-    )
-    return packed.getvalue()
+def write_figures(folder: Path, sections: list[Section]) -> None:
+    """Write every figure as PNG, SVG and PDF, with its caption."""
+    blocks = (block for section in sections for block in section.walk())
+    pictures = [one for block in blocks for one in block.get("pictures", ())]
+    for name, picture in zip(_numbered(one.name for one in pictures), pictures, strict=True):
+        picture.save(folder / name)
 
 
-def _image(figure: Figure) -> dict[str, Any]:
-    """A caption leaves the figure for the page, where a phone can show it at a readable size."""
-    if caption := figure.get_supxlabel().replace("-\n", "-").replace("\n", " "):
-        figure.supxlabel("")
-    return {
-        "data": base64.b64encode(png(figure)).decode(),
-        "alt": figure.get_label() or figure.get_suptitle() or figure.axes[0].get_title(),
-        "caption": caption,
-        "width": round(figure.get_figwidth() * PIXELS_AN_INCH),
-    }
+def _numbered(names: Iterable[str]) -> Iterator[str]:
+    """Make file names unique: the second `roc` is `roc-2`."""
+    seen: Counter[str] = Counter()
+    for name in (re.sub(r"[^\w.-]", "_", name) for name in names):
+        seen[name] += 1
+        yield f"{name}-{seen[name]}" if seen[name] > 1 else name
 
 
-def _in_words(block: dict[str, Any]) -> dict[str, Any]:
-    shown = {key: words.caption(block[key]) for key in ("heading", "caption") if key in block}
-    images = [one | {"caption": words.caption(one["caption"])} for one in block.get("images", ())]
-    table = {"table": words.table(block["table"])} if "table" in block else {}
-    return block | shown | table | {"images": images}
+@cache
+def _template() -> Template:
+    environment = Environment(loader=PackageLoader("haarbeat.report.pages"), autoescape=True)
+    environment.filters |= {"marked": _marked, "data_url": _data_url, "width": _width}
+    environment.tests["long"] = lambda cell: len(str(cell)) > LONG_CELL
+    return environment.get_template("page.html")
+
+
+def _data_url(picture: AnyPicture) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.svg).decode()}"
+
+
+def _width(picture: AnyPicture) -> int:
+    points = re.findall(rb'width="([\d.]+)pt"', picture.svg[:1000])[0]
+    return round(float(points) * PIXELS_PER_POINT)
 
 
 def _marked(text: object) -> Markup:
-    """Escaped, with commands set as code and the two warnings made loud."""
-    html = re.sub(r"`(haarbeat [^`]+)`", r"<code>\1</code>", str(escape(text)))
+    """Escape the text, set commands as code, and highlight the two warnings."""
+    html = re.sub(r"`((?:haarbeat |--)[^`]+)`", r"<code>\1</code>", str(escape(text)))
+    html = re.sub(UNBROKEN, r'<span class="unbroken">\g<0></span>', html)
     return Markup(re.sub(r"\b(SIMULATED|LEAKING)\b", r"<mark>\1</mark>", html))

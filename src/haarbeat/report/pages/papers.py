@@ -1,18 +1,18 @@
-"""The reproduction's tables: each published figure beside ours."""
+"""The reproduction's tables: each published score beside ours."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.report import words
-from haarbeat.report.comparison import figure, with_interval
-from haarbeat.report.figures.charts import ALARM, SIMULATED_ALARM, Chart, Row
-from haarbeat.report.figures.curves import COLOURS, canvas
-from haarbeat.report.pages.page import Section, write_page, write_tables
+from haarbeat.report.audit_tables import Result
+from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.picture import COLOURS, RED, Picture
+from haarbeat.report.formatting import decimal, with_interval
+from haarbeat.report.pages.page import Section, write_figures, write_page, write_tables
 
 FILE = "reproduction.json"
 CURVE = "feature_count"
@@ -24,7 +24,6 @@ COLUMNS = {
 TESTS = {"own": "its protocol", "patient_wise": "by patient", "harmonised": "and harmonised"}
 CLOSE = 0.02  # to a published accuracy
 DETAILS = ("published AUC", "AUC", "on validation", "parameters", "windows kept")
-Result = dict[str, Any]
 
 
 def tables(result: Result) -> dict[str, pd.DataFrame]:
@@ -64,30 +63,32 @@ def section(result: Result) -> Section:
         else "The papers, under their own protocols"
     )
     if any("LEAKING" in cell["protocol"] for cell in scored):
-        page.text("A figure marked LEAKING has one patient's windows in both training and test.")
+        page.text("A score marked LEAKING has the same patients in the training and test sets.")
     if "harmonised" in columns:
         page.text(
-            "The harmonised column gives every recorder one rate, pass band and scale.",
-            "`haarbeat audit` tells whether marks of the recorder remain.",
+            "In the harmonised column, every recording has the same rate, pass band and scale.",
+            "`haarbeat audit` shows whether the recorder can still be identified.",
         )
     charts = (chart.draw() for chart in _charts(result))
     page.figures(*charts, *filter(None, [_curve(result)]))
     for name, table in tables(result).items():
         paper, _, topic = name.rpartition("-")
         title = f"{words.of(words.PAPERS, paper)}: {topic.replace('_', ' ')}"
-        page.table(name, table, caption(result), title if paper else "The main figures")
+        page.table(
+            name, table, words.caption(caption(result)), title if paper else "The main results"
+        )
     return page
 
 
 def sentence(result: Result) -> str:
-    """How many published figures are met, and what a test by patient makes of those that leak."""
+    """Say how many published scores we meet, and how leaking ones fare when split by patient."""
     cells = _main(result)
     own = [cell for cell in cells if cell["column"] == "own" and cell["published"]]
     if not own:
         return ""
     met = sum(cell["accuracy"] >= cell["published"] - CLOSE for cell in own)
     text = (
-        f"Under the papers' own protocols, ours reach or come within {CLOSE} of {met} of "
+        f"Under the papers' own protocols, we reach or come within {CLOSE} of {met} of the "
         f"{len(own)} published accuracies"
     )
     leaking = {(c["paper"], c["row"]): c["accuracy"] for c in own if "LEAKING" in c["protocol"]}
@@ -99,8 +100,8 @@ def sentence(result: Result) -> str:
     if pairs:
         before, after = pd.DataFrame(pairs).mean()
         text += (
-            f"; where a LEAKING protocol was also run by patient ({len(pairs)} of them), the mean "
-            f"accuracy goes from {figure(before)} to {figure(after)}"
+            f". When {len(pairs)} of the LEAKING tests are split by patient instead, their mean "
+            f"accuracy goes from {decimal(before)} to {decimal(after)}"
         )
     return f"{text}. {words.caption(' ' + result['note']).strip()}".strip()
 
@@ -109,7 +110,8 @@ def write_all(result: Result, folder: Path) -> None:
     write_csv(folder / "reproduction.csv", tables(result)["papers"])
     write_text(folder / "reproduction.txt", as_text(result) + "\n")
     sections = [section(result)]
-    write_page(folder / "reproduction.html", "Reproduction", [sections[0].in_words()])
+    write_page(folder / "reproduction.html", "Reproduction", sections)
+    write_figures(folder / "figures", sections)
     write_tables(folder / "tables", sections)
 
 
@@ -118,7 +120,7 @@ def _main(result: Result) -> list[dict[str, Any]]:
 
 
 def _charts(result: Result) -> list[Chart]:
-    """One for each paper."""
+    """Return one chart for each paper."""
     papers: dict[str, dict[str, list[Row]]] = {}
     for cell in _main(result):
         leaks = "LEAKING" in cell["protocol"]
@@ -126,19 +128,20 @@ def _charts(result: Result) -> list[Chart]:
             TESTS[cell["column"]] + (", LEAKING" if leaks else ""),
             cell["accuracy"],
             None if leaks else cell["interval"],
-            ALARM if leaks else COLOURS[0],
+            RED if leaks else COLOURS[0],
             published=cell["published"] if cell["column"] == "own" else None,
         )
         papers.setdefault(cell["paper"], {}).setdefault(cell["row"], []).append(row)
     data = {c["paper"]: c.get("data", "").partition(";")[0] for c in reversed(_main(result))}
     return [
         Chart(
+            paper,
             words.of(words.PAPERS, paper),
-            words.caption(f"First row: {data[paper]}. {result['note']}"),
-            "share of windows classed right",
+            "Our accuracy with its 95 % interval. The diamonds are the published scores. "
+            + words.caption(f"The first row's data: {data[paper]}. {result['note']}"),
+            "accuracy by window",
             groups,
-            notes=["Bars: 95 % intervals over patients. Diamonds: the published figures."],
-            alarm=SIMULATED_ALARM if result["simulated"] else "",
+            warning=words.SIMULATED if result["simulated"] else "",
         )
         for paper, groups in papers.items()
     ]
@@ -159,9 +162,9 @@ def _details(cell: dict[str, Any]) -> dict[str, str]:
     if cell["table"] == "main":
         wanted = {"auc": wanted.get("auc")}
     texts = (
-        figure(cell.get("published_auc")),
-        figure(wanted.get("auc")),
-        figure(wanted.get("validation")),
+        decimal(cell.get("published_auc")),
+        decimal(wanted.get("auc")),
+        decimal(wanted.get("validation")),
         f"{wanted['parameters']:,}" if wanted.get("parameters") else "",
         ", ".join(f"{share:.0%} of {name}" for name, share in (wanted.get("kept") or {}).items()),
     )
@@ -172,12 +175,17 @@ def _precise(value: float | None) -> str:
     return "" if value is None else f"{value:.4f}"
 
 
-def _curve(result: Result) -> Figure | None:
+def _curve(result: Result) -> Picture | None:
     cells = [cell for cell in result["cells"] if cell["table"] == CURVE and "accuracy" in cell]
     if not cells:
         return None
     paper = words.of(words.PAPERS, cells[0]["paper"])
-    page, axes = canvas(f"{paper}. {cells[0]['data']}; {cells[0]['protocol']}")
+    about = words.caption(f"{cells[0]['data']}; {cells[0]['protocol']}")
+    marks = [words.SIMULATED] * result["simulated"] + [words.LEAKING] * ("LEAKING" in about)
+    page = Picture(
+        CURVE, f"Accuracy by number of features. {paper}. {about}.", warning="; ".join(marks)
+    )
+    axes = page.add_panel()
     axes.plot([int(cell["row"]) for cell in cells], [cell["accuracy"] for cell in cells], "o-")
     axes.set(title="Accuracy against feature count", ylabel="accuracy, by window")
     axes.set(xlabel="features, ranked by t-test in the training folds")

@@ -1,17 +1,20 @@
-"""The report's part on people from other recorders, and on noise."""
+"""The part of a study's report on people from other recorders, and on noise."""
 
 import re
 from collections import Counter
 
-from haarbeat.report import findings, words
-from haarbeat.report.figures.charts import QUIET, Chart, Row
-from haarbeat.report.figures.curves import COLOURS
-from haarbeat.report.findings import PEOPLE, Result
+from haarbeat.core.display import CLASS_NAMES
+from haarbeat.report import words
+from haarbeat.report.audit_tables import Result
+from haarbeat.report.external_tables import PEOPLE, external_findings, external_table, noise_table
+from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.noise_levels import noise_figure
+from haarbeat.report.figures.picture import COLOURS, GREY
 from haarbeat.report.pages.page import Section
 
 KIND_COLOURS = {"healthy": COLOURS[0], "heart failure": COLOURS[1], "other illness": COLOURS[3]}
-MOST_IN_A_SENTENCE = 2
-NOTE = "Bars: exact 95 % intervals. A person is flagged by the mean over their windows."
+MAX_IN_A_SENTENCE = 2
+NOTE = "The bars are exact 95 % intervals. A person is flagged by the mean over their windows."
 
 
 def section(externals: list[Result]) -> Section:
@@ -21,36 +24,34 @@ def section(externals: list[Result]) -> Section:
     if len(scored) > 1:
         page.figures(_side_by_side(scored).draw())
     for name, result in named.items():
-        page.heading(words.capital(name))
-        about = f"{result['run']}; trained on {result['caption']}"
+        part = Section(words.capital(name))
+        about = f"{words.capital(name)}, {_training(result)}"
         charts = []
         if result["groups"]:
-            flag = words.of(words.CLASSES, result["positive"])
-            page.text(f"A flag means “{flag}”.", *findings.external_findings(result))
+            flag = words.of(CLASS_NAMES, result["positive"])
+            part.text(f"A flag means “{flag}”.", *external_findings(result))
             charts.append(_by_source(name, result).draw())
         if result["noise"]:
-            charts.append(findings.noise_figure(result))
-        page.figures(*charts)
+            charts.append(noise_figure(result))
+        part.figures(*charts)
         if result["notes"]:
-            page.items(list(map(_in_words, result["notes"])))
+            part.items(list(map(_in_words, result["notes"])))
         if result["groups"]:
-            caption = f"{about}; exact intervals"
-            page.table("external", findings.external_table(result), caption, "People flagged")
+            caption = f"The people who were flagged, with exact intervals. {about}"
+            part.table("external", external_table(result), caption, "People flagged")
         if result["noise"]:
-            caption = f"Accuracy with recorded noise added to test patients; {about}"
-            page.table("noise", findings.noise_table(result), caption, "Accuracy under noise")
+            caption = f"Accuracy with recorded noise added to the test patients. {about}"
+            part.table("noise", noise_table(result), caption, "Accuracy under noise")
+        page.include(part, folded=len(named) > 1)
     return page
 
 
 def sentence(externals: list[Result]) -> str:
     scored = [(name, result) for name, result in _named(externals).items() if result["groups"]]
     if not scored:
-        return (
-            "These results hold no test on other recorders, so they cannot tell whether a model "
-            "carries over to them: run `haarbeat external`."
-        )
+        return ""
     clauses, kinds = [], set[str]()
-    for name, result in scored[:MOST_IN_A_SENTENCE]:
+    for name, result in scored[:MAX_IN_A_SENTENCE]:
         counts = []
         for kind, row in _totals(result).items():
             people = {"healthy": "healthy people", "other illness": "with other illnesses"}
@@ -58,16 +59,18 @@ def sentence(externals: list[Result]) -> str:
             kinds.add(kind)
         sources = {row["source"] for row in result["groups"]} & {*result.get("known_sources", ())}
         known = words.listed(words.of(words.DATABASES, s) for s in sorted(sources) or [""])
-        aside = f", which knows the recorders of {known}," if known else ""
+        aside = f" It was trained on other people from {known}." if known else ""
         article = "the " if name in words.DESIGNS.values() else ""
-        clauses.append(f"{article}{name}{aside} flags {words.listed(counts)}")
+        clauses.append(f"In other databases, {article}{name} flags {words.listed(counts)}.{aside}")
     if "heart failure" not in kinds and scored[0][1]["positive"] == "chf":
-        clauses.append("nobody there had heart failure, so this cannot tell how often it is found")
-    return f"In other databases, {'; '.join(clauses)}."
+        clauses.append(
+            "Nobody there had heart failure, so this does not show how often it is found."
+        )
+    return " ".join(clauses)
 
 
 def _named(externals: list[Result]) -> dict[str, Result]:
-    """Each test under a name that no other has: the model's, and more of it only if need be."""
+    """Name each test by its model, and by more only where two would share a name."""
     counts = Counter(words.system_named(result["run"]) for result in externals)
     named: dict[str, Result] = {}
     for result in externals:
@@ -95,27 +98,33 @@ def _side_by_side(named: dict[str, Result]) -> Chart:
     groups: dict[str, list[Row]] = {}
     for name, result in named.items():
         for kind, total in _totals(result).items():
-            row = _row(name, total, KIND_COLOURS.get(kind, QUIET))
+            row = _row(name, total, KIND_COLOURS.get(kind, GREY))
             groups.setdefault(_heading(kind), []).append(row)
     rows = (row for result in named.values() for row in result["groups"])
     sources = dict.fromkeys(row["source"] for row in rows if row["source"] != "total")
     about = f"People from {words.listed([words.of(words.DATABASES, s) for s in sources] or [''])}."
     if len({tuple(row["people"] for row in _totals(one).values()) for one in named.values()}) > 1:
         about += " The models were not all tested on the same people."
-    return Chart("Whom does each model flag?", about, "share flagged", groups, notes=[NOTE])
+    return Chart(
+        "flagged", "Whom does each model flag?", f"{about} {NOTE}", "share flagged", groups
+    )
 
 
 def _by_source(name: str, result: Result) -> Chart:
     groups: dict[str, list[Row]] = {}
     for group in sorted(result["groups"], key=lambda row: (row["kind"], row["source"] == "total")):
         label = f"{words.of(words.DATABASES, group['source'])}: {_in_words(group['group'])}"
-        row = _row(label, group, QUIET)
+        row = _row(label, group, GREY)
         if group["source"] == "total":
-            row = _row("all of them", group, KIND_COLOURS.get(group["kind"], QUIET))
+            row = _row("all of them", group, KIND_COLOURS.get(group["kind"], GREY))
         groups.setdefault(_heading(group["kind"]), []).append(row)
-    about = words.caption(f"Trained on {result['caption']}") + "."
-    return Chart(f"People flagged: {name}", about, "share flagged", groups, notes=[NOTE])
+    caption = f"{NOTE} The model was {_training(result)}"
+    return Chart("flagged", f"People flagged: {name}", caption, "share flagged", groups)
+
+
+def _training(result: Result) -> str:
+    return words.caption(f"trained on {result['caption']}") + "."
 
 
 def _in_words(note: str) -> str:
-    return re.sub(r"[\w-]+", lambda m: words.of(words.DATABASES | words.CLASSES, m[0]), note)
+    return re.sub(r"[\w-]+", lambda m: words.of(words.DATABASES | CLASS_NAMES, m[0]), note)

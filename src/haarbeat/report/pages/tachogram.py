@@ -3,28 +3,27 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from haarbeat.core.recording import Array
-from haarbeat.inference.prediction import NOTICE
 from haarbeat.inference.rhythm import Rhythm, in_words
 from haarbeat.preprocess.segments import LONGEST_MS
-from haarbeat.report.figures.curves import COLOURS, canvas
+from haarbeat.report.figures.picture import COLOURS, Picture
 from haarbeat.report.pages.page import Section
 
 
 def describe(section: Section, rhythm: Rhythm) -> None:
     facts = rhythm.as_dict()
     counts = f"Segments used: {facts['segments_used']:,}. Rejected: {facts['segments_rejected']:,}."
-    section.items([*filter(None, [in_words(facts)]), counts])
+    section.items([in_words(facts), counts])
     if facts["beats"]:
         section.figures(tachogram(rhythm), poincare(rhythm))
 
 
-def tachogram(rhythm: Rhythm) -> Figure:
+def tachogram(rhythm: Rhythm) -> Picture:
     unit, size = ("hours", 3600) if rhythm.beats.seconds > 3 * 3600 else ("minutes", 60)
     times, dropped = rhythm.beats.times_s[1:] / size, rhythm.dropped
-    page, axes = canvas(NOTICE, (7, 3.6))
+    page = Picture("tachogram", "The interval before each beat, over the recording.", (6, 3.4))
+    axes = page.add_panel()
     for rows, style in _kinds(dropped):
         axes.plot(times[rows], rhythm.intervals_ms[rows], **style)
     axes.set(title="Tachogram", xlabel=unit, ylabel="interval (ms)", ylim=_limits(rhythm))
@@ -34,9 +33,10 @@ def tachogram(rhythm: Rhythm) -> Figure:
     return page
 
 
-def poincare(rhythm: Rhythm) -> Figure:
+def poincare(rhythm: Rhythm) -> Picture:
     intervals, limits = rhythm.intervals_ms, _limits(rhythm)
-    page, axes = canvas(NOTICE, (3.7, 3.6))
+    page = Picture("poincare", "Each interval against the one that follows it.", (3.6, 3.4))
+    axes = page.add_panel()
     for rows, style in _kinds(rhythm.dropped[1:] | rhythm.dropped[:-1]):
         axes.plot(intervals[:-1][rows], intervals[1:][rows], **style)
     axes.axline((0, 0), slope=1, color="#555555", ls=":", lw=0.8)
@@ -47,7 +47,7 @@ def poincare(rhythm: Rhythm) -> Figure:
 
 def _kinds(dropped: Array) -> list[tuple[Array, dict[str, Any]]]:
     size = float(np.clip(150 / np.sqrt(len(dropped) + 1), 1, 4))
-    dots = {"ls": "", "marker": "o", "ms": size, "mew": 0, "alpha": 0.7}
+    dots = {"ls": "", "marker": "o", "ms": size, "mew": 0, "alpha": 0.7, "rasterized": True}
     return [
         (~dropped, dots | {"color": COLOURS[0], "label": "kept"}),
         (dropped, dots | {"color": COLOURS[1], "label": "dropped"}),
