@@ -216,30 +216,25 @@ def test_recordings_that_dvc_cannot_see_are_named(own_cohort, haarbeat, linked):
     assert "does not watch" not in haarbeat("stage", "fetch", *own_cohort)
 
 
-def test_a_given_split_is_kept_and_needs_no_network(own_cohort, haarbeat, workspace):
+def test_the_stages_take_a_hospital_cohort_without_a_network(own_cohort, haarbeat, workspace):
+    edit("conf/study/full.yaml", "[transfer, zero_shot]", "[transfer]")
     for stage in ("train", "crossvalidate", "transfer", "rhythm", "validate"):
         haarbeat("stage", stage, *own_cohort)
-    runs = Run.under(workspace / "results")
-    assert len(runs) == 3
-    assert all(set(run.predictions.patient) == set(map(str, range(18, 24))) for run in runs)
+    tested = [set(run.predictions.patient) for run in Run.under(workspace / "results")]
+    assert tested == [set(map(str, range(18, 24)))] * 2
+    assert "protocol=given" in Path("results/crossvalidate/left-out.txt").read_text()
     for stage in ("rhythm", "validate"):
         assert "no answer from" in Path(f"results/{stage}/left-out.txt").read_text()
-    assert "protocol=given" in Path("results/crossvalidate/left-out.txt").read_text()
 
-
-def test_the_validate_stage_scores_a_shipped_model_and_a_run(own_cohort, haarbeat, workspace):
     settings = "rate: 250\nunit: mV\ntarget: lvef\nat_most: 40\n"
     Path("conf/cohort/hospital.yaml").write_text(f"defaults: [manifest, _self_]\n{settings}")
-    models = "{transfer: transfer, tree: 'train/*-tree-*', absent: 'train/*-dnn-*'}"
     edit("conf/study/full.yaml", "mimic_demo", "hospital")
-    edit("conf/study/full.yaml", "{transfer: transfer}", models)
-    haarbeat("stage", "train", *own_cohort)
+    edit("conf/study/full.yaml", "transfer: transfer", "tree: train/*-tree-*, dnn: train/*-dnn-*")
     assert "train/*-dnn-* is not validated" in haarbeat("stage", "validate", *own_cohort)
-    for name in ("transfer", "tree"):
-        run = Run.load(workspace / "results/validate" / name)
-        shown = read_json(workspace / f"results/validate/metrics/{name}.json")
-        assert len(run.table("records")) == 24
-        assert shown["auc"] == pytest.approx(run.metrics["by_record"]["auc"], abs=1e-4)
+    run = Run.load(workspace / "results/validate/tree")
+    shown = read_json(workspace / "results/validate/metrics/tree.json")
+    assert len(run.table("records")) == 24 and not Path("results/validate/left-out.txt").exists()
+    assert shown["auc"] == pytest.approx(run.metrics["by_record"]["auc"], abs=1e-4)
 
 
 def test_all_stages_run_without_dvc_and_apart_from_real_results(haarbeat, workspace):

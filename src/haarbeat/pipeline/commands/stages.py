@@ -136,7 +136,7 @@ class Stages:
 
     def external(self, out: Path) -> None:
         from haarbeat.pipeline.commands.external import external
-        from haarbeat.report.findings import external_text
+        from haarbeat.report.external_tables import external_text
 
         if self.config.simulated:
             raise LeftOutError("a model of simulated ECG says nothing about real people or noise")

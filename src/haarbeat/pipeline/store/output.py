@@ -24,7 +24,7 @@ from haarbeat.pipeline.store.uses import record_uses
 FORMAT = 1
 # Runs may share a folder with their summaries. The last command to write one of these owns it.
 SHARING_KINDS = ("run", "report", "contrasts")
-SUMMARY = re.compile(r"report\.html|(comparison|contrasts|forest|feature_study)\.\w+")
+SUMMARY = re.compile(r"report\.html|(comparison|contrasts|forest|feature_study)\.[\w.]+")
 Digests = dict[str, str]  # the SHA-256 of each file, by its path within the folder
 
 
