@@ -1,5 +1,6 @@
 """Fuzz one parser with atheris: `python tests/fuzz.py TARGET FOLDER -max_total_time=60`.
 
+It needs `pip install atheris`. TARGET is a key of `TARGETS`, such as text, edf or dicom.
 Each input must give a result or a short message with a remedy. The first input of each kind of
 fault is saved in FOLDER, and the search goes on. libFuzzer itself stops at a hang or a large heap.
 """
@@ -100,6 +101,8 @@ TARGETS = {
         [edfio.Bdf([edfio.BdfSignal(ECG, 240, label="II")], data_record_duration=0.05).to_bytes()],
     ),
     "muse": (lambda data: recording("a.xml", data), [writers.muse(TWO)]),
+    "cardiosoft": (lambda data: recording("a.xml", data), [writers.cardiosoft(TWO)]),
+    "kardia": (lambda data: recording("a.atc", data), [writers.kardia(TWO)]),
     "hl7": (lambda data: recording("a.xml", data), [writers.hl7(TWO), writers.hl7(TWO, TWO)]),
     "philips": (
         lambda data: recording("a.xml", data),

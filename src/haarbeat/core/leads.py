@@ -61,7 +61,7 @@ _CODED = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")  # as DICOM writes SCP-ECG's 
 
 @lru_cache(4096)
 def standard_name(name: str) -> str | None:
-    """The standard name of a lead however it is spelt, or None if it has none.
+    """Return the standard name of a lead however it is spelt, or None if it has none.
 
     `ECG II`, `Lead II`, `DII` and `MDC_ECG_LEAD_II` give `II`. `MLII` is a lead of its own.
     `ECG2` and `lead2` number a recorder's channels, so they give None, as does `II+`.
@@ -69,26 +69,26 @@ def standard_name(name: str) -> str | None:
     if coded := _CODED.fullmatch(name):
         return BY_CODE.get(int(coded[1]))
     text = _fold(name[:200]).replace("_", " ")
-    # A hyphen between words is no minus sign: ECG-aVR is aVR, and ECG -aVR is not.
+    # A hyphen between words is not a minus sign: ECG-aVR is aVR, and ECG -aVR is not.
     text = _FILLER.sub(" ", re.sub(r"(?<=\w)-|-(?=\s)", " ", text))
     text = re.sub(r"(?<=i)\s+(?=i)|(?<=l[al])\s+(?=[lr]a)", "/", text)  # I-II is not III
     return _BY_SPELLING.get(re.sub(r"[\s.:,()\[\]]", "", text))
 
 
 def identity(name: str) -> str:
-    """What all spellings of a lead have in common, whether or not it is a standard one."""
+    """Return a key that all spellings of a lead share, whether or not it is a standard one."""
     return standard_name(name) or _compact(name)
 
 
 def usual_order(name: str) -> tuple[int, str]:
-    """A sort key: standard leads as they are usually listed, then the others by name and number."""
+    """Return a sort key that puts standard leads in their usual order, before all others."""
     standard = standard_name(name)
     place = STANDARD.index(standard) if standard else len(STANDARD)
     return place, re.sub(r"\d+", lambda number: number[0].zfill(4), _compact(name))
 
 
 def is_unnamed(name: str) -> bool:
-    """Whether this is the stopgap that a channel without a name gets, such as `channel2`."""
+    """Tell whether this is the placeholder for a channel without a name, such as `channel2`."""
     return bool(re.fullmatch(r"(?:.* )?channel\d+|lead\d+", name))
 
 
@@ -102,7 +102,7 @@ class Match:
 
 
 def find(wanted: str, names: Sequence[str]) -> Match | None:
-    """The lead `wanted` among `names`, or None.
+    """Return the lead `wanted` among `names`, or None.
 
     An exact match wins, then the same lead under another spelling, then a limb lead derived from
     I and II. Last comes a stand-in, such as MLII for II, which keeps its own name.

@@ -15,9 +15,19 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True)
 class Recording:
-    """`read(start, stop)` gives floats of shape (leads, samples), with NaN in gaps.
+    """An ECG whose samples are read on demand, as `haarbeat.read` returns it.
 
-    Values are millivolts wherever the file states a unit.
+    Attributes:
+        fs: The sampling rate in Hz.
+        leads: The name of each lead.
+        n_samples: The number of samples per lead.
+        read: `read(start, stop)` returns floats of shape (leads, samples), with NaN in gaps.
+            They are millivolts wherever the file states a unit.
+
+    Examples:
+        >>> recording = haarbeat.read("holter.edf")
+        >>> recording.select(["III"]).head(2).read(0, 500).shape
+        (1, 500)
     """
 
     fs: float
@@ -39,11 +49,11 @@ class Recording:
         return self.n_samples / self.fs
 
     def has(self, lead: int | str) -> bool:
-        """Whether `select` can give this lead: recorded, derived or by a stand-in."""
+        """Tell whether `select` can give this lead: recorded, derived or by a stand-in."""
         return self.match(lead) is not None
 
     def match(self, lead: int | str) -> Match | None:
-        """How `select` would give this lead. Its `note` tells of a derivation or a stand-in."""
+        """Return how `select` would give this lead, with a note if it is derived or substituted."""
         if isinstance(lead, str):
             return find(lead, self.leads)
         return Match(self.leads[lead], {lead: 1}) if 0 <= lead < len(self.leads) else None
@@ -64,7 +74,7 @@ class Recording:
         return self.combine(matches)
 
     def combine(self, matches: Sequence[Match]) -> "Recording":
-        """The leads that these matches describe."""
+        """Return the leads that these matches describe."""
 
         def read(start: int, stop: int) -> Array:
             signal = self.read(start, stop)
@@ -77,10 +87,12 @@ class Recording:
         return replace(self, leads=tuple(match.name for match in matches), read=read)
 
     def excerpt(self, start: int, stop: int) -> "Recording":
+        """Return the samples from `start` up to `stop` as a recording."""
         count = min(self.n_samples, stop) - start
         return replace(
             self, n_samples=count, read=lambda a, b: self.read(start + a, start + min(b, count))
         )
 
     def head(self, seconds: float) -> "Recording":
+        """Return the first `seconds` of the recording."""
         return self.excerpt(0, round(seconds * self.fs))

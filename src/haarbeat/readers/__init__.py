@@ -39,7 +39,7 @@ _DAMAGED = "the file is damaged or in an unknown layout: export it again as CSV 
 
 @dataclass(frozen=True)
 class Reading:
-    """`millivolts` is whether the unit is known; `notes` say what was chosen, and from what.
+    """An ECG with `notes` on how it was read. `millivolts` tells whether its unit is known.
 
     `positions` are those in the file of the channels that were read, in the order of the leads.
     """
@@ -127,7 +127,7 @@ def _read(source: Source, fs: float | None, leads: Leads, need_rate: bool) -> Re
     rows = list(dict.fromkeys(row for match in matches for row in match.weights))
     samples = source.load(rows)
     if samples.count < 2:
-        raise HaarbeatError("the file holds no run of samples: export it again")
+        raise HaarbeatError("the file holds fewer than two samples: export it again")
     if fs is None and samples.fs is None and not need_rate:
         fs, rate_note = nan, f"The rate is unknown, as {samples.origin}: give it with --fs."
     else:

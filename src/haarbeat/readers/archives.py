@@ -66,7 +66,7 @@ def zip_source(path: Path, open_inner: Opener) -> Source:
 
 
 def checked_members(archive: zipfile.ZipFile, packed: int) -> list[zipfile.ZipInfo]:
-    """The files that are not hidden. zipfile never unpacks more of one than it claims to hold."""
+    """Return the files that are not hidden, after checking their stated sizes."""
     at_most(len(archive.infolist()), MAX_MEMBERS, "files in an archive", "pack one recording")
     members = [m for m in archive.infolist() if base_name(m.filename)[:1] not in ("", ".")]
     check_unpacked(sum(member.file_size for member in members), packed)
@@ -78,7 +78,7 @@ def checked_members(archive: zipfile.ZipFile, packed: int) -> list[zipfile.ZipIn
 
 
 def _main_header(files: list[Path]) -> Path:
-    """The one header that is no other's segment, under a name that messages may show."""
+    """Find the header that is not a segment of another, and give it a neutral name."""
     headers = {file.stem: file for file in files if file.suffix == ".hea"}
     segments = set()
     for file in headers.values():

@@ -33,7 +33,7 @@ class NoEcgError(HaarbeatError):
 
 
 def names_of(channels: Sequence[Channel]) -> list[str]:
-    """Distinct names that are safe to show: standard ones, where a label has one."""
+    """Return distinct names that are safe to show, standard ones where possible."""
     safe = [safe_name(channel.label) for channel in channels]
     leads = [
         lead or standard_name(name) for lead, name in zip(_leads_of(channels), safe, strict=True)
@@ -74,7 +74,7 @@ def to_millivolts(channel: Channel) -> float | None:
 
 
 def choose(source: Source, leads: Sequence[int | str] | None) -> tuple[list[Match], str]:
-    """`leads`, or else the ECG channels in their usual order, and the reason for the choice."""
+    """Choose `leads`, or else the ECG channels in their usual order, and give the reason."""
     channels, names = source.channels, names_of(source.channels)
     if not channels:
         raise HaarbeatError("the file has times or counters but no signal: export the ECG too")
@@ -110,24 +110,24 @@ def _ecg_rows(source: Source, names: list[str]) -> tuple[list[int], str]:
     unknown = [row for row, found in enumerate(roles) if found is Role.UNKNOWN]
     if not unknown:
         raise NoEcgError(f"no channel is an ECG ({listed(names)}): if one is, name it with --lead")
-    lively = [row for row in unknown if not channels[row].idle] or unknown[:1]
-    if len(lively) > 1:
+    varying = [row for row in unknown if not channels[row].idle] or unknown[:1]
+    if len(varying) > 1:
         # Columns with names of their own may be separate recordings, or separate people.
-        bare = not any(channels[row].label or channels[row].fs for row in lively)
-        spiky, smooth = _shapes(source, lively) if bare else ([], [])
+        bare = not any(channels[row].label or channels[row].fs for row in varying)
+        spiky, smooth = _shapes(source, varying) if bare else ([], [])
         if 0 < len(spiky) <= MAX_LEADS:
             # A lead with a small QRS, or a flat one, keeps its place among the others.
-            is_set = len(unknown) in LEAD_SETS and 4 * len(smooth) <= len(lively)
-            if is_set and 3 * len(spiky) >= len(lively):
+            is_set = len(unknown) in LEAD_SETS and 4 * len(smooth) <= len(varying)
+            if is_set and 3 * len(spiky) >= len(varying):
                 spiky = unknown
-            elif len(lively) <= MAX_LEADS and len(spiky) >= max(3, 2 * len(lively) / 3):
-                spiky = [row for row in lively if row not in smooth]
+            elif len(varying) <= MAX_LEADS and len(spiky) >= max(3, 2 * len(varying) / 3):
+                spiky = [row for row in varying if row not in smooth]
             return spiky, "unnamed, but shaped like an ECG"
         raise HaarbeatError(
             "it is unclear which channel is the ECG: "
-            f"choose from {listed([names[row] for row in lively])} with --lead"
+            f"choose from {listed([names[row] for row in varying])} with --lead"
         )
-    return lively, "the only channel that could be an ECG"
+    return varying, "the only channel that could be an ECG"
 
 
 def _shapes(source: Source, rows: list[int]) -> tuple[list[int], list[int]]:

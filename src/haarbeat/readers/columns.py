@@ -30,7 +30,7 @@ USUAL_FS = (50, 2100)
 def column_source(
     channels: Sequence[Channel], head: Sequence[Array], fetch: Fetch, rates: Sequence[float] = ()
 ) -> Source:
-    """`head` is the start of each column, and `rates` are those that the file states.
+    """Make a Source from columns, given the start of each and the rates that the file states.
 
     `fetch(columns, timed)` gives their rows. If `timed`, the last is the clock. In a column of
     text, each distinct cell is a distinct number.
@@ -130,7 +130,7 @@ def _timed(count: int, read: Read, clock: Clock) -> ChannelData:
             if USUAL_FS[0] * 0.99 <= 1 / (step * SECONDS[unit]) <= USUAL_FS[1]:
                 seconds, origin = SECONDS[unit], f"{origin}, which only fits an ECG in {unit}"
     longest = gaps.lengths.max(initial=0) * (step * seconds if seconds else 1e-3) / DAY
-    at_most(longest, MAX_GAP_DAYS, "days in one gap", "mend its timestamps, or split it there")
+    at_most(longest, MAX_GAP_DAYS, "days in one gap", "correct its timestamps, or split it there")
     if seconds:
         timing.refuse_long_pause(longest * DAY, count * step * seconds)
     samples = ChannelData(*gaps.insert(count, signals))

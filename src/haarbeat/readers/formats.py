@@ -15,7 +15,7 @@ ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 
 @dataclass(frozen=True)
 class Format:
-    """`reader` is a module of this package and its function from a path to a Source."""
+    """A file format. `reader` names the module and function that turn a path into a Source."""
 
     name: str
     reader: str
@@ -100,7 +100,7 @@ _DOCUMENTS = {
 
 
 def open_source(path: Path, sheet: int | str | None = None, packed: bool = False) -> Source:
-    """`packed` is whether the file came out of an archive."""
+    """Open a file in any format. `packed` tells whether it came out of an archive."""
     if record := _wfdb_record(path):
         from haarbeat.readers.wfdb.record import wfdb_source
 
@@ -124,7 +124,7 @@ def by_content(head: bytes) -> Format | None:
 
 
 def first_bytes(path: Path, limit: int) -> bytes:
-    """The start of a file that exists, is within `limit`, and is of no kind known to be wrong."""
+    """Return the start of a file, after checking its size and that its format is not refused."""
     if path.is_dir():
         raise HaarbeatError("this is a folder: name a file in it")
     if not path.is_file():
@@ -143,7 +143,7 @@ def first_bytes(path: Path, limit: int) -> bytes:
 
 
 def _starts_as(magic: bytes, head: bytes) -> bool:
-    """As it is or, for text, whatever its Unicode form."""
+    """Tell whether a file starts with `magic`. Text may be in any Unicode encoding."""
     text = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0").replace(b"\0", b"")
     is_text = not re.search(rb"[\x01-\x08\x0e-\x1f]", text[:32])
     return bool(re.match(magic, head, re.S) or (is_text and re.match(magic, text, re.S)))
@@ -169,7 +169,7 @@ def _open_archive(path: Path, head: bytes, sheet: int | str | None, packed: bool
 
 
 def _wfdb_record(path: Path) -> Path | None:
-    """The record that `path` is the header, a signal file or the bare name of."""
+    """Return the WFDB record for the path of its header, a signal file or its bare name."""
     if not path.name:
         return None
     if not path.is_file():

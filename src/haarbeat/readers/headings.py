@@ -46,7 +46,7 @@ _TIME = (
     r"\w*time|time(?:stamp|sec|ms)\w*|elapsed|epoch|date|clock|\w*zeit|zeitstempel|temps|tempo"
     r"|tiempo|tijd|tid|czas|время|时间|時間|時刻|시간"
 )
-# These outweigh "ECG" in the same label: "ECG status" is no ECG.
+# These outweigh "ECG" in the same label: "ECG status" is not an ECG.
 _DERIVED = (
     r"resp(?:iration|iratory)?|status|quality|markers?|events?|annotations?|trigger|flags?|hrv?"
     r"|heartrate|rate|bpm|rri?|ibi|r?peaks?|off|leadoff|class|label|counter|index|n?seq|id"
@@ -93,7 +93,7 @@ def fold(text: str) -> str:
 
 @lru_cache(4096)
 def split_unit(label: str) -> tuple[str, str]:
-    """'ECG (mV)' and 'ecg_mv' are a name and a unit. A lone 'V' is a lead."""
+    """Split 'ECG (mV)' or 'ecg_mv' into a name and a unit. A lone 'V' is a lead."""
     label = unicodedata.normalize("NFKC", label).strip()[:LABEL_CHARS]
     for pattern in (
         r"[(\[]([^()\[\]]+)[)\]]",
@@ -125,7 +125,7 @@ def says(label: str, pattern: str) -> bool:
 
 
 def interval_rank(label: str, unit: str = "") -> int:
-    """Return 0 unless a label names beat intervals, and more the more clearly it does so."""
+    """Rate how clearly a label names beat intervals. 0 means that it does not."""
     name = plain_name(label)
     if unit_of(label, unit) in FOREIGN_UNITS or says(name, _NOT_BETWEEN_BEATS):
         return 0
@@ -184,7 +184,7 @@ def role(label: str, unit: str = "") -> Role:
 
 @lru_cache(4096)
 def lead_of(label: str, among_leads: bool = False) -> str | None:
-    """The standard lead that a label names. A bare X or D2 is one only `among_leads`."""
+    """Return the standard lead that a label names. A bare X or D2 is one only `among_leads`."""
     name = fold(split_unit(label)[0]).strip("_ ")
     words = re.findall(r"[^\W_]+", name)
     doubtful = any(re.fullmatch(_DOUBTFUL, word) for word in words)

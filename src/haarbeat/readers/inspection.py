@@ -41,7 +41,12 @@ def inspect_files(
 def describe(
     file: str, fs: float | None = None, leads: Sequence[int | str] = (), sheet: str | None = None
 ) -> dict[str, Any]:
-    """One object of `inspect --json`. Without a rate, whatever is in seconds is None."""
+    """Return one object of `inspect --json`. Without a rate, all times are None.
+
+    `range_mv` has each lead's lowest and highest value, in the file's own numbers if `millivolts`
+    is False. `gaps` has the first stretches in which any lead is missing. A list of beats has no
+    leads, and adds `beats` and `median_interval_ms`.
+    """
     reading = read_file(file, fs, leads, sheet, need_rate=False)
     if isinstance(reading, BeatReading):
         return _describe_beats(reading)
@@ -72,7 +77,7 @@ def describe(
 
 
 def _describe_beats(reading: BeatReading) -> dict[str, Any]:
-    """The keys of a waveform stay, empty."""
+    """Describe a list of beats. The keys of a waveform are present but empty."""
     beats = reading.beats
     return {
         **{"format": reading.format, "fs": None, "leads": [], "samples": 0},
@@ -84,7 +89,7 @@ def _describe_beats(reading: BeatReading) -> dict[str, Any]:
 
 
 def _survey(recording: Recording) -> tuple[Array, Array, list[tuple[int, int]], int]:
-    """Each lead's extremes, the first stretches in which a lead is missing, and their number."""
+    """Return each lead's extremes, the first gaps, and the number of gaps."""
     lows = highs = np.full(len(recording.leads), np.nan)
     edges: list[int] = []
     n_edges, in_gap, step = 0, False, BLOCK // len(recording.leads)

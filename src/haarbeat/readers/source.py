@@ -20,19 +20,19 @@ Read = Callable[[int, int], Array]
 
 @dataclass(frozen=True)
 class Channel:
-    """`label` and `unit` are the file's own text and may name a person: never show them."""
+    """One signal of a file. `label` and `unit` may name a person, so never show them."""
 
     label: str
     unit: str = ""
     fs: float | None = None  # set where channels can differ in rate
-    idle: bool = False  # it opens flat, or as an on/off marker
+    idle: bool = False  # its first part is flat, or an on/off marker
     is_ecg: bool = False  # the format says so, whatever the label
     words: tuple[str, ...] | None = None  # for a column of text, the first distinct cells
 
 
 @dataclass(frozen=True)
 class ChannelData:
-    """`origin` says where `fs` came from or, if it is None, why there is none."""
+    """The samples of some channels. `origin` says where `fs` came from, or why it is None."""
 
     count: int
     read: Read

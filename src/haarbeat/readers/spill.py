@@ -11,7 +11,7 @@ from haarbeat.readers.source import ChannelData
 
 
 def spill(blocks: Iterator[Array], width: int, timed: bool) -> ChannelData:
-    """Each block has the shape (rows, width). If `timed`, the last column is the clock."""
+    """Store blocks of shape (rows, width). If `timed`, the last column is the clock."""
     file = TemporaryFile()  # noqa: SIM115
 
     def read(start: int, stop: int) -> Array:
@@ -23,7 +23,7 @@ def spill(blocks: Iterator[Array], width: int, timed: bool) -> ChannelData:
         file.write(block.tobytes())
         empty = np.isnan(block[:, -1:] if timed else block).all(axis=1)
         if len(filled := np.flatnonzero(~empty)):
-            count = written + int(filled[-1]) + 1  # footers and blank lines are no samples
+            count = written + int(filled[-1]) + 1  # footers and blank lines are not samples
         written += len(block)
     file.flush()
     return ChannelData(count, read)

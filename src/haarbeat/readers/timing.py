@@ -33,10 +33,10 @@ class Gaps:
     lengths: Array
 
     def insert(self, count: int, read: Read) -> tuple[int, Read]:
-        """The count and the reader of the same rows with NaN in the gaps."""
+        """Return the count and the reader of the same rows with NaN in the gaps."""
         if not len(self.rows):
             return count, read
-        at_most(self.lengths.sum(), MAX_SAMPLES, "samples a lead", "mend its timestamps")
+        at_most(self.lengths.sum(), MAX_SAMPLES, "samples per lead", "correct its timestamps")
         shifts = np.r_[0, np.cumsum(self.lengths.astype(np.int64))]
         starts, ends = np.r_[0, self.rows] + shifts, np.r_[self.rows, count]
 
@@ -63,7 +63,7 @@ class _Pace:
 
 
 def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
-    """The step, in the stamps' own unit, and the gaps. Stamps wrap around after `period`."""
+    """Return the step, in the stamps' own unit, and the gaps. Stamps wrap around after `period`."""
     pace = None
     rows, waits = [], []
     covariance = variance = 0.0
@@ -124,7 +124,7 @@ def refuse_long_pause(pause_s: float, recorded_s: float) -> None:
 
 
 def _chunks(count: int, read: Read, period: float | None) -> Iterator[tuple[int, range, Array]]:
-    """Stamps with a margin: the first one's row, the part not in the margin, and the stamps."""
+    """Yield overlapping chunks: the first row, the rows outside the overlap, and the stamps."""
     for start in range(0, count, CHUNK):
         first = max(0, start - CHUNK // 16)
         stamps = read(first, min(count, start + CHUNK + CHUNK // 16))[0]
@@ -161,7 +161,7 @@ def _pace(times: Array) -> _Pace:
 
 
 def _breaks(times: Array, pace: _Pace) -> Array:
-    """The rows that a gap follows. A delay that later rows make up for is none."""
+    """Return the rows that a gap follows. A delay that later rows make up for is not a gap."""
     late = np.flatnonzero(np.diff(times) > pace.limit)
     delay = times - np.arange(len(times)) * pace.step
     span = int(np.clip(3 * pace.tick / pace.step, 64, CHUNK // 16))

@@ -76,8 +76,8 @@ def _unpack(kind: str, path: Path) -> tuple[dict[Key, Get], dict[Key, list[str]]
     folder, script = Scratch(), Path(__file__).with_name("unpack.py")
     limits = json.dumps({key: limit for key, (limit, _) in _LIMITS.items()})
     command = [sys.executable, "-P", str(script), kind, str(path), str(folder.path), limits]
-    patience_s = 60 + path.stat().st_size / 1e6
-    done = subprocess.run(command, capture_output=True, timeout=patience_s)
+    timeout_s = 60 + path.stat().st_size / 1e6
+    done = subprocess.run(command, capture_output=True, timeout=timeout_s)
     if done.returncode:
         # An OSError's number tells a full disk from a damaged file.
         number = re.search(rb"^OSError: \[Errno (\d+)\]", done.stderr, re.M)

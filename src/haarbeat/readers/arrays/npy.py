@@ -35,7 +35,7 @@ def plain_source(array: Callable[[], Array]) -> Source:
 
 
 def rows_of(array: Array) -> list[Array]:
-    """The channels of an array whose longer axis is time."""
+    """Return the channels of an array whose longer axis is time."""
     array = np.atleast_2d(np.squeeze(array))
     if array.ndim > 2 or not array.size:
         raise HaarbeatError("the array is not one recording: save it as leads by samples")
@@ -52,7 +52,7 @@ def array_source(
     if any(row.dtype.kind not in "iuf" or row.ndim != 1 for row in rows()):
         raise HaarbeatError("the array holds no real numbers: save the ECG as integers or floats")
     count = len(rows()[0])
-    at_most(count, MAX_SAMPLES, "samples a lead")
+    at_most(count, MAX_SAMPLES, "samples per lead")
 
     def fetch(wanted: list[int], _timed: bool) -> ChannelData:
         def read(start: int, stop: int) -> Array:

@@ -46,7 +46,7 @@ def _texts(metadata: dict[bytes, bytes] | None) -> dict[str, Any]:
 
 
 def _check_size(metadata: Any, packed: int) -> None:
-    """A few bytes can stand for a long run of one value."""
+    """Check the unpacked size, since a few bytes can stand for a long run of one value."""
     size = 0
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
         for column in map(group.column, range(group.num_columns)):

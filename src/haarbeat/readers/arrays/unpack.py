@@ -23,7 +23,7 @@ MAX_STRINGS, MAX_CHARS = 512, 4096
 
 
 class LimitError(Exception):
-    """Its argument is the key of the limit."""
+    """The file exceeds the limit whose key is the argument."""
 
 
 def check(key: str, value: float) -> None:
@@ -47,7 +47,7 @@ def from_mat(file: str) -> Found:
 
 
 def stated_size(file: str) -> int:
-    """The variables' bytes once unpacked, which each states in its first eight."""
+    """Return the variables' bytes once unpacked, which each states in its first eight."""
     with Path(file).open("rb") as stream:
         order = {b"IM": "<", b"MI": ">"}.get(stream.read(128)[126:])
         total = 0
@@ -139,7 +139,7 @@ def walk_hdf5(path: tuple[str, ...], node: Any, above: set[Any]) -> Found:
 
 
 def save(value: Any, file: Path) -> str | list[str] | None:
-    """The name of the file with these numbers, or these strings, or None for anything else."""
+    """Save numbers and return their file's name. Return strings as they are, and else None."""
     if value.dtype.kind in "iuf":
         np.save(file, np.asarray(value))
         return file.name

@@ -38,7 +38,7 @@ _UNITS = r"(?:(?:ecg|signal|physical)[ _]?)?(?:units?|dim\w*)"
 _SCALES = r"(?:adc[ _]?)?(?:gain|scale|scaling)(?:[ _]?factor)?"
 _GENERIC = r"\d+|data|val(?:ue)?s?|sig(?:nal)?s?|samples|raw|wave(?:form)?s?|leads|x|y|instance_\d+"
 _ONE_EACH = "save each in a file of its own"
-_SHORT = 64  # values; an array of fewer describes a signal, and is none
+_SHORT = 64  # an array with fewer values is metadata, not a signal
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class _Variables:
     occupied: set[Key]  # the signals, and the groups that hold any
 
     def near(self, signal: Key, pattern: str, among: Iterable[Key]) -> list[list[Key]]:
-        """The variables of such a name that are no other signal's, from the closest outwards."""
+        """Return the matching variables that belong to no other signal, the closest first."""
         found: dict[int, list[Key]] = {}
         for key in among:
             shared = next(n for n in range(len(key) - 1, -1, -1) if key[:n] == signal[:n])
@@ -58,7 +58,7 @@ class _Variables:
         return [found[shared] for shared in sorted(found, reverse=True)]
 
     def words(self, signal: Key, pattern: str) -> list[list[str]]:
-        """Lists of strings, from the closest to `signal`. One string may be a list in itself."""
+        """Return lists of strings, the closest to `signal` first. A string may hold a list."""
         lists = []
         for key in chain(*self.near(signal, pattern, self.texts)):
             lists.append(words := self.texts[key])
@@ -99,7 +99,7 @@ class _Variables:
 
 
 def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -> Source:
-    """The longest array, preferring one named as ECG, and the others of its length."""
+    """Return the longest array, preferring one named as ECG, and the others of its length."""
     shapes = {key: get().shape for key, get in arrays.items()}
     lengths = {key: max(shape) for key, shape in shapes.items() if prod(shape) > 1}
     if not lengths:
@@ -137,12 +137,12 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
 
 
 def _is_name(text: str) -> bool:
-    """Tell whether a text names a signal, and is no sentence that mentions one."""
+    """Tell whether a text names a signal, as opposed to a sentence that mentions one."""
     return len(text.split()) < 3 or role(text) is Role.ECG
 
 
 def _label(key: Key) -> str:
-    """The variable's name or, where that is one such as `data`, that of a group that says more."""
+    """Return the variable's name, or that of its group if its own is as vague as `data`."""
     if not re.fullmatch(_GENERIC, key[-1], re.I):
         return key[-1]
     telling = (name for name in reversed(key) if role(name) is not Role.UNKNOWN)

@@ -47,7 +47,7 @@ def dicom_source(path: Path) -> Source:
 
 
 def _check_deflated(path: Path) -> None:
-    """pydicom would inflate such a file whole, however large it turns out."""
+    """Check the unpacked size of a deflated file, since pydicom sets no limit."""
     with path.open("rb") as file:
         if file.read(132)[128:] != b"DICM":
             return
@@ -92,7 +92,7 @@ def _strips(dataset: Any, index: int) -> list[Trace]:
 
 
 def _without_padding(stored: Array, padding: Array, fs: float) -> Array:
-    """Some writers pad with 0, which an ECG passes through too. Then only long runs are padding."""
+    """Replace padding by NaN. An ECG passes through 0, so only long runs of 0 are padding."""
     padded = np.isin(stored, padding)
     if padded.any() and abs(int(padding[0])) < 100:
         runs = np.cumsum(np.diff(padded, prepend=False))
@@ -101,7 +101,7 @@ def _without_padding(stored: Array, padding: Array, fs: float) -> Array:
 
 
 def _source_of(channel: Any) -> tuple[str | None, str]:
-    """The lead that the channel's code stands for, and else its description."""
+    """Return the lead that the channel's code stands for, and else its description."""
     source = (channel.get("ChannelSourceSequence") or [{}])[0]
     code = str(source.get("CodeValue", ""))
     unspecified = code in ("5.6.3-9-0", "2:0")

@@ -1,4 +1,4 @@
-"""EDF and BDF, and their + forms. edfio is given a mended header and a few records at a time."""
+"""EDF and BDF, and their + forms. edfio is given a repaired header and a few records at a time."""
 
 import re
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class _File:
         return read(content, header_encoding="latin-1")
 
     def onsets(self) -> Array:
-        """When each record starts. edfio does not tell, but each opens its annotations with it."""
+        """Return each record's start time, which is the first of its annotations."""
         labels = [self.header[256 + 16 * i :][:16].strip() for i in range(len(self.sizes))]
         before = sum(self.sizes[: labels.index(f"{self.kind} Annotations".encode())])
         onsets, size = np.empty(self.n_records), sum(self.sizes)

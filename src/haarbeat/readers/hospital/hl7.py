@@ -25,7 +25,7 @@ def hl7_source(root: Element) -> Source:
 
 
 def _strips(group: Element, timed: bool) -> list[Trace]:
-    """The leads of one set, which share its first sequence as their clock."""
+    """Return the leads of one set, which share its first sequence as their clock."""
     sequences = group.findall("component/sequence")
     clock = next(s for s in sequences if _code(s).startswith("TIME"))
     step, unit = _quantity(clock, "increment")

@@ -48,7 +48,7 @@ def ishne_source(path: Path) -> Source:
 
 
 def _length(stated: int, size: int, n_leads: int) -> tuple[int, tuple[str, ...]]:
-    """Writers differ on whether the header counts the samples of one lead or of all."""
+    """Return the samples per lead. Some headers count one lead, and others all of them."""
     held, spare = divmod(size, 2 * n_leads)
     if stated <= 0:
         count = held + bool(spare)

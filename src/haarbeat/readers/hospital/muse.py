@@ -46,5 +46,5 @@ def _text(parent: Element, tag: str) -> str:
 
 
 def _number(parent: Element, tag: str, default: str = "") -> float:
-    """MUSE writes the decimal mark of the computer that it runs on."""
+    """Parse a number, which MUSE may write with a decimal comma."""
     return float((_text(parent, tag) or default).replace(",", "."))

@@ -20,7 +20,7 @@ def philips_source(root: Element) -> Source:
         raise HaarbeatError(ONLY_BEATS)
 
     def setting(attribute: str, *tags: str) -> str:
-        """1.04 states it with the waveforms, and 1.03 only with the acquisition."""
+        """Find a setting: 1.04 has it with the waveforms, and 1.03 with the acquisition."""
         stated = [root.findtext(f".//signalcharacteristics/{tag}") for tag in tags]
         return next(filter(None, [waves.get(attribute), *stated]), "").strip()
 
@@ -75,7 +75,7 @@ def _expand(data: bytes, n_leads: int, count: int) -> Array:
 
 
 def _restore_limb_leads(signal: Array) -> None:
-    """XLI stores only how far III, aVR, aVL and aVF are from what I and II predict."""
+    """Restore III, aVR, aVL and aVF from their differences to what I and II predict."""
     first, second = signal[:2]
     signal[2] = second - first - signal[2]
     signal[3] = -((first + second) // 2) - signal[3]

@@ -55,7 +55,7 @@ def scp_source(path: Path) -> Source:
 
 
 def _sections(data: bytes) -> dict[int, bytes]:
-    """The contents of those that bear on the signal, each checked against its CRC."""
+    """Return the contents of those that bear on the signal, each checked against its CRC."""
 
     def section(number: int, start: int) -> bytes:
         crc, found, size = struct.unpack_from("<HHI", data, start)
@@ -74,7 +74,7 @@ def _sections(data: bytes) -> dict[int, bytes]:
 def _signals(
     section: bytes, counts: list[int], tables: list[scp_huffman.Table]
 ) -> tuple[list[Array], float]:
-    """The leads of the rhythm or of the reference beat, in nanovolts, and their rate."""
+    """Return the leads of the rhythm or of the reference beat, in nanovolts, and their rate."""
     at_most(sum(counts), MAX_CODED_VALUES, "compressed values")
     nanovolts, interval_us, order = struct.unpack_from("<HHB", section)
     if not nanovolts or order > 2:
@@ -87,7 +87,7 @@ def _signals(
             values = np.array(scp_huffman.decode(data, count, tables), np.int64)
         else:
             values = np.frombuffer(data, "<i2", count).astype(np.int64)
-        if order == 2 and count > 1:  # the first two values are samples, and no differences
+        if order == 2 and count > 1:  # the first two values are samples, not differences
             values[1] -= 2 * values[0]
         for _ in range(order):
             values = values.cumsum()
@@ -102,7 +102,7 @@ def _add_reference_beats(
     sections: dict[int, bytes],
     tables: list[scp_huffman.Table],
 ) -> None:
-    """Around each usual QRS, the rhythm holds only its difference from the reference beat."""
+    """Add the reference beat, which the writer subtracted around each normal QRS."""
     length_ms, fiducial, n_beats = struct.unpack_from("<HHH", sections[QRS_PLACES])
     counts = [int(length_ms * fs / 1000)] * len(signals)
     beats, beat_fs = _signals(sections[REFERENCE_BEAT], counts, tables)

@@ -46,7 +46,7 @@ def read_tables(section: bytes) -> list[Table]:
 
 
 def decode(data: bytes, count: int, tables: list[Table]) -> list[int]:
-    """The first `count` values."""
+    """Return the first `count` values."""
     bits = "".join(f"{byte:08b}" for byte in data)
     values: list[int] = []
     table, at = tables[0], 0

@@ -12,12 +12,12 @@ from haarbeat.readers.headings import MILLIVOLTS, fold, lead_of, safe_name
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_HELD_VALUES, at_most
 from haarbeat.readers.source import Channel, ChannelData, Source
 
-ONLY_BEATS = "the file holds no rhythm strip, at most averaged beats: export it with its rhythm"
+ONLY_BEATS = "the file has no rhythm strip, and averaged beats are not enough: export the strip"
 
 
 @dataclass(frozen=True)
 class Trace:
-    """`values` are in `unit`. Some carts record a few leads at a time: hence `start_s`."""
+    """A stretch of one lead, in `unit`. It starts later if the leads were recorded in turn."""
 
     label: str
     values: Array
@@ -28,7 +28,7 @@ class Trace:
 
 
 def trace_source(strips: Sequence[Trace], notes: Sequence[str] = ()) -> Source:
-    """Strips of one label and rate are one channel, which is NaN where it has none."""
+    """Join the traces of each label and rate into a channel, with NaN between them."""
     if empty := [
         lead_of(t.label) or safe_name(t.label) or "unnamed" for t in strips if not len(t.values)
     ]:

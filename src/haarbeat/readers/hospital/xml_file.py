@@ -18,7 +18,7 @@ from haarbeat.readers.limits import MAX_XML_BYTES, MAX_XML_DEPTH, MAX_XML_ELEMEN
 from haarbeat.readers.source import Source, failing_as
 from haarbeat.readers.text.decoding import open_text
 
-# Both by the root element.
+# The keys of both tables are root elements.
 _READ: dict[str, tuple[str, Callable[[Element], Source]]] = {
     "RestingECG": ("GE MUSE XML", muse_source),
     "CardiologyXML": ("GE CardioSoft XML", cardiosoft_source),
@@ -39,7 +39,7 @@ _NOT_READ = {
 
 
 class _Builder(TreeBuilder):
-    """Drops namespaces, and stops at the first element that is too much."""
+    """Drops namespaces, and stops at the first element that exceeds a limit."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -36,7 +36,7 @@ VALUES = (Kind.NUMBER, Kind.ISO_TIME, Kind.CLOCK)
 
 
 def plain_minus(text: str) -> str:
-    """Some locales and editors write a minus as a sign of its own, or as a dash."""
+    """Replace the dashes and special signs that some programs write for a minus."""
     return text if text.isascii() else re.sub(r"[\u2010-\u2013\u2212\uff0d](?=[\d.,])", "-", text)
 
 
@@ -73,13 +73,13 @@ def first_words(cells: Sequence[str]) -> tuple[str, ...]:
 
 
 def label_and_unit(cell: str) -> tuple[str, str]:
-    """What stands around the number in 'ECG:512' or '0.85 mV'."""
+    """Return the text around the number in 'ECG:512' or '0.85 mV'."""
     found = _match(tidy(cell))
     return (found["label"] or "", found["unit"]) if found else ("", "")
 
 
 def number(cell: str) -> float:
-    """Of a comma and a point, the last one is the decimal mark."""
+    """Parse a number. If it has a comma and a point, the last one is the decimal mark."""
     if not (found := _match(tidy(cell))):
         return nan
     digits = re.sub(r"[ ']", "", found["digits"]).replace(",", ".")
@@ -88,7 +88,7 @@ def number(cell: str) -> float:
 
 
 def thousands_mark(cells: Sequence[str]) -> str:
-    """The mark in a column such as 985, 1,020, 996, where it cannot be a decimal one."""
+    """Return the thousands separator of a column such as 985, 1,020, 996, or ''."""
     plain = sum(bool(re.fullmatch(r"-?\d{3}", cell)) for cell in cells)
     for mark in ",.":
         grouped = rf"-?[1-9]\d?\d?(?:[{mark}]\d{{3}})+(?:[^\d{mark}]\d+)?"

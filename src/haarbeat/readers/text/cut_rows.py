@@ -8,21 +8,21 @@ import numpy as np
 from haarbeat.readers.text.cells import number
 
 NEIGHBOURS = 500
-FEWEST = 8
+MIN_ROWS = 8
 
 
 def first_is_cut(rows: Sequence[list[str]]) -> bool:
-    """Whether the first of these rows has lost its start."""
+    """Tell whether the first of these rows has lost its start."""
     first, *others = rows[:NEIGHBOURS] or [[]]
-    if len(others) < FEWEST:
+    if len(others) < MIN_ROWS:
         return False
-    return _lacks_cells(first, others) or _is_stump(first[0], [row[0] for row in others])
+    return _lacks_cells(first, others) or _is_truncated(first[0], [row[0] for row in others])
 
 
 def last_is_cut(rows: Sequence[list[str]], has_line_end: bool) -> bool:
-    """Whether the last of these rows has lost its end. A line of words is a footer."""
+    """Tell whether the last of these rows has lost its end. A line of words is a footer."""
     last, *others = rows[::-1][:NEIGHBOURS] or [[]]
-    if len(others) < FEWEST or not re.match(r"[-+\d]", last[0]):
+    if len(others) < MIN_ROWS or not re.match(r"[-+\d]", last[0]):
         return False
     if _lacks_cells(last, others):
         return True
@@ -31,7 +31,7 @@ def last_is_cut(rows: Sequence[list[str]], has_line_end: bool) -> bool:
     cell, column = last[-1], [row[len(last) - 1] for row in others if len(row) >= len(last)]
     decimals = {_decimals(other) for other in column}
     lost_digits = len(decimals) == 1 and _decimals(cell) < min(decimals)
-    return lost_digits or (all(column) and not cell) or _is_stump(cell, column)
+    return lost_digits or (all(column) and not cell) or _is_truncated(cell, column)
 
 
 def _lacks_cells(row: list[str], others: Sequence[list[str]]) -> bool:
@@ -39,9 +39,9 @@ def _lacks_cells(row: list[str], others: Sequence[list[str]]) -> bool:
     return len(row) < sorted(map(len, others))[len(others) // 20]
 
 
-def _is_stump(cell: str, column: Sequence[str]) -> bool:
-    """Shorter than its neighbour, and far further from it than any other is from the next."""
-    if len(column) < FEWEST or len(cell) >= len(column[0]):
+def _is_truncated(cell: str, column: Sequence[str]) -> bool:
+    """Tell whether a cell is shorter than its neighbour, and implausibly far from it in value."""
+    if len(column) < MIN_ROWS or len(cell) >= len(column[0]):
         return False
     steps = np.abs(np.diff([number(text) for text in (cell, *column)]))
     return bool(steps[0] > 10 * np.fmax.reduce(steps[1:]) > 0)

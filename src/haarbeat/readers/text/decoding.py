@@ -66,7 +66,7 @@ def _encoding(head: bytes) -> str:
 
 
 def declared_delimiter(first_line: str) -> str | None:
-    """The delimiter in the `sep=;` line that Excel understands."""
+    """Return the delimiter in the `sep=;` line that Excel understands."""
     found = re.fullmatch(r'"?sep=([\t;|, ])"?[\s;,]*', first_line, re.I)
     return found[1] if found else None
 
@@ -76,12 +76,12 @@ def best_delimiter(
     score: Callable[[list[list[str]]], tuple[int, ...]],
     candidates: str = DELIMITERS,
 ) -> str:
-    """The first of the delimiters under which the cells score highest."""
+    """Return the first of the delimiters under which the cells score highest."""
     return max(candidates, key=lambda mark: score([split(line, mark) for line in lines]))
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The stripped cells of one line. A space stands for any run of white space."""
+    """Return the stripped cells of one line. A space stands for any run of white space."""
     if delimiter == " ":
         line = " ".join(line.split())
     try:

@@ -39,7 +39,7 @@ def text_source(path: Path) -> Source:
 
 
 def stream_source(opener: Opener) -> Source:
-    """`opener` gives the text from its start, each time it is called."""
+    """Open a table of text. Each call of `opener` gives the text from its start."""
     lines = _head(opener)
     if polar.is_hrm(lines):
         with opener() as text:
@@ -98,12 +98,12 @@ def _blocks(opener: Opener, layout: Layout) -> Iterator[str]:
         # Short rows are padded to the full width, so a wide table takes smaller blocks.
         while block := text.read(BLOCK_CHARS // (1 + layout.width // 16)):
             rest = text.readline(MAX_LINE_CHARS + 1)
-            at_most(len(rest), MAX_LINE_CHARS, "characters a line", "export one sample a row")
+            at_most(len(rest), MAX_LINE_CHARS, "characters per line", "export one sample per row")
             yield cells.plain_minus(block + rest)
 
 
 def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iterator[str]:
-    """The blocks without padding, and without a first or last row that is cut. Adds to `notes`."""
+    """Yield the blocks without padding, totals or cut rows, and add what was dropped to `notes`."""
 
     def rows(lines: list[str]) -> list[list[str]]:
         mark = layout.delimiter
@@ -118,7 +118,7 @@ def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iter
             block = block.partition("\n")[2]
             notes.append("The first row is cut short, and was left out.")
         # The last row is judged by those before it, so a short block joins the one before.
-        if (held and block.count("\n") > cut_rows.FEWEST) or len(held) > MAX_LINE_CHARS:
+        if (held and block.count("\n") > cut_rows.MIN_ROWS) or len(held) > MAX_LINE_CHARS:
             yield held
             held = ""
         held += block
@@ -136,7 +136,7 @@ def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iter
 
 
 def _refusing_repeat(heading: str, blocks: Iterator[str]) -> Iterator[str]:
-    """Files that were joined end to end repeat their headings."""
+    """Yield the blocks, unless they repeat the headings as files joined end to end do."""
     is_heading = any(cells.kind(cell) is cells.Kind.TEXT for cell in re.split(r"[,;\t]", heading))
     for block in blocks:
         if is_heading and heading in block and heading in map(str.strip, block.split("\n")):
@@ -148,7 +148,7 @@ def _refusing_repeat(heading: str, blocks: Iterator[str]) -> Iterator[str]:
 
 
 def _parse(block: str, layout: Layout, columns: Sequence[Column], days: Days) -> Array:
-    """Floats of shape (rows, columns)."""
+    """Parse a block into floats of shape (rows, columns)."""
     mark = layout.delimiter
     block = block.replace(ARROW, mark)
     if layout.splits_dates:

@@ -163,7 +163,7 @@ def _score(rows: list[list[str]]) -> tuple[int, int]:
 
 
 def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
-    """Whether '850,572' is one number or two."""
+    """Tell whether '850,572' is one number or two."""
     rows = [line.strip().split(",") for line in body if re.fullmatch(r"\s*-?\d+(,-?\d+)+\s*", line)]
     if len(rows) < 0.7 * len(body) or are_neighbours(rows):
         return False
@@ -195,7 +195,7 @@ def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
 
 
 def _first_row(rows: Sequence[list[str]], kinds: Sequence[Kind], typical: Sequence[str]) -> int:
-    """The first of several rows that look like the body of the table."""
+    """Return the first of several rows that look like the body of the table."""
     labels = [label_and_unit(cell)[0] for cell in typical]
 
     def fits(row: list[str]) -> bool:
@@ -213,18 +213,18 @@ def _first_row(rows: Sequence[list[str]], kinds: Sequence[Kind], typical: Sequen
     for k, at in enumerate(filled):
         if fits(rows[at]) and not _is_heading(rows[at], rows[at - 1] if at else []):
             following = [fits(rows[later]) for later in filled[k + 1 : k + 9]]
-            # A lone number above the header is no sample.
+            # A lone number above the header is not a sample.
             names_follow = any(
                 not fit and any(role(cell) is not Role.UNKNOWN for cell in rows[later])
                 for fit, later in zip(following, filled[k + 1 : k + 4], strict=False)
             )
             if sum(following) >= 0.75 * len(following) and not names_follow:
                 return at
-    raise HaarbeatError("the file holds no regular table of numbers: export one sample a row")
+    raise HaarbeatError("the file holds no regular table of numbers: export one sample per row")
 
 
 def _is_heading(row: list[str], previous: list[str]) -> bool:
-    """Numbers that are no samples: pandas' column numbers, or BIOPAC's sample counts."""
+    """Tell whether a row holds pandas' column numbers or BIOPAC's sample counts."""
     cells = [cell for cell in row if cell]
     if not previous:
         return len(row) > 1 and cells == [str(i) for i in range(len(cells))]

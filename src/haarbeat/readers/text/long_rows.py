@@ -1,4 +1,4 @@
-"""Text with a whole signal on one line, rewritten with one sample a line."""
+"""Text with a whole signal on one line, rewritten with one sample per line."""
 
 import re
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ def has_long_rows(lines: Sequence[str]) -> bool:
 
 
 def transpose(text: IO[str], out: IO[str]) -> None:
-    """Short lines stay on top; each long one becomes a column."""
+    """Write each long line as a column, below the short lines."""
     with ExitStack() as stack:
         columns: list[IO[str]] = []
 
@@ -34,7 +34,7 @@ def transpose(text: IO[str], out: IO[str]) -> None:
                 len(columns) + 1,
                 MAX_LONG_ROWS,
                 f"rows of over {MAX_CHANNELS} values",
-                "export one recording, with one sample a row",
+                "export one recording, with one sample per row",
             )
             columns.append(stack.enter_context(TemporaryFile("w+", encoding="utf-8")))
             return columns[-1]
@@ -69,7 +69,7 @@ def transpose(text: IO[str], out: IO[str]) -> None:
 
 
 def _unpack(line: str, header: str, out: IO[str]) -> list[tuple[str, str]]:
-    """One recording a row, as Withings and Fitbit write it: each packed cell's label and values.
+    """Return the label and values of each cell that holds a signal, as Withings and Fitbit do.
 
     The other cells, of which one may hold the rate, are written to `out` under their headings.
     """
@@ -88,7 +88,7 @@ def _unpack(line: str, header: str, out: IO[str]) -> list[tuple[str, str]]:
 
 
 def _delimiter(line: str) -> str | None:
-    """The delimiter of a line that has more values than a table may have columns."""
+    """Return the delimiter of a line that has more values than a table may have columns."""
     if len(line) > 2 * MAX_CHANNELS and not line.startswith("#"):
         line = line[: 2**16]
         for mark in ("\t", ";", "|", ", ", " ", ","):

@@ -67,7 +67,7 @@ def stated_rates(lines: Sequence[str]) -> list[float]:
 
 
 def describe(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
-    """The channels that `lines` name, padded to the `width` of the table below them."""
+    """Return the channels that `lines` name, padded to the `width` of the table below them."""
     lines = [line for line in lines if line.strip(" \t,;")]
     channels = (
         _opensignals(lines)
@@ -87,7 +87,7 @@ def describe(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
 
 
 def stated_unit(lines: Sequence[str]) -> str:
-    """The unit in a line such as 'Unit,µV', in any language."""
+    """Return the unit in a line such as 'Unit,µV', in any language."""
     for key, value in map(_key_and_value, lines):
         if fold(value) in MILLIVOLTS and key and role(key) is Role.UNKNOWN and not _is_unit(key):
             return value
@@ -128,7 +128,7 @@ def _listed_channels(lines: Sequence[str], width: int) -> list[Channel]:
 
 
 def _header_rows(lines: Sequence[str], delimiter: str, width: int) -> list[Channel]:
-    """A row of names, perhaps with a row of units below it."""
+    """Read a row of names, perhaps with a row of units below it."""
     rows = [_header_cells(line.lstrip("#% "), delimiter)[:MAX_CHANNELS] for line in lines[-12:]]
     beside_time = rows and len(rows[-1]) > 1 and role(rows[-1][0]) is Role.TIME
     if width == 1 and not (beside_time and role(rows[-1][1]) is Role.ECG):
@@ -197,7 +197,7 @@ def _labchart(lines: Sequence[str], width: int) -> list[Channel]:
 
 
 def _biopac(lines: Sequence[str], width: int) -> list[Channel]:
-    """'2 channels', then a line for the label and a line for the unit of each."""
+    """Read '2 channels', followed by a line with the label and a line with the unit of each."""
     for at, line in enumerate(lines):
         if (found := re.match(r"(\d+) channels?\W*$", line)) and "/sample" in lines[at - 1]:
             end = at + 1 + 2 * int(found[1])

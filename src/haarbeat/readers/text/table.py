@@ -123,7 +123,7 @@ def _blocks(file: TextIO) -> Iterator[str]:
 
 
 def _refuse_other_scripts(path: Path) -> None:
-    """Western text has lone accents. Which code page holds another script cannot be told."""
+    """Raise an error for non-Western text, since its code page cannot be identified."""
     with path.open("rb") as file:
         while block := file.read(BLOCK_CHARS) + file.readline():
             runs = [] if block.isascii() else re.findall(rb"[\x80-\xff]{3,}", block)
@@ -132,7 +132,7 @@ def _refuse_other_scripts(path: Path) -> None:
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int]:
-    """How much the best of the rows looks like the header."""
+    """Rate how much the best of the rows looks like the header."""
     return max(
         ((len(KNOWN_COLUMNS & set(map(_name, row))), sum(map(bool, row))) for row in rows),
         default=(0, 0),

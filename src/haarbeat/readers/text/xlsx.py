@@ -46,7 +46,7 @@ def open_sheets(path: Path, limit: int) -> Iterator[list[Any]]:
         sizes = {part.filename: part.file_size for part in archive.infolist()}
     if not any(name.endswith("workbook.xml") for name in sizes):
         raise HaarbeatError(
-            "the file is an archive and no xlsx workbook: unpack it, or save as CSV"
+            "the file is an archive, not an xlsx workbook: unpack it, or save as CSV"
         )
     limit = min(limit, MAX_TABLE_BYTES + MAX_XLSX_RATIO * path.stat().st_size)
     at_most(sum(sizes.values()), limit, "bytes unpacked", "save it as CSV")
@@ -63,7 +63,7 @@ def open_sheets(path: Path, limit: int) -> Iterator[list[Any]]:
 def rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # exporters often state them wrongly
     for count, row in enumerate(sheet.iter_rows(), 1):
-        at_most(count, SHEET_ROWS, "rows a sheet", "save it as CSV")
+        at_most(count, SHEET_ROWS, "rows per sheet", "save it as CSV")
         yield [_text(cell) for cell in row]
 
 
@@ -87,7 +87,7 @@ def _choose(sheets: list[Any], wanted: int | str | None) -> Any:
 
 
 def _grade(sheet: Any) -> tuple[int, int]:
-    """Long sheets come first, then those that name an ECG. Those of other signals come last."""
+    """Rank a sheet by its length, and then by whether it names an ECG or other signals."""
     head = list(islice(rows(sheet), 2 * MIN_RECORDING_ROWS))
     numeric = sum(any(re.match(r"-?\d", cell) for cell in row) for row in head)
     longest = max((sum(map(bool, row)) for row in head), default=0)

@@ -1,4 +1,4 @@
-"""Beats from a WFDB annotation file. wfdb's own reader takes a second for a day's."""
+"""Beats from a WFDB annotation file. wfdb's own reader needs a second per day of beats."""
 
 import re
 from pathlib import Path
@@ -19,7 +19,7 @@ SKIP, AUX = 59, 63  # the two codes that are followed by data
 
 
 def read_annotations(file: Path) -> Beats:
-    """The header lies beside the file. Marks that are no beats are left out."""
+    """Read the beats, without other marks. The record's header must lie beside the file."""
     header = parse_header(file.with_suffix(".hea"), f"{file.stem}.hea", need_signals=False)
     at_most(file.stat().st_size, 4 * MAX_TABLE_BYTES, "bytes of annotations")
     with failing_as(f"{file.name} is not a whole WFDB annotation file: get a good copy"):
@@ -35,7 +35,7 @@ def read_annotations(file: Path) -> Beats:
 
 
 def annotation_file(path: Path) -> Path | None:
-    """The annotations that `path` is, or those of the record it names if that has no signal."""
+    """Return `path` if it is an annotation file, or the annotations of a signal-less record."""
     names_record = path.suffix.lower() == ".hea" or not path.exists()
     own = path.suffix[1:].lower() in ANNOTATORS and path.is_file()
     if not path.name or not (names_record or own):
@@ -59,7 +59,7 @@ def annotation_file(path: Path) -> Path | None:
 
 
 def _marks(words: Array) -> tuple[Array, Array]:
-    """Each mark's sample and code. A word is six bits of code, and ten of time since the last."""
+    """Return each mark's sample and code. A word has six bits of code and ten of elapsed time."""
     codes, values = words >> 10, (words & 1023).astype(np.int64)
     steps, is_mark = np.where(codes < SKIP, values, 0), codes < SKIP
     resume = 0

@@ -25,7 +25,7 @@ _FIVE_INTEGERS = re.compile(r"(-?[0-9]{1,15})\s+" * 5 + "(.*)")
 
 @dataclass
 class Header:
-    """The fields have wfdb's names, and each list has an item a signal.
+    """The fields have wfdb's names, and each list has one item per signal.
 
     A multi-segment record has `segments`, as names and lengths, and empty lists.
     """
@@ -57,9 +57,9 @@ class Header:
 
 
 def parse_header(file: Path, called: str, need_signals: bool = True) -> Header:
-    """`called` is what messages call the file. `sig_len` is 0 where the header states none."""
+    """Parse a header that messages name `called`. `sig_len` is 0 if no length is stated."""
     if not file.is_file():
-        raise HaarbeatError(f"{called} is missing: get a good copy of the whole record")
+        raise HaarbeatError(f"{called} is missing: get a complete copy of the record")
     at_most(file.stat().st_size, MAX_TABLE_BYTES, "bytes in a header")
     try:
         return _header(_lines(file), called, need_signals)
@@ -117,7 +117,7 @@ def base_name(name: str) -> str:
 
 
 def _record_line(line: str, comments: list[str]) -> tuple[Header, int]:
-    """The time and date are not needed, so they may be in any form."""
+    """Parse the first line. Its time and date are not needed, so they may be in any form."""
     name, n_sig, *rest = _words(line, 4)
     n_segments = 0
     if found := re.fullmatch(r"(.+)/(\d+)", name):
@@ -157,7 +157,7 @@ def _add_signal(header: Header, line: str) -> None:
 
 @lru_cache(256)  # a database repeats these words on every line of every header
 def _storage(word: str) -> tuple[str, int, int, int]:
-    """The format, samples a frame, skew and byte offset."""
+    """Return the format, samples per frame, skew and byte offset."""
     if not (found := _STORAGE.fullmatch(_short(word))):
         raise ValueError("no format")
     return found[1], int(found[2] or 1), int(found[3] or 0), int(found[4] or 0)
@@ -165,7 +165,7 @@ def _storage(word: str) -> tuple[str, int, int, int]:
 
 @lru_cache(256)
 def _gain(word: str) -> tuple[float, float | None, str]:
-    """The gain, the baseline if there is one, and the units."""
+    """Return the gain, the baseline if there is one, and the units."""
     if not (found := _GAIN.fullmatch(_short(word))) or (found[3] and not found[1]):
         raise ValueError("no gain")
     gain = float(_number(found[1] or "0")) or DEFAULT_GAIN
@@ -174,7 +174,7 @@ def _gain(word: str) -> tuple[float, float | None, str]:
 
 
 def _numbers(text: str) -> tuple[list[int], str]:
-    """Up to five numbers follow the gain, and the rest of the line is the signal's name."""
+    """Split the text after the gain into up to five numbers and the signal's name."""
     if usual := _FIVE_INTEGERS.match(text):
         return list(map(int, usual.groups()[:5])), usual[6]
     numbers = list[int]()
@@ -199,7 +199,7 @@ def _check(header: Header) -> None:
 
 
 def _beside(header: Header, name: str) -> str:
-    """A header never leads out of its own folder."""
+    """Return a file's name without its folder, so that a header cannot point elsewhere."""
     note = "The header names a folder for its files; those beside it were read."
     if base_name(_short(name)) != name and note not in header.notes:
         header.notes.append(note)
@@ -208,8 +208,8 @@ def _beside(header: Header, name: str) -> str:
     return name
 
 
-def _words(line: str, most: int) -> list[str]:
-    return list(map(_short, line.split(maxsplit=most)[:most]))
+def _words(line: str, count: int) -> list[str]:
+    return list(map(_short, line.split(maxsplit=count)[:count]))
 
 
 def _short(word: str) -> str:
@@ -219,7 +219,7 @@ def _short(word: str) -> str:
 
 
 def _number(text: str) -> float:
-    """An int where it is whole, as it is then written into an excerpt's header."""
+    """Parse a number, as an int if it is whole, since excerpts write it back into a header."""
     if not (re.fullmatch(_NUMBER, text) and isfinite(value := float(text.replace(",", ".")))):
         raise ValueError("no number")
     return int(value) if value.is_integer() and abs(value) < 2**53 else value

@@ -29,7 +29,7 @@ def read_header(path: Path) -> Header:
 
 
 def open_wfdb(path: Path) -> Recording:
-    """All signals. A signal file may be cut short, as long as no read goes past its end."""
+    """Open all signals. A signal file may be cut short if no read goes past its end."""
     record = _Record(path)
     samples = record.samples(list(range(record.layout.n_sig)))
     names = [name or f"lead{i + 1}" for i, name in enumerate(record.layout.sig_name)]
@@ -124,7 +124,7 @@ class _Record:
 
 
 def _physical(header: Header, row: int, values: Array, out: Array) -> None:
-    """In place, since a new array costs as much as the arithmetic."""
+    """Convert to physical units in place, since a new array costs as much as the arithmetic."""
     out[:] = values
     if (missing := missing_code(header.fmt[row])) is not None:
         out[out == missing] = np.nan

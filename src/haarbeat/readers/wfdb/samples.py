@@ -9,7 +9,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.wfdb.header import Header
 
-# For each format: so many samples are packed into so many bytes, and have so many bits.
+# For each format: the samples in a group, the bytes of a group, and the bits per sample.
 PACKING = {
     **{"8": (1, 1, 8), "80": (1, 1, 8), "24": (1, 3, 24), "32": (1, 4, 32)},
     **{"16": (1, 2, 16), "61": (1, 2, 16), "160": (1, 2, 16)},
@@ -21,12 +21,12 @@ _BLOCK = 2**22
 
 
 def missing_code(fmt: str) -> int | None:
-    """The lowest value marks a missing sample, except in format 8, which stores differences."""
+    """Return the value that marks a missing sample. Format 8 stores differences and has none."""
     return None if fmt == "8" else -(2 ** ((FLAC_BITS.get(fmt) or PACKING[fmt][2]) - 1))
 
 
 def frames_held(header: Header, folder: Path, file: str) -> float:
-    """How many frames a signal file has room for. The last may be a part of one."""
+    """Return the number of frames in a signal file, with a fraction if the last is cut."""
     rows = header.signals_in(file)
     samples, size, _ = _packing(header.fmt[rows[0]])
     held = max(0, (folder / file).stat().st_size - header.byte_offset[rows[0]])
@@ -34,7 +34,7 @@ def frames_held(header: Header, folder: Path, file: str) -> float:
 
 
 def digital(header: Header, record: Path, rows: list[int], start: int, stop: int) -> list[Array]:
-    """Those frames of those signals. One with a skew ends early where its file does."""
+    """Read some frames of some signals. A signal with a skew may end early."""
     found = {}
     for file in dict.fromkeys(header.file_name[row] for row in rows):
         stored = header.signals_in(file)
@@ -52,7 +52,7 @@ def digital(header: Header, record: Path, rows: list[int], start: int, stop: int
 def stored_frames(
     header: Header, record: Path, rows: list[int], start: int, stop: int
 ) -> list[Array]:
-    """Frames as they lie in the file that holds just these signals."""
+    """Read frames from the file that holds exactly these signals."""
     path, fmt = record.with_name(header.file_name[rows[0]]), header.fmt[rows[0]]
     sizes = [header.samps_per_frame[row] for row in rows]
     width, edges = sum(sizes), np.cumsum([0, *sizes])
@@ -104,7 +104,7 @@ def _decode(path: Path, fmt: str, offset: int, start: int, stop: int) -> Array:
 
 
 def _unpack(data: bytes, fmt: str) -> Array:
-    """A shift up to the sign bit and back down extends the sign."""
+    """Unpack samples. Shifting up to the sign bit and back down extends the sign."""
     if fmt in _PLAIN:
         return np.frombuffer(data, _PLAIN[fmt])
     if fmt == "80":
