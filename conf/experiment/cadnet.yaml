@@ -1,18 +1,16 @@
 # @package _global_
-# CADNet on 200 gated windows.
+# CADNet behind the entropy gate, in five folds by patient. preprocess=zscored leaves the gate out.
 defaults:
   - override /cohort: cad
   - override /preprocess: gated
   - override /features: raw
   - override /model: cadnet
-  - override /train: cad
+  - override /train: cadnet
   - override /protocol: group_kfold
 
 preprocess:
   window: 250
-train:
-  patience: 8
 protocol:
-  folds: 3
-  windows: {train: 70, validation: 15, test: 33}
+  validation: 0 # the epochs are fixed
+  windows: {train: 500, test: 200}
 tsne: true
