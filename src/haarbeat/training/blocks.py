@@ -45,8 +45,10 @@ class BlockModule(TrainingModule):
     def training_step(self, batch: list[Batch], batch_idx: int) -> None:
         optimiser: Any = self.optimizers(use_pl_optimizer=False)
         scheduler: Any = self.lr_schedulers()
+        parameters = [one for group in optimiser.param_groups for one in group["params"]]
         for features, targets in batch:
-            optimiser.zero_grad()
+            for parameter in parameters:  # `zero_grad` would take longer than a small layer
+                parameter.grad = None
             self.training_loss(*self.augmented(features, targets)).backward()
             optimiser.step()
             if scheduler:
@@ -57,6 +59,10 @@ class BlockModule(TrainingModule):
 
     def on_validation_epoch_end(self) -> None:
         self.score_validation()
+
+    def log_scores(self, scores: dict[str, float]) -> None:
+        """Only early stopping reads them here, and logging is slow."""
+        self.log("validation_loss", scores["validation_loss"], batch_size=1)
 
     def _fused(self) -> nn.Module | None:
         """A faster stand-in for the body, if it has one. Muon needs each layer's own gradient."""

@@ -152,7 +152,10 @@ class TrainingModule(pl.LightningModule):
         scores |= self.task.epoch_scores(targets.cpu().numpy(), by_window)
         if not self.trainer.sanity_checking:
             self._scores = {f"validation_{name}": value for name, value in scores.items()}
-            self.log_dict(self._scores, batch_size=1, sync_dist=True)
+            self.log_scores(self._scores)
+
+    def log_scores(self, scores: dict[str, float]) -> None:
+        self.log_dict(scores, batch_size=1, sync_dist=True)
 
     def _validation_steps(self) -> float:
         trainer = self.trainer
