@@ -1,20 +1,27 @@
 """The default model."""
 
 import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from support import TINY, config_of, ecg
+from manifests import ecgs, rows
+from support import TINY, ecg
 
 import haarbeat as api
+from haarbeat.cohorts.fingerprints import fingerprint
 from haarbeat.core.findings import FINDINGS
+from haarbeat.core.recording import Recording
 from haarbeat.export.reference import Reference
+from haarbeat.inference.handheld import TOO_NOISY
 from haarbeat.inference.prediction import _other_causes
+from haarbeat.inference.seen import Seen
+from haarbeat.preprocess.filters import band_pass
 from haarbeat.shipped import ENCODER, SHIPPED
-from haarbeat.training.adaptation import adapt
 from haarbeat.training.anchors import Anchors
 
 
@@ -63,8 +70,12 @@ def test_the_new_keys_are_there_for_every_verdict(haarbeat, tmp_path):
 def test_the_percentile_of_a_normal_ecg_is_its_rank(model):
     scores = model.classifier.decide(Anchors.load(ENCODER).normal[..., None, :])[..., 1].mean(-1)
     for view, leads in ((0, 1), (1, 12)):
-        ninetieth = np.percentile(scores[:, view], 90)
-        assert model.classifier.percentile(ninetieth, leads) == pytest.approx(90, abs=0.5)
+        for score in scores[:5, view]:
+            lower = 100 * (scores[:, view] < score).mean()
+            assert model.classifier.percentile(score, leads) == pytest.approx(lower, abs=1)
+    # Uniform on 0 to 1 with one lead, and on 0 to 0.5 with twelve. Two leads are 6/11 of the way.
+    even = replace(model.classifier, normals=[np.linspace(0, top, 201) for top in (1, 0.5)])
+    assert [even.percentile(0.25, n) for n in (1, 2, 12)] == pytest.approx([25, 25 * 17 / 11, 50])
 
 
 def test_an_abnormality_is_named_only_when_it_is_likely():
@@ -73,26 +84,6 @@ def test_an_abnormality_is_named_only_when_it_is_likely():
     for flagged in (False, True):
         (note,) = _other_causes(calm | {"fibrillation": 0.9}, classes, flagged)
         assert "atrial fibrillation" in note and "other causes than heart failure" in note
-
-
-def test_adapting_learns_classes_that_the_encoder_has_no_name_for():
-    rng, labels = np.random.default_rng(0), np.arange(300) % 3
-    centres = Anchors.load(ENCODER).weak[:3, 0, 0]
-    embeddings = centres[labels][:, None] + rng.normal(0, 0.01, (300, 1, centres.shape[1]))
-    settings = config_of("experiment=transfer").train.adaptation
-    adapted = adapt(ENCODER, embeddings, labels, ("a", "b", "c"), settings, 75)
-    assert (adapted.decide(embeddings).argmax(1) == labels).all()
-
-
-def test_without_adapting_the_cohort_leaves_no_trace():
-    settings, rng = config_of("experiment=zero_shot").train.adaptation, np.random.default_rng(0)
-    a, b = (
-        adapt(
-            ENCODER, rng.normal(size=(9, 2, 64)), rng.integers(2, size=9), ("x", "y"), settings, 75
-        )
-        for _ in range(2)
-    )
-    assert a.normals == b.normals
 
 
 @pytest.mark.parametrize("protocol", ["holdout", "loso", "random_windows"])
@@ -116,4 +107,46 @@ def test_normal_ecgs_of_fold_ten_are_seldom_flagged(model, real_mirror):
     table = pd.read_csv(folder / "ptbxl_database.csv").query("strat_fold == 10")
     normal = table[table.scp_codes == "{'NORM': 100.0, 'SR': 0.0}"].filename_lr
     verdicts = [api.predict(folder / f"{name}.hea", model=model).verdict for name in normal]
-    assert len(verdicts) > 20 and verdicts.count("normal-like") >= 0.95 * len(verdicts)
+    assert len(verdicts) > 20
+    assert verdicts.count("chf-like") <= 0.01 * len(verdicts)
+    assert verdicts.count("inconclusive") <= 0.02 * len(verdicts)
+
+
+def test_a_noisy_handheld_recording_is_inconclusive_and_the_reason_says_what_to_do(model):
+    rng, clean = np.random.default_rng(0), ecg(30, 300)[0]
+    tremor = band_pass(rng.normal(size=(1, len(clean))), 300, 1, 12, 2)[0]
+    tremor *= clean.std() / tremor.std()
+    reasons = [api.predict(clean + size * tremor, fs=300).reason for size in np.arange(0, 3, 0.2)]
+    assert reasons[0] is None and TOO_NOISY.reason in reasons
+    assert all("record again" in reason for reason in reasons[-3:])
+
+
+def test_a_run_counts_the_windows_that_predict_counts(haarbeat, tmp_path, model):
+    signals = ecgs(12, 3, 15).copy()
+    signals[4, 1] = 0  # a dead lead is skipped
+    signals[5, :, 1500:2250] = 0  # a window with no usable lead does not count
+    signals[10, :, 750:] = 0  # and one window is too little for a recording
+    np.save(tmp_path / "ecg.npy", signals)
+    rows(12).to_csv(tmp_path / "ecg.csv", index=False)
+    cohort = "cohort=manifest", f"cohort.path={tmp_path}/ecg.csv", "cohort.rate=250"
+    line = "experiment=transfer", "protocol=given", "cohort.unit=mV", f"run_dir={tmp_path}/run"
+    haarbeat("run", *cohort, *line)
+    tested = pd.read_csv(tmp_path / "run/predictions.csv").groupby("patient").p_chf
+    found = {n: api.predict(signals[n], fs=250, model=tmp_path / "run") for n in (4, 5, 10, 11)}
+    assert found.pop(10).verdict == "inconclusive"
+    assert tested.size().to_dict() == {f"P{n:03}": one.windows_used for n, one in found.items()}
+    expected = [one.probability for one in found.values()]
+    assert tested.mean().tolist() == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_pretraining_is_recognised_under_another_name(haarbeat, tmp_path):
+    encoder = shutil.copytree(ENCODER, tmp_path / "encoder")
+    known = [np.frombuffer(fingerprint(Recording.from_array(ecgs()[4], 250)), np.uint8)]
+    Seen.of(np.array(known), [0], []).save(encoder)
+    np.save(tmp_path / "ecg.npy", ecgs() * 1000)
+    rows(12).to_csv(tmp_path / "ecg.csv", index=False)
+    cohort = "cohort=manifest", f"cohort.path={tmp_path}/ecg.csv", "cohort.rate=250"
+    line = "experiment=transfer", "protocol=given", f"model.weights={encoder}"
+    haarbeat("run", *cohort, *line, f"run_dir={tmp_path}/run")
+    (fold,) = json.loads((tmp_path / "run/run.json").read_text())["folds"]
+    assert fold["test"] == ["P005", "P010", "P011"]

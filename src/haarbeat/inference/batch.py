@@ -43,15 +43,16 @@ def predict_records(bundle: Bundle, records: Iterable[Record]) -> Iterator[Recor
     """Yield one result per record, in their order. One recording is in memory at a time."""
     for record in records:
         try:
-            yield _summarise(bundle, predict_reading(bundle, _read(bundle, record)))
+            yield _summarise(bundle, predict_record(bundle, record))
         except (HaarbeatError, OSError) as error:
             yield _not_scored(bundle, "unreadable", str(error))
 
 
-def _read(bundle: Bundle, record: Record) -> Reading | BeatReading:
+def predict_record(bundle: Bundle, record: Record) -> Prediction:
+    """Return the whole prediction for one of a cohort's records."""
     if bundle.recipe.reads_ecg:
-        return Reading(record.open(), record.millivolts, ())
-    return BeatReading(record.beats(), (), "beats")
+        return predict_reading(bundle, Reading(record.open(), record.millivolts, ()))
+    return predict_reading(bundle, BeatReading(record.beats(), (), "beats"))
 
 
 def _summarise(bundle: Bundle, found: Prediction) -> RecordScore:

@@ -16,11 +16,12 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.findings import FINDINGS
 from haarbeat.core.recording import Array, Recording
 from haarbeat.inference.bundle import FILE, Bundle
+from haarbeat.inference.handheld import handheld_objection
 from haarbeat.inference.rhythm import INCONCLUSIVE, Rhythm, in_words, is_long_enough, shipped_model
 from haarbeat.inference.scan import Scan, first_usable
 from haarbeat.models.transfer import Transferred
 from haarbeat.preprocess.placement import MissingLeadsError
-from haarbeat.readers import BeatReading, NoEcgError, Reading, limits, read_file
+from haarbeat.readers import BeatReading, NoEcgError, Reading, read_data, read_file
 from haarbeat.shipped import DEFAULT, MODELS, SHIPPED
 
 NOTICE = "For research, not a diagnosis."
@@ -132,23 +133,25 @@ def load_model(folder: Location | None = None, *, trust_code: bool = False) -> B
 
 
 def predict(
-    source: Location | Array,
+    source: Location | Array | pd.DataFrame | pd.Series | Sequence[float],
     *,
     model: Location | Bundle | None = None,
     fs: float | None = None,
     leads: Sequence[int | str] | None = None,
     unit: str | None = None,
+    sheet: int | str | None = None,
     trust_code: bool = False,
 ) -> Prediction:
     """Score a recording. For research, not a diagnosis. Bad input raises HaarbeatError.
 
     Args:
-        source: A file of ECG or of beat intervals, or an ECG of shape (samples,) or
-            (leads, samples).
+        source: A file of ECG or of beat intervals, an ECG of shape (samples,) or
+            (leads, samples), a DataFrame with one column per lead, or a list of beat intervals.
         model: What `load_model` takes or returns.
-        fs: The rate in Hz. An array needs it, and for a file it overrides the stated one.
+        fs: The rate in Hz. An ECG in an array needs it, and for a file it overrides the stated one.
         leads: The leads to score, by name or position. By default, all that the model takes.
         unit: `mV`, `uV` or `V`, for an array or a file that states no unit.
+        sheet: The sheet of a workbook, by its name or its number from 1.
         trust_code: As for `load_model`.
 
     Returns:
@@ -164,8 +167,10 @@ def predict(
         model = load_model(model, trust_code=trust_code) if model else _default_model()
     leads = [leads] if isinstance(leads, str) else leads
     try:
-        given = isinstance(source, str | PathLike)
-        reading = read_file(source, fs, leads) if given else _wrap(source, fs, leads)  # type: ignore[arg-type]
+        if isinstance(source, str | PathLike):
+            reading = read_file(source, fs, leads, sheet)
+        else:
+            reading = read_data(source, fs, leads)
     except NoEcgError as error:
         return Prediction(INCONCLUSIVE, fs=fs, reason=f"no usable ECG: {error}", _cause="no ECG")
     if isinstance(reading, Reading) and unit:
@@ -266,7 +271,10 @@ def _from_ecg(bundle: Bundle, reading: Reading, by_user: bool) -> Prediction:
         notes=(*reading.notes, *_cautions(bundle, reading, scanned)),
         _scan=scanned,
     )
-    if objection := scanned.objection:
+    objection = scanned.objection
+    if not objection and bundle.recipe.model.skips_leads:
+        objection = handheld_objection(reading.recording)
+    if objection:
         return replace(undecided, reason=objection.reason, _cause=objection.cause)
     return _decided(undecided, bundle, scanned)
 
@@ -316,17 +324,6 @@ def _other_causes(
     if flagged:
         return (f"An ECG can be abnormal in this way for other causes than {illness}.",)
     return ()
-
-
-def _wrap(signal: Array, fs: float | None, leads: Sequence[int | str] | None) -> Reading:
-    if fs is None:
-        raise HaarbeatError("an array has no rate: give fs")
-    limits.check_rate(fs)
-    signal = np.asarray(signal)
-    if signal.ndim not in (1, 2) or signal.dtype.kind not in "iuf" or not signal.size:
-        raise HaarbeatError("give an array of numbers, of shape (samples,) or (leads, samples)")
-    recording = Recording.from_array(signal.T if len(signal) > signal.shape[-1] else signal, fs)
-    return Reading(recording.select(leads) if leads else recording, False, ())
 
 
 def _cautions(bundle: Bundle, reading: Reading, scanned: Scan) -> list[str]:

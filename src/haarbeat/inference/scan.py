@@ -124,8 +124,12 @@ def scan(bundle: Bundle, chosen: Chosen, millivolts: bool = True) -> Scan:
     """Score every window of the chosen leads."""
     steps, recording, notes = bundle.steps.for_unit(millivolts), chosen.recording, chosen.notes
     if bundle.recipe.model.skips_leads and (turns := find_turns(recording)):
-        # Shorter windows, so that none crosses from one turn into the next.
-        window_s = turns.seconds / math.ceil(turns.seconds / steps.duration(recording) - 0.01)
+        # A whole number of windows fills each turn, so that none crosses into the next.
+        count, rate = (
+            max(1, round(turns.seconds / steps.duration(recording))),
+            steps.rate(recording),
+        )
+        window_s = math.floor(turns.seconds / count * rate + 1e-6) / rate
         recording, steps = turns.recording, steps.model_copy(update={"window_s": window_s})
         notes += (
             f"The leads were recorded in turn, {turns.seconds:.1f} s each, and each was scored "

@@ -61,7 +61,7 @@ class TwelveLead(Cropping):
         self.fewer_leads, self.unknown_scale = fewer_leads, unknown_scale
         self.trunk = Trunk(leads * (channels + 1), widths, kernel)
         self.head = nn.Sequential(nn.Dropout(dropout), nn.Linear(2 * widths[-1], classes))
-        self.trunk.requires_grad_(not self.frozen)
+        self.trunk.requires_grad_(not self.frozen).train(not self.frozen)
 
     def train(self, mode: bool = True) -> Self:
         """A frozen trunk keeps the statistics of its batch norms too."""

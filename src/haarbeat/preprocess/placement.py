@@ -13,7 +13,7 @@ LIMB_LEADS = {"I": (1, 0), "II": (0, 1), **DERIVED}
 MAX_IN_TURN_S = 60  # a longer recording is no printed page
 MIN_TURN_S = 1.2
 MAX_SHORTFALL_S = 0.15  # recorders leave a few samples out where they switch leads
-OVERLAP_S = 0.03  # so that rounding never takes a window outside its turn
+OVERLAP_S = 0.1  # so that rounding never takes a window outside its turn
 
 
 class MissingLeadsError(HaarbeatError):

@@ -108,9 +108,14 @@ def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:
         yield _cut_stretch(recording, settings, np.arange(first, min(first + step, total)))
 
 
+def cut_one(recording: Recording, settings: Preprocess, number: int) -> Windows:
+    """Cut one window again. It equals that of `cut`, apart from its dither."""
+    return _cut_stretch(recording, settings, np.array([number]))
+
+
 def window_at(recording: Recording, settings: Preprocess, number: int) -> Array:
-    """One window of `cut` again, but for its dither."""
-    return _cut_stretch(recording, settings, np.array([number])).samples[0]
+    """Return the samples of one window, as (leads, samples)."""
+    return cut_one(recording, settings, number).samples[0]
 
 
 def _grid(recording: Recording, settings: Preprocess) -> tuple[Fraction, int]:

@@ -9,3 +9,4 @@ STARTING_POINTS = ("encoder", "twelve_lead")  # other models are adapted or fine
 ENCODER = SHIPPED / "encoder"
 RHYTHM = SHIPPED / "rhythm"
 TWELVE_LEAD = SHIPPED / "twelve_lead"
+HANDHELD = SHIPPED / "handheld.json"

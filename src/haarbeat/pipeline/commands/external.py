@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from haarbeat.analysis.external import count_right, noise_like, score_people, shares_flagged
-from haarbeat.cohorts.cohort import Record
+from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.cohorts.download.transport import MissingFileError
 from haarbeat.cohorts.noise import PRETRAINING_SECONDS
 from haarbeat.cohorts.physionet import PhysioNetCohort
@@ -20,7 +20,6 @@ from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
 from haarbeat.pipeline.config.schema import External
-from haarbeat.pipeline.run.featurise import Data
 from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.fold_models import fold_models
 from haarbeat.pipeline.run.setup import Setup
@@ -64,9 +63,9 @@ def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str
     people, on_leads = score_people(bundle, records)
     notes, noisy = [*notes, *on_people, *on_noise, *on_leads], None
     if noises:
-        data, models, on_models = fold_models(setup, run, trust_code)
+        own, models, on_models = fold_models(setup, run, trust_code)
         judges = {p: m for m, fold in zip(models, run.info.folds, strict=True) for p in fold.test}
-        notes, noisy = notes + on_models, _under_noise(data, config.external, judges, noises)
+        notes, noisy = notes + on_models, _under_noise(own, config.external, judges, noises)
     result: dict[str, Any] = {
         "format_version": FORMAT,
         "run": run.name,
@@ -123,13 +122,13 @@ def _gather(
 
 
 def _under_noise(
-    data: Data, settings: External, judges: dict[str, Bundle], noises: list[Record]
+    cohort: Cohort, settings: External, judges: dict[str, Bundle], noises: list[Record]
 ) -> pd.DataFrame:
     """`judges` has, for each test patient, the model of the fold that tested them."""
     rng, rows = np.random.default_rng(0), []
     sources = {noise.record: noise.open() for noise in noises}
     sources = {k: Recording.from_array(v.read(0, v.n_samples), v.fs) for k, v in sources.items()}
-    for record in progress([r for r in data.cohort.records if r.patient in judges], "noise"):
+    for record in progress([r for r in cohort.records if r.patient in judges], "noise"):
         recording = record.open().head(settings.noisy_minutes * 60)
         clean = recording.read(0, recording.n_samples)
         for name, source in sources.items():

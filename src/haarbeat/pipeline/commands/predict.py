@@ -17,7 +17,6 @@ from haarbeat.inference.folders import find_recordings
 from haarbeat.inference.prediction import NOTICE, Prediction, among_normals, predict
 from haarbeat.models.transfer import Transferred
 from haarbeat.pipeline.store.output import Output
-from haarbeat.pipeline.store.registry import load_model
 
 MAX_FINDINGS = 5  # in the text; the JSON and the table have all
 UNREADABLE = "unreadable"
@@ -26,10 +25,6 @@ COLUMNS = (
     *("windows_used", "windows_rejected", "in_training"),
 )
 Outcome = Prediction | str  # the text says why a file could not be read
-
-
-def find_model(name: str | None, store_uri: str, trust_code: bool = False) -> Bundle:
-    return load_model(name, trust_code=trust_code)
 
 
 def predict_files(

@@ -20,14 +20,14 @@ def write_bundles(
     """The model that the run keeps goes to model/, and those of a cross-validation to folds/."""
     *others, kept = fits
     for number, fit in enumerate(others):
-        _write_bundle(folder / "folds" / str(number), config, data, fit, origin)
+        _write_bundle(folder / "folds" / str(number), config.for_fold(number), data, fit, origin)
     _write_bundle(folder / "model", config, data, kept, origin)
     mlflow_model.add_flavour(folder / "model")
 
 
 def _write_bundle(folder: Path, config: Config, data: Data, fit: Fitted, origin: Origin) -> None:
     shutil.copytree(fit.folder / "model", folder, copy_function=link)
-    copy_code(filter(None, [config.model.target, config.features.target]), folder)
+    copy_code(filter(None, [*config.model.targets, config.features.target]), folder)
     facts = origin.model_dump(mode="json", exclude={"missing", "unusable"})
     facts["training_patients"] = data.windows.patient.iloc[fit.fold.train].nunique()
     facts["millivolts"] = data.cohort.millivolts

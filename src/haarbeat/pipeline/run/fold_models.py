@@ -1,5 +1,6 @@
 """The models that a finished run's folds trained, for testing their patients again."""
 
+from haarbeat.cohorts.cohort import Cohort
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.core.progress import warn
@@ -10,15 +11,24 @@ from haarbeat.inference.bundle import Bundle
 from haarbeat.models.loading import load_classifier
 from haarbeat.models.spec import SHAPE, Classifier
 from haarbeat.pipeline.run.featurise import Data
+from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.run.folds import tested_folds
 from haarbeat.pipeline.run.learner import Learner, are_cached, fit_folds
 from haarbeat.pipeline.run.setup import Setup
+from haarbeat.pipeline.store.registry import load_model
 
 RETRAINED = "The run does not hold its folds' models, so they were trained again."
 
 
 def _saved_models(run: Run, trust_code: bool) -> list[Bundle] | None:
     """Return the model that each fold tested, or None for a cross-validation of release 0.2."""
+    if name := run.info.validates:
+        model = load_model(name, trust_code=trust_code)
+        if model.digest != run.info.model_digest:
+            raise HaarbeatError(
+                f"the model {name} has changed since it was validated: validate it again"
+            )
+        return [model]
     count = len(run.info.folds)
     folders = [run.folder / "folds" / str(n) for n in range(count)]
     if count == 1:
@@ -28,13 +38,17 @@ def _saved_models(run: Run, trust_code: bool) -> list[Bundle] | None:
     return [Bundle.load(folder, trust_code) for folder in folders]
 
 
-def fold_models(setup: Setup, run: Run, trust_code: bool) -> tuple[Data, list[Bundle], list[str]]:
-    """Return a run's data, the model that each fold tested, and notes on where those came from."""
-    saved, data = setup.as_in(run)
+def fold_models(setup: Setup, run: Run, trust_code: bool) -> tuple[Cohort, list[Bundle], list[str]]:
+    """Return a run's cohort, the model that each fold tested, and notes on those models."""
     if models := _saved_models(run, trust_code):
-        return data, models, []
+        config = setup.config.updated({"cohort": run.config["cohort"]})
+        cohort = Fetcher(setup.workspace, config.download).fetch(config.cohort)
+        if cohort.digest != run.info.data_digest:
+            raise HaarbeatError(f"the cohort has changed since {run.name} was made: run it again")
+        return cohort, models, []
+    saved, data = setup.as_in(run)
     bundle = Bundle.load(run.folder / "model", trust_code)
-    return data, *_rebuilt_models(run, bundle, data, saved.learner, saved.config.protocol)
+    return data.cohort, *_rebuilt_models(run, bundle, data, saved.learner, saved.config.protocol)
 
 
 def _rebuilt_models(

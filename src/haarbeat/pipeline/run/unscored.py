@@ -31,12 +31,11 @@ def drop_unscored(data: Data, learner: Learner) -> Data:
     if learner.model.abilities.frozen_encoder:
         data = _without(data, _is_noise(data, learner), "noise")
     counts = data.rejects
-    enough = has_enough_windows(
-        counts.kept, counts.windows - counts.gap - counts.flat, counts.window_s
-    )
-    # A cohort of recordings that are too short for `predict` can still be studied.
-    too_few = ~enough & (counts.windows * counts.window_s >= MIN_SECONDS)
-    return _without(data, too_few.to_numpy()[data.record_numbers], TOO_FEW)
+    if (counts.windows * counts.window_s).median() < MIN_SECONDS:
+        return data  # a cohort of recordings that are too short for `predict` can still be studied
+    with_signal = counts.windows - counts.gap - counts.flat
+    enough = has_enough_windows(counts.kept, with_signal, counts.window_s).to_numpy()
+    return _without(data, ~enough[data.record_numbers], TOO_FEW)
 
 
 def _is_noise(data: Data, learner: Learner) -> Array:
