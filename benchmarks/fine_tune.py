@@ -17,7 +17,7 @@ from benchmarks.timing import command_cost
 from haarbeat.core.files import read_json
 from haarbeat.pipeline.run.setup import Setup
 
-EPOCHS = {100: 40, 1_000: 10, 10_000: 4}  # for each number of training ECGs
+EPOCHS = {100: 40, 1_000: 10, 10_000: 3}  # for each number of training ECGs
 VALIDATION_ECGS = 200
 ARMS = {
     "last layer": ["model.learns=last_layer"],

@@ -13,8 +13,8 @@ ratios = st.builds(Fraction, st.integers(1, 130), st.integers(1, 130)).filter(la
 bands = st.sampled_from([(0.67, 30, 8), (0.05, 40, 7), (5, 25, 2), (None, 30, 3)])
 
 
-def wander(seed, n):
-    return 8 + np.random.default_rng(seed).normal(size=(2, n)).cumsum(-1) / 10
+def wander(seed, n, leads=2):
+    return 8 + np.random.default_rng(seed).normal(size=(leads, n)).cumsum(-1) / 10
 
 
 @settings(max_examples=40)
@@ -29,16 +29,22 @@ def test_resampling_is_scipys(seed, n, ratio):
 
 
 @settings(max_examples=40)
-@given(seeds, st.integers(1, 20_000), st.sampled_from([100, 250, 512.508]), bands)
-@example(0, 155_000, 250, (0.67, 30, 8))  # long enough for lanes that start inside the signal
-def test_the_band_pass_is_scipys(seed, n, fs, band):
+@given(
+    seeds,
+    st.integers(1, 20_000),
+    st.sampled_from([100, 250, 512.508]),
+    bands,
+    st.sampled_from([2, 12]),
+)
+@example(0, 155_000, 250, (0.67, 30, 8), 2)  # long enough for lanes that start inside the signal
+def test_the_band_pass_is_scipys(seed, n, fs, band, leads):
     low, high, order = band
     sections = [dsp.butter(2, low, "highpass", fs=fs, output="sos")] if low else []
     sections += [dsp.butter(order, high, fs=fs, output="sos")]
-    signal = wander(seed, n)
+    signal = wander(seed, n, leads)
     expected = dsp.sosfiltfilt(np.vstack(sections), signal, -1, "even", min(n - 1, round(3 * fs)))
     np.testing.assert_allclose(band_pass(signal, fs, *band), expected, rtol=0, atol=1e-8)
-    np.testing.assert_array_equal(signal, wander(seed, n))
+    np.testing.assert_array_equal(signal, wander(seed, n, leads))
 
 
 def test_any_layout_or_type_gives_the_same():

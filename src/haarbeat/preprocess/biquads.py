@@ -1,7 +1,8 @@
 """Second-order sections run forwards, then backwards: `sosfiltfilt` with even padding.
 
 Each output of a recursive filter waits for the one before. So a lead is cut into lanes that SIMD
-filters abreast, and each lane starts early enough to forget how it started.
+filters abreast, and each lane starts early enough to forget how it started. A short ECG is too
+brief for that, so its leads are the lanes.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from haarbeat.core.compiled import kernel
 from haarbeat.core.recording import Array
 
 _LANES = 16
+_MAX_SHORT = 20_000  # samples
 _TILE = 64  # steps that are gathered from the lanes at a time
 _FORGOTTEN = 1e-17  # below the rounding of a float64
 
@@ -38,12 +40,35 @@ class Cascade:
         padded = np.empty((*signal.shape[:-1], n + 2 * padding))
         before, after = signal[..., padding:0:-1], signal[..., -2 : -2 - padding : -1]
         np.concatenate([before, signal, after], axis=-1, out=padded)
+        if signal.ndim == 2 and len(signal) > 2 and n <= _MAX_SHORT:
+            steps = np.ascontiguousarray(padded.T)
+            for backwards in (False, True):
+                _filter_leads(steps, np.array(self.sections), self.settled, backwards)
+            return np.ascontiguousarray(steps[padding : padding + n].T)
         reverse = np.empty(padded.shape[-1])
         lead_in = int(min(self.memory, len(reverse)))
         for row in padded.reshape(-1, len(reverse)):
             _filter_and_reverse(row, self.sections, self.settled, lead_in, reverse)
             _filter_and_reverse(reverse, self.sections, self.settled, lead_in, row)
         return padded[..., padding : padding + n]
+
+
+@kernel(fastmath={"contract"})
+def _filter_leads(steps: Array, sections: Array, settled: Array, backwards: bool) -> None:
+    """Filter (samples, leads) in place."""
+    count, leads = steps.shape
+    states = settled.reshape(-1, 1) * steps[-1 if backwards else 0]
+    for step in range(count):
+        at = np.uint64(count - 1 - step if backwards else step)
+        for s in range(len(sections)):
+            b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+            a1, a2 = sections[s, 4], sections[s, 5]
+            for lead in range(leads):
+                x = steps[at, lead]
+                y = b0 * x + states[2 * s, lead]
+                states[2 * s, lead] = b1 * x + states[2 * s + 1, lead] - a1 * y
+                states[2 * s + 1, lead] = b2 * x - a2 * y
+                steps[at, lead] = y
 
 
 @kernel(fastmath={"contract"})

@@ -27,6 +27,7 @@ from haarbeat.preprocess.quality import apply_window_rule
 from haarbeat.preprocess.windows import cut_one
 from haarbeat.report.figures import explanation
 from haarbeat.report.pages.recordings import write_report
+from haarbeat.report.words import SIMULATED
 
 MAX_PAGES = 5  # of the misclassified patients, unless the user names some
 MAX_RECORDS = 4  # of one patient
@@ -168,6 +169,8 @@ def _write_importance(draft: Path, found: Importance, run: Run, recordings: int)
         f"{run.name}: {run.caption}. Measured on {recordings} test recordings, each with the "
         "model of its own fold."
     )
-    explanation.importance(found.bands, found.coefficients, caption).save(draft / "importance")
+    warning = SIMULATED if run.info.simulated else ""
+    by_band = explanation.importance(found.bands, found.coefficients, caption, warning)
+    by_band.save(draft / "importance")
     if len(found.beats):
-        explanation.beat_saliency(found.beats, caption).save(draft / "saliency")
+        explanation.beat_saliency(found.beats, caption, warning).save(draft / "saliency")

@@ -25,7 +25,7 @@ from haarbeat.pipeline.run.fold_models import fold_models
 from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.output import Output
 from haarbeat.pipeline.store.tracking import Tracker
-from haarbeat.report.findings import noise_figure
+from haarbeat.report.figures.noise_levels import noise_figure
 
 FORMAT = 1
 PUBLISHED_FOLDS = range(1, 11)
@@ -80,7 +80,7 @@ def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str
         write_json(draft / "external.json", result)
         write_csv(draft / "people.csv", people)
         if result["noise"]:
-            noise_figure(result).savefig(draft / "noise.png")
+            noise_figure(result).save(draft / "noise")
     tracker = Tracker(setup.workspace, *config.store)
     with tracker.run(f"external {run.name}", {"scores_run": run.info.mlflow_run_id}) as run_id:
         totals = (row for row in result["groups"] if row["source"] == "total")
