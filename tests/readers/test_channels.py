@@ -9,7 +9,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import TWELVE
 from haarbeat.readers import inspection, read_recording
 from haarbeat.readers.channels import names_of
-from haarbeat.readers.source import Channel
+from haarbeat.readers.contents import Channel
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from haarbeat.core.recording import Array, Recording
 from haarbeat.readers import formats, limits
 from haarbeat.readers.beats.lists import BeatReading, read_beats
 from haarbeat.readers.channels import NoEcgError, choose, names_of, to_millivolts, unused_note
+from haarbeat.readers.contents import ChannelData, Source, failing_as
 from haarbeat.readers.missing import is_missing
-from haarbeat.readers.source import ChannelData, Source, failing_as
 from haarbeat.readers.wfdb import annotations
 
 if TYPE_CHECKING:

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import ChannelData, Scratch, Source
 from haarbeat.readers.limits import MAX_MEMBERS, at_most, check_unpacked
-from haarbeat.readers.source import ChannelData, Scratch, Source
 from haarbeat.readers.wfdb.header import base_name, parse_header
 
 _NAME = "recording"

@@ -7,6 +7,7 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import TWELVE, Match, find, standard_name, usual_order
+from haarbeat.readers.contents import Channel, Source
 from haarbeat.readers.headings import (
     MILLIVOLTS,
     Role,
@@ -19,7 +20,6 @@ from haarbeat.readers.headings import (
     split_unit,
     unit_of,
 )
-from haarbeat.readers.source import Channel, Source
 
 SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30
 SPIKY = 5  # kurtosis; noise has 3, and a smooth wave less

@@ -7,8 +7,8 @@ from importlib import import_module
 from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.readers.contents import Source, failing_as
 from haarbeat.readers.limits import MAX_FILE_BYTES, at_most
-from haarbeat.readers.source import Source, failing_as
 
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 

@@ -8,8 +8,8 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers import headings
+from haarbeat.readers.contents import Channel
 from haarbeat.readers.headings import Role, lead_of, role, says
-from haarbeat.readers.source import Channel
 
 MIN_RECORDING_ROWS = 100  # a value that lasts for fewer rows numbers a packet or an event
 MAX_KINDS = 16

@@ -7,7 +7,7 @@ from tempfile import TemporaryFile
 import numpy as np
 
 from haarbeat.core.recording import Array
-from haarbeat.readers.source import ChannelData
+from haarbeat.readers.contents import ChannelData
 
 
 def spill(blocks: Iterator[Array], width: int, timed: bool) -> ChannelData:

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import Read
 from haarbeat.readers.limits import MAX_SAMPLES, at_most
-from haarbeat.readers.source import Read
 
 CHUNK = 2**17
 MIN_BREAK_S = 1800  # a shorter pause never separates two recordings

@@ -16,8 +16,8 @@ from haarbeat.core.recording import Array
 from haarbeat.readers.archives import checked_members
 from haarbeat.readers.arrays.npy import array_source, rows_of
 from haarbeat.readers.arrays.variables import Get, Key, variable_source
+from haarbeat.readers.contents import Channel, Scratch, Source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_MAT_BYTES, MAX_NESTING, MAX_VARIABLES, at_most
-from haarbeat.readers.source import Channel, Scratch, Source
 from haarbeat.readers.text.decoding import open_text
 
 _LIMITS = {

@@ -9,11 +9,11 @@ import pandas as pd
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.columns import TIME_OF_DAY, column_source
+from haarbeat.readers.column_roles import TIME_OF_DAY, column_source
+from haarbeat.readers.contents import Channel, ChannelData, Source
 from haarbeat.readers.headings import Role, interval_rank, plain_name, rates_among, role
-from haarbeat.readers.source import Channel, ChannelData, Source
 from haarbeat.readers.spill import spill
-from haarbeat.readers.text.cells import Kind, commonest_kind, first_words
+from haarbeat.readers.text.cell_values import Kind, commonest_kind, first_words
 from haarbeat.readers.text.dates import Days
 from haarbeat.readers.text.series import to_floats
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.columns import column_source
+from haarbeat.readers.column_roles import column_source
+from haarbeat.readers.contents import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_SAMPLES, at_most
-from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 
 HEAD_SAMPLES = 2**14
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.readers.arrays.frames import HEAD_ROWS, batch_source
+from haarbeat.readers.contents import Source
 from haarbeat.readers.limits import MAX_CHANNELS, at_most, check_unpacked
-from haarbeat.readers.source import Source
 
 with needs("formats"):
     import pyarrow as pa

@@ -11,6 +11,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.arrays.npy import array_source, rows_of
 from haarbeat.readers.channels import listed
+from haarbeat.readers.contents import Channel, Source
 from haarbeat.readers.headings import (
     PERSON_WORDS,
     UNITS,
@@ -25,7 +26,6 @@ from haarbeat.readers.headings import (
     safe_name,
 )
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
-from haarbeat.readers.source import Channel, Source
 
 Key = tuple[str, ...]  # the structs or groups that lead to a variable, and its own name
 Get = Callable[[], Array]

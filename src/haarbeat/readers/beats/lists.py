@@ -13,9 +13,9 @@ from haarbeat.readers import headings, timing
 from haarbeat.readers.beats.clock import NotOnePerBeatError, find_pauses
 from haarbeat.readers.beats.shape import looks_sampled
 from haarbeat.readers.channels import choose, listed, names_of, unused_note
+from haarbeat.readers.contents import Channel, ChannelData, Source
 from haarbeat.readers.headings import MILLIVOLTS, SECONDS, Role, role, says
 from haarbeat.readers.limits import DAY, MAX_DAYS, MAX_INTERVALS, MIN_FS, at_most
-from haarbeat.readers.source import Channel, ChannelData, Source
 
 PLAUSIBLE_S = (0.25, 2.5)
 MIN_INTERVALS = 8

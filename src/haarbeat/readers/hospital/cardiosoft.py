@@ -7,8 +7,8 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import Source
 from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
-from haarbeat.readers.source import Source
 
 _NO_VALUE = -32768
 

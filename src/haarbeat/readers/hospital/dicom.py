@@ -10,9 +10,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.leads import standard_name
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import Source
 from haarbeat.readers.hospital.traces import Trace, trace_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_DICOM_BYTES, MAX_HELD_VALUES, at_most
-from haarbeat.readers.source import Source
 
 with needs("formats"):
     import pydicom

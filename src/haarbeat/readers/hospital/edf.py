@@ -9,8 +9,8 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.limits import DAY, MAX_CHANNELS, MAX_GAP_DAYS, at_most
-from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.timing import Gaps
 
 BLOCK_BYTES = 2**23

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.readers.contents import Source
 from haarbeat.readers.headings import MILLIVOLTS, SECONDS, fold
 from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
-from haarbeat.readers.source import Source
 
 
 def hl7_source(root: Element) -> Source:

@@ -8,7 +8,7 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import TWELVE
 from haarbeat.core.recording import Array
-from haarbeat.readers.source import Channel, ChannelData, Source
+from haarbeat.readers.contents import Channel, ChannelData, Source
 
 _HEADER_BYTES = 522
 _LEADS = dict(enumerate(("X", "Y", "Z", *TWELVE), start=2))

@@ -7,9 +7,9 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import TWELVE
+from haarbeat.readers.contents import Source
 from haarbeat.readers.hospital.traces import Trace, trace_source
 from haarbeat.readers.limits import MAX_TABLE_BYTES, at_most
-from haarbeat.readers.source import Source
 
 _HEADER_BYTES = 12
 _LEADS = dict(zip((b"ecg ", b"ecg2", b"ecg3", b"ecg4", b"ecg5", b"ecg6"), TWELVE, strict=False))

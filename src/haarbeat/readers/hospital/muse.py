@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.readers.contents import Source
 from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
-from haarbeat.readers.source import Source
 
 _TYPES = {1: "i1", 2: "<i2", 4: "<i4"}
 

@@ -9,9 +9,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError, needs
 from haarbeat.core.leads import TWELVE
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import Source
 from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_CODED_VALUES, at_most
-from haarbeat.readers.source import Source
 
 
 def philips_source(root: Element) -> Source:

@@ -12,10 +12,10 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import BY_CODE
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import Source
 from haarbeat.readers.hospital import scp_huffman
 from haarbeat.readers.hospital.traces import ONLY_BEATS, Trace, trace_source
 from haarbeat.readers.limits import MAX_CODED_VALUES, MAX_TABLE_BYTES, at_most
-from haarbeat.readers.source import Source
 
 POINTERS, HUFFMAN, LEADS, QRS_PLACES, REFERENCE_BEAT, RHYTHM = 0, 2, 3, 4, 5, 6
 _SECTION_HEADER = 16

@@ -8,9 +8,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.channels import listed
+from haarbeat.readers.contents import Channel, ChannelData, Source
 from haarbeat.readers.headings import MILLIVOLTS, fold, lead_of, safe_name
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_HELD_VALUES, at_most
-from haarbeat.readers.source import Channel, ChannelData, Source
 
 ONLY_BEATS = "the file has no rhythm strip, and averaged beats are not enough: export the strip"
 

@@ -10,12 +10,12 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import XMLParser
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.readers.contents import Source, failing_as
 from haarbeat.readers.hospital.cardiosoft import cardiosoft_source
 from haarbeat.readers.hospital.hl7 import hl7_source
 from haarbeat.readers.hospital.muse import muse_source
 from haarbeat.readers.hospital.philips import philips_source
 from haarbeat.readers.limits import MAX_XML_BYTES, MAX_XML_DEPTH, MAX_XML_ELEMENTS, at_most
-from haarbeat.readers.source import Source, failing_as
 from haarbeat.readers.text.decoding import open_text
 
 # The keys of both tables are root elements.

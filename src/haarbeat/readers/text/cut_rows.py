@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from haarbeat.readers.text.cells import number
+from haarbeat.readers.text.cell_values import number
 
 NEIGHBOURS = 500
 MIN_ROWS = 8

@@ -17,12 +17,12 @@ import pandas as pd
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.columns import column_source
+from haarbeat.readers.column_roles import column_source
+from haarbeat.readers.contents import ChannelData, Source
 from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_LINE_CHARS, at_most
-from haarbeat.readers.source import ChannelData, Source
 from haarbeat.readers.spill import spill
-from haarbeat.readers.text import cells, cut_rows, long_rows, polar
+from haarbeat.readers.text import cell_values, cut_rows, long_rows, polar
 from haarbeat.readers.text.dates import Days, join_dates
 from haarbeat.readers.text.decoding import open_text, split
 from haarbeat.readers.text.layout import ARROW, Column, Layout, find_layout
@@ -87,7 +87,7 @@ def spooled(write: Callable[[IO[str]], None]) -> Opener:
 def _head(opener: Opener) -> list[str]:
     with opener() as text:
         head = text.read(MAX_LINE_CHARS)
-    lines = cells.plain_minus(head).replace("\0", "").split("\n")
+    lines = cell_values.plain_minus(head).replace("\0", "").split("\n")
     return [line.removeprefix("\ufeff") for line in lines]
 
 
@@ -99,7 +99,7 @@ def _blocks(opener: Opener, layout: Layout) -> Iterator[str]:
         while block := text.read(BLOCK_CHARS // (1 + layout.width // 16)):
             rest = text.readline(MAX_LINE_CHARS + 1)
             at_most(len(rest), MAX_LINE_CHARS, "characters per line", "export one sample per row")
-            yield cells.plain_minus(block + rest)
+            yield cell_values.plain_minus(block + rest)
 
 
 def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iterator[str]:
@@ -137,7 +137,9 @@ def _whole_rows(blocks: Iterator[str], layout: Layout, notes: list[str]) -> Iter
 
 def _refusing_repeat(heading: str, blocks: Iterator[str]) -> Iterator[str]:
     """Yield the blocks, unless they repeat the headings as files joined end to end do."""
-    is_heading = any(cells.kind(cell) is cells.Kind.TEXT for cell in re.split(r"[,;\t]", heading))
+    is_heading = any(
+        cell_values.kind(cell) is cell_values.Kind.TEXT for cell in re.split(r"[,;\t]", heading)
+    )
     for block in blocks:
         if is_heading and heading in block and heading in map(str.strip, block.split("\n")):
             raise HaarbeatError(

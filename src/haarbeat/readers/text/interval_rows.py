@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from haarbeat.readers.headings import Role, interval_rank, role
-from haarbeat.readers.text.cells import VALUES, Kind, kind, number
+from haarbeat.readers.text.cell_values import VALUES, Kind, kind, number
 from haarbeat.readers.text.decoding import split
 
 _BETWEEN = re.compile(r"[\s;|/\[\](){}]+|,(?=\s)")

@@ -9,12 +9,12 @@ from itertools import islice, pairwise, zip_longest
 import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.readers.columns import TIME_OF_DAY
+from haarbeat.readers.column_roles import TIME_OF_DAY
+from haarbeat.readers.contents import Channel
 from haarbeat.readers.headings import Role, lead_of, role
 from haarbeat.readers.limits import MAX_CHANNELS, at_most
-from haarbeat.readers.source import Channel
 from haarbeat.readers.text import preamble
-from haarbeat.readers.text.cells import (
+from haarbeat.readers.text.cell_values import (
     VALUES,
     Kind,
     commonest_kind,

@@ -8,7 +8,7 @@ from tempfile import TemporaryFile
 from typing import IO
 
 from haarbeat.readers.limits import MAX_CHANNELS, MAX_LINE_CHARS, MAX_LONG_ROWS, at_most
-from haarbeat.readers.text.cells import plain_minus
+from haarbeat.readers.text.cell_values import plain_minus
 from haarbeat.readers.text.decoding import best_delimiter, split
 
 # A whole signal in one cell: in quotes, in brackets, or with spaces between other delimiters.

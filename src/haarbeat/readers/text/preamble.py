@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
+from haarbeat.readers.contents import Channel, failing_as
 from haarbeat.readers.headings import (
     BEAT_TIMES,
     LABEL_CHARS,
@@ -20,8 +21,7 @@ from haarbeat.readers.headings import (
     split_unit,
 )
 from haarbeat.readers.limits import MAX_CHANNELS
-from haarbeat.readers.source import Channel, failing_as
-from haarbeat.readers.text.cells import VALUES, kind, number, tidy
+from haarbeat.readers.text.cell_values import VALUES, kind, number, tidy
 from haarbeat.readers.text.decoding import split
 
 _VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:/-]|[.,]\d)"

@@ -7,8 +7,8 @@ import pandas as pd
 
 from haarbeat.core.recording import Array
 from haarbeat.readers.missing import is_missing
-from haarbeat.readers.text import cells
-from haarbeat.readers.text.cells import Kind
+from haarbeat.readers.text import cell_values
+from haarbeat.readers.text.cell_values import Kind
 from haarbeat.readers.text.dates import Days
 
 
@@ -22,7 +22,9 @@ def to_floats(series: pd.Series, kind: Kind, days: Days, thousands: str = "") ->
     if kind in (Kind.CLOCK, Kind.TEXT, Kind.DATE):
         convert = days.seconds if kind is Kind.CLOCK else _word_number
         places, distinct = pd.factorize(series)  # an empty cell has the place -1
-        return np.array([*(convert(cells.tidy(str(cell))) for cell in distinct), np.nan])[places]
+        return np.array([*(convert(cell_values.tidy(str(cell))) for cell in distinct), np.nan])[
+            places
+        ]
     if series.dtype.kind in "iuf":
         values = series.to_numpy(float, copy=True, na_value=np.nan)
     else:
@@ -30,7 +32,7 @@ def to_floats(series: pd.Series, kind: Kind, days: Days, thousands: str = "") ->
         numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
         values = numbers.to_numpy(float, copy=True, na_value=np.nan)
         unusual = np.isnan(values) & series.notna().to_numpy()
-        values[unusual] = [cells.number(cell) for cell in text[unusual].tolist()]
+        values[unusual] = [cell_values.number(cell) for cell in text[unusual].tolist()]
     values[np.isinf(values)] = np.nan
     return values
 

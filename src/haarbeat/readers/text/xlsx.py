@@ -14,10 +14,10 @@ import openpyxl
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.readers.channels import listed
+from haarbeat.readers.contents import Source
 from haarbeat.readers.grouping import MIN_RECORDING_ROWS
 from haarbeat.readers.headings import Role, fold, interval_rank, role
 from haarbeat.readers.limits import MAX_TABLE_BYTES, MAX_XLSX_BYTES, MAX_XLSX_RATIO, at_most
-from haarbeat.readers.source import Source
 from haarbeat.readers.text.delimited import spooled, stream_source
 
 SHEET_ROWS = 2**20  # Excel's own limit

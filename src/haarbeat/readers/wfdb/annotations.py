@@ -8,8 +8,8 @@ import numpy as np
 from haarbeat.core.beats import Beats
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
+from haarbeat.readers.contents import failing_as
 from haarbeat.readers.limits import DAY, MAX_DAYS, MAX_TABLE_BYTES, at_most
-from haarbeat.readers.source import failing_as
 from haarbeat.readers.wfdb.header import parse_header
 
 ANNOTATORS = ("atr", "ecg", "qrs", "wqrs", "gqrs", "ann")  # the usual suffixes, best first

@@ -11,9 +11,9 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import standard_name
 from haarbeat.core.recording import Array, Recording
+from haarbeat.readers.contents import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.headings import MILLIVOLTS, fold
 from haarbeat.readers.limits import check_length
-from haarbeat.readers.source import Channel, ChannelData, Source, failing_as
 from haarbeat.readers.wfdb.header import ABSENT, Header, parse_header
 from haarbeat.readers.wfdb.samples import PACKING, digital, frames_held, missing_code
 

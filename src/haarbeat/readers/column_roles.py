@@ -9,6 +9,7 @@ import numpy as np
 
 from haarbeat.core.recording import Array
 from haarbeat.readers import grouping, timing
+from haarbeat.readers.contents import Channel, ChannelData, Clock, Fetch, Read, Source, Table
 from haarbeat.readers.headings import (
     RATE_NAME,
     SECONDS,
@@ -20,7 +21,6 @@ from haarbeat.readers.headings import (
     unit_of,
 )
 from haarbeat.readers.limits import DAY, MAX_GAP_DAYS, at_most
-from haarbeat.readers.source import Channel, ChannelData, Clock, Fetch, Read, Source, Table
 
 TIME_OF_DAY = "time of day"  # a unit: seconds that start again at midnight
 # Narrower than a factor of 1000, so that at most one of s, ms, µs and ns fits.
