@@ -53,6 +53,9 @@ model: $(READY)
 	cp runs/screening/model/* src/haarbeat/shipped/screening/
 	$(BIN)/haarbeat run experiment=rhythm run_dir=runs/rhythm
 	cp runs/rhythm/model/*.json src/haarbeat/shipped/rhythm/
+	$(BIN)/haarbeat run experiment=twelve_lead run_dir=runs/twelve_lead
+	$(BIN)/python -m tools.ship_twelve_lead runs/twelve_lead
+	$(BIN)/python -m tools.train_handheld
 
 # Resolve pyproject.toml afresh. A build's suffix, such as +cpu, is dropped so that any build fits.
 lock: new-venv

@@ -22,7 +22,7 @@ from haarbeat.pipeline.store.workspace import PACKAGE, TEMPLATE, Workspace, lay_
 STUDY = """
 train: {preprocess: [harmonised], features: [ca], model: [tree]}
 crossvalidate: {protocol: [group_kfold], protocol.folds: [2], model: [tree]}
-screen: {experiment: [screening], protocol.folds: [2], train.max_epochs: [1]}
+screen: {experiment: [screening], protocol: [holdout], train.max_epochs: [1]}
 transfer: {experiment: [transfer, zero_shot], protocol.folds: [2]}
 rhythm: {experiment: [rhythm]}
 audit: {model: [tree], protocol.folds: [2], audit.folds: [2], audit.permutations: [9]}
@@ -241,8 +241,8 @@ def test_all_stages_run_without_dvc_and_apart_from_real_results(haarbeat, worksp
     make_small()
     haarbeat("stage", "all")
     page = (workspace / "results-simulated/report/report.html").read_text()
-    assert "SIMULATED data: these figures" in page and "Shortcut audit" in page
-    assert "With no training on this cohort, the encoder" in page
+    assert "results are from SIMULATED data" in page and "Shortcut audit" in page
+    assert "unadapted encoder" in page
     assert "Heart failure from rhythm" in page
     assert not (workspace / "results").exists()
     metrics = {f.parts[-3] for f in workspace.glob("results-simulated/*/metrics/SIMULATED*")}

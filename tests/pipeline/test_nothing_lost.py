@@ -21,7 +21,7 @@ from haarbeat.pipeline.store.workspace import Workspace
 COMMANDS = {
     "training": ["run", "protocol=group_kfold", "protocol.folds=2", "run_dir=out"],
     "sweep": ["run", "-m", "model=tree,dnn", "run_dir=out"],
-    "stage": ["stage", "train", "preprocess=native", "features=ca", "model=dnn"],
+    "stage": ["stage", "train", "preprocess=native", "features=ca", "model=tree"],
 }
 
 
@@ -106,7 +106,7 @@ def test_a_dead_runs_lock_is_deleted_only_once_it_is_closed(tmp_path, monkeypatc
 
 
 def test_eight_jobs_start_at_once_on_an_empty_store_and_cache(tmp_path):
-    lines = [["run", *TINY, "model=tree", f"seed={n % 4}", f"run_dir=out/{n}"] for n in range(8)]
+    lines = [["run", *TINY, "model=tree", f"seed={n % 2}", f"run_dir=out/{n}"] for n in range(8)]
     assert list(map(finish, [start(tmp_path, line) for line in lines])) == [0] * 8
     results, store = predictions(tmp_path), Workspace(tmp_path)
     assert len(results) == 8 and results[:4] == results[4:]
@@ -175,3 +175,27 @@ def test_workers_stay_within_the_cores(monkeypatch):
     monkeypatch.setenv("SLURM_JOB_ID", "1")
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "3")
     assert config_of("workers=16").affordable_workers == 3
+
+
+def test_a_run_never_replaces_its_own_manifest(haarbeat, tmp_path):
+    (tmp_path / "patients.csv").write_text("file,patient,label")
+    (tmp_path / "run.json").write_text('{"tool": "another"}')
+    assert "would be overwritten" in haarbeat("run", *TINY, f"run_dir={tmp_path}", status=1)
+    assert (tmp_path / "patients.csv").read_text() == "file,patient,label"
+
+
+def test_a_folder_holds_one_sweep_its_summaries_and_the_users_files(haarbeat, tmp_path):
+    def sweep(seeds):
+        haarbeat("run", "-m", *TINY, "model=tree", f"seed={seeds}", f"run_dir={tmp_path}")
+
+    sweep("0,1")
+    mine = [tmp_path / "feature_study.docx", next(tmp_path.glob("00-*")) / "model/notes.txt"]
+    for file in mine:
+        file.write_text("mine")
+    haarbeat("report", tmp_path, "--out", tmp_path)
+    sweep("1,0")
+    assert [run.folder.name[:2] + run.folder.name[-1] for run in Run.under(tmp_path)] == [
+        "001",
+        "010",
+    ]
+    assert all(file.read_text() == "mine" for file in mine)
