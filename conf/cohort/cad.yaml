@@ -1,4 +1,4 @@
-# Phoemsuk's Fantasia against MIMIC-III, with open data in MIMIC's place. A class is a database.
+# Fantasia against PTB-XL's infarction, which stands in for Phoemsuk's MIMIC-III.
 kind: PhysioNet
 name: cad
 note: PTB-XL's infarction stands in for CAD

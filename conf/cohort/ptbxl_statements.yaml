@@ -1,4 +1,4 @@
-# Every PTB-XL record, 10 s at 100 Hz, with several labels a record.
+# Every PTB-XL record, 10 s at 100 Hz, as a multi-label cohort.
 kind: Statements
 name: ptbxl_statements
 version: 1.0.3

@@ -2,7 +2,7 @@
 name: alexnet
 kind: network
 _target_: haarbeat.models.alexnet.AlexNet
-size: 227 # pixels a side
+size: 227 # pixels per side
 weights: imagenet_or_random # or imagenet, random, or a file; the run's name says which it was
 imagenet: https://download.pytorch.org/models/alexnet-owt-7be5be79.pth
 top_k: null # keep this many features, ranked by t-test on the training windows

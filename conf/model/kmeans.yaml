@@ -2,7 +2,7 @@
 name: kmeans
 kind: estimator
 _target_: haarbeat.models.classical.kmeans
-clusters: null # null is one a class
+clusters: null # null is one per class
 top_k: null # keep this many features, ranked by t-test on the training windows
 ranges: # that search=optuna tries
   model.clusters: range(2, 33)

@@ -2,7 +2,7 @@
 name: resnet18
 kind: network
 _target_: haarbeat.models.resnet18.ResNet18
-size: 64 # pixels a side; 224 takes twelve times the arithmetic
+size: 64 # pixels per side; 224 takes twelve times the arithmetic
 weights: imagenet # or imagenet_or_random, random, or a file; the run's name says which it was
 imagenet: timm/resnet18.a1_in1k # on Hugging Face
 top_k: null # keep this many features, ranked by t-test on the training windows

@@ -65,6 +65,8 @@ papers:
       main:
         1 s, unseen patients: {published: 0.825, fair: true}
         within PTB-XL: {published: null, overrides: [cohort=ptbxl, "preprocess.leads=[II]"]}
+      real_cad:
+        1 s, unseen patients: {published: 0.825, overrides: [cohort=cad_qtdb]}
       window_length: # 5,000 samples of each class train
         150 samples: {published: 0.755, overrides: [train.max_epochs=20, preprocess.window=150, protocol.windows.train=33]}
         200 samples: {published: 0.738, overrides: [train.max_epochs=20, preprocess.window=200, protocol.windows.train=25]}
@@ -82,8 +84,8 @@ papers:
         ungated: {published: 0.87, overrides: [protocol.windows.train=70, train.max_epochs=10]}
         gated: {published: 0.99, published_auc: 0.99, overrides: [protocol.windows.train=70, train.max_epochs=10, preprocess=gated]}
         gated, tested ungated: {published: 0.69, overrides: [protocol.windows.train=70, train.max_epochs=10, preprocess=gated, preprocess.gate.at_test=false]}
-  cadnet:
-    overrides: [tsne=false]
+  cadnet: # with Phoemsuk's training and sample size, in place of the preset's
+    overrides: [tsne=false, train=cad, train.patience=8, protocol.folds=3, protocol.validation=0.15, protocol.windows.train=70, protocol.windows.validation=15, protocol.windows.test=33]
     patient_wise: []
     details: [auc, parameters, kept]
     tables:
@@ -92,6 +94,10 @@ papers:
         faster learning: {published: null, overrides: [train.learning_rate=0.003]}
         random windows: {published: 0.993, published_auc: 0.99, overrides: [protocol=random_windows]}
         within PTB-XL: {published: 0.9205, overrides: [cohort=ptbxl, "preprocess.leads=[II]", cohort.databases.ptb-xl.patients_per_class=200, protocol.windows=null]}
+      real_cad:
+        gated: {published: 0.993, overrides: [cohort=cad_qtdb]}
+        ungated: {published: null, overrides: [cohort=cad_qtdb, preprocess=zscored]}
+        gated, random windows: {published: 0.993, overrides: [cohort=cad_qtdb, protocol=random_windows]}
       ablation:
         encoding: {published: 0.978, overrides: [model.pooling=false, model.dropout=0]}
         + pooling: {published: 0.985, overrides: [model.dropout=0]}
@@ -196,6 +202,9 @@ papers:
       main:
         four classes: {published: 0.9954, fair: true}
         random windows: {published: 0.9954, overrides: [protocol=random_split]}
+      real_cad:
+        four classes: {published: null, overrides: [cohort=multi_disease_qtdb]}
+        random windows: {published: 0.9954, overrides: [cohort=multi_disease_qtdb, protocol=random_split]}
       ablation:
         CNN: {published: 0.9904, overrides: [model.blocks=0, model.heads=0]}
         one residual block: {published: 0.992, overrides: [model.blocks=1, model.heads=0]}

@@ -18,7 +18,7 @@ papers:
   cad_cnn:
     overrides: [tsne=false, train.max_epochs=2, protocol.windows.test=20]
   cadnet:
-    overrides: [tsne=false, train.max_epochs=10]
+    overrides: [tsne=false, train.max_epochs=10, protocol.folds=3, protocol.windows.train=70, protocol.windows.test=33]
   cad_12lead:
     overrides: [tsne=false, train.max_epochs=3]
   multi_disease:

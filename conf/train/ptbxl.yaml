@@ -21,4 +21,4 @@ augment:
   lead_mix: 0
   noise: 0
   gain: 0.1 # SD of a lead's random gain
-  lead_dropout: 0.1 # chance that a lead is silenced
+  lead_dropout: 0.1 # chance that a lead is set to zero

@@ -66,6 +66,19 @@ def test_incart_is_by_patient_with_its_diagnoses(mirror):
         )
 
 
+def test_qtdb_takes_cad_by_its_headers_and_joins_one_persons_records(mirror):
+    folder, cad = mirror / "qtdb/1.0.0", "Coronary artery disease"
+    stated = {"sele0104": cad, "sele0121": cad, "sele0122": cad, "sel100": cad}
+    stated |= {"sele0166": "Myocardial infarction", "sele0405": "Normal subject"}
+    for name, diagnosis in stated.items():
+        write(folder / name, 250, ["V4", "D3"], ["Age: 51 Sex: M", diagnosis])
+    publish(folder, stated)
+    cohort = setup_of("cohort=cad_qtdb").cohort()
+    patients = {r.record: r.patient for r in cohort.records if r.label == "cad"}
+    assert patients == {"sele0104": "sele0104", "sele0121": "sele0121", "sele0122": "sele0121"}
+    assert cohort.classes == ("normal", "cad")
+
+
 def test_labels_are_sampled_before_they_are_pooled(mirror):
     write_ptb_xl(mirror)
     ptb_xl = "+cohort.databases.ptb-xl"

@@ -216,6 +216,11 @@ def test_ddp_gives_the_ranks_different_rows_and_equal_weights(haarbeat, tmp_path
     assert len(read_csv(tmp_path / "run/history.csv")) == 3
 
 
+def test_an_optimiser_by_target_replaces_a_presets_own():
+    settings = config_of("train=ptbxl", "++train.optimiser._target_=torch.optim.SGD").train
+    assert settings.optimiser == {"_target_": "torch.optim.SGD"} and settings.customised
+
+
 def test_an_automatic_epoch_covers_a_large_cohort():
     settings = config_of().train
     assert settings.windows_per_epoch(records=32) == 10_000

@@ -1,4 +1,4 @@
-"""Several labels a record, and pretraining, on simulated records in PTB-XL's layout."""
+"""Multi-label runs, and pretraining, on simulated records in PTB-XL's layout."""
 
 import json
 
@@ -78,7 +78,7 @@ def test_the_benchmark_is_scored_tracked_reported_applied_and_exported(haarbeat,
     haarbeat("run", *BENCHMARK, "model=tree", "features=summary", f"run_dir={tree}")
     assert "macro AUC less" in haarbeat("compare", run, tree)
     haarbeat("report", tmp_path / "runs", "--out", tmp_path)
-    assert "Several labels a record" in (tmp_path / "report.html").read_text()
+    assert "Multi-label runs" in (tmp_path / "report.html").read_text()
 
     last = records.iloc[-1]
     file = data_of(*BENCHMARK).cohort.records[-1].path.with_suffix(".hea")

@@ -20,6 +20,16 @@ def test_sample_entropy_equals_its_definition(seed, length, m, tolerance):
     assert sample_entropy(x, m, tolerance) == pytest.approx(expected)
 
 
+def test_mains_hum_fails_the_gate_unless_it_is_filtered_out():
+    times = np.arange(2500) / 250
+    beats = np.exp(-(((times % 1 - 0.5) / 0.024) ** 2))
+    hum = 0.12 * np.sin(2 * np.pi * 60 * times) + np.random.default_rng(0).normal(0, 0.02, 2500)
+    for filtered, reason in (((), "entropy"), (("preprocess.lowpass_hz=40",), "")):
+        steps = config_of("preprocess=gated", *filtered).preprocess
+        (windows,) = cut(Recording.from_array(beats + hum, 250), steps)
+        assert set(windows.reasons[1:-1]) == {reason}
+
+
 def test_the_gate_judges_millivolts_before_scaling():
     beat = np.exp(-(((np.arange(250) - 125) / 6) ** 2))
     noise = np.random.default_rng(0).normal(0, 0.3, 250)

@@ -19,7 +19,7 @@ _searched: list[str] = []  # the folder that is on sys.path for them
 
 
 class Extension(Settings):
-    """Settings that do something. A subclass's fields are the keys of its YAML file."""
+    """Settings with behaviour. A subclass's fields are the keys of its YAML file."""
 
     model_config = ConfigDict(serialize_by_alias=True)
 
@@ -63,7 +63,7 @@ def search(folder: Path, first: bool = False) -> None:
 
 
 def resolve(target: str) -> Any:
-    """The thing of that dotted name. A user's is imported again if any of its files has changed."""
+    """Import the object with this dotted name. A user's is imported again after any edit."""
     _forget_edited(users_modules(target))
     module, _, name = target.rpartition(".")
     try:
@@ -72,7 +72,7 @@ def resolve(target: str) -> Any:
         cause = f"{type(error).__name__}: {str(error).splitlines()[0] if str(error) else ''}"
         raise HaarbeatError(
             f"{target} cannot be imported ({cause}). `_target_` is FILE.NAME, for a Python file "
-            "at the workspace's root that bears no library's name"
+            "at the workspace's root whose name is not that of a library"
         ) from error
 
 
@@ -105,7 +105,7 @@ def _find(module: str, attributes: list[str]) -> Any:
 
 
 def _forget_edited(modules: Mapping[str, Path]) -> None:
-    """Or a notebook would run the old code, and store the result under the new code's key."""
+    """Unload edited modules, or a notebook would cache old code's result under the new key."""
     now = {module: (file, file.read_bytes()) for module, file in modules.items()}
     if any(_imported.get(module) != state for module, state in now.items()):
         for module, file in modules.items():

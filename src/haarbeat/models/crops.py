@@ -9,7 +9,7 @@ from haarbeat.models.architecture import Architecture
 
 
 def crop_starts(steps: int, length: int, overlap: float) -> list[int]:
-    """Evenly spread from the window's first step to its last."""
+    """The first step of each crop, evenly spread so that the crops span the window."""
     count = 1 + math.floor((steps - length) / (length * (1 - overlap)) + 0.5)
     return [round(i * (steps - length) / max(1, count - 1)) for i in range(count)]
 
@@ -21,13 +21,13 @@ def random_crop(features: Tensor, length: int) -> Tensor:
 
 
 def centred(crops: Tensor) -> Tensor:
-    """Less the baseline, which lies in a lead's first channel: its samples, or its CA."""
+    """Subtract the baseline, which is in a lead's first channel: its samples, or its CA."""
     first = crops[:, :, :1]
     return torch.cat([first - first.mean(-1, keepdim=True), crops[:, :, 1:]], 2)
 
 
 def compressed(crops: Tensor) -> Tensor:
-    """Large values grow as their root, so that the QRS does not drown the P and T waves."""
+    """Shrink large values to their square root, or the QRS would drown the P and T waves."""
     return crops / (1 + crops.square()).sqrt().sqrt()
 
 
@@ -37,7 +37,7 @@ class Cropping(Architecture):
     def __init__(self, steps: int, crop: float, overlap: float = 0.5) -> None:
         super().__init__()
         if not 0 < crop <= 1:
-            raise ValueError("crop is a share of the window, above 0 and at most 1")
+            raise ValueError("crop must be a share of the window, above 0 and at most 1")
         self.length = max(1, round(crop * steps))
         self.starts = crop_starts(steps, self.length, overlap)
 

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,30 +12,26 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 
 from haarbeat.core.errors import untrusted
 from haarbeat.core.recording import Array
 from haarbeat.models.linear_numpy import NumpyLinear
 from haarbeat.models.spec import ESTIMATOR, Model
 
-# skops walks through all of scikit-learn, and this one module would import torch for nothing.
-UNUSED = "sklearn.externals.array_api_compat.torch"
-sys.modules.setdefault(UNUSED, None)  # type: ignore[arg-type]
+# skops imports all of scikit-learn, one part of which would import torch, slowly and for nothing.
+sys.modules.setdefault("torch", None)  # type: ignore[arg-type]
 try:
     import skops.io
 finally:
-    if sys.modules[UNUSED] is None:
-        del sys.modules[UNUSED]
+    if sys.modules["torch"] is None:
+        del sys.modules["torch"]
 
-# What skops does not trust by default, and the shipped models are made of.
-TRUSTED = [
-    "sklearn.tree._tree.Tree",
-    "sklearn.feature_selection._univariate_selection.f_classif",
-    "sklearn.multiclass._ConstantPredictor",
+OWN_TYPES = {
     "haarbeat.models.svm.QuadraticSvm",
     "haarbeat.models.classical.RbfSvm",
     "haarbeat.models.classical.ClusterVote",
-]
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ class Estimator:
         shares = self.estimator.predict_proba(_flat(features)).astype(float)
         if getattr(self.estimator, "multilabel_", False):
             return shares
-        return shares / shares.sum(1, keepdims=True)  # float32 leaves the sums off
+        return shares / shares.sum(1, keepdims=True)  # in float32 they do not sum to 1
 
     def save(self, folder: Path) -> None:
         skops.io.dump(self.estimator, folder / ESTIMATOR)
@@ -75,9 +72,21 @@ class Estimator:
     @classmethod
     def load(cls, folder: Path, trust_code: bool = False) -> "Estimator":
         named = skops.io.get_untrusted_types(file=folder / ESTIMATOR)
-        if not trust_code and (foreign := [name for name in named if name not in TRUSTED]):
+        if not trust_code and (foreign := [name for name in named if name not in _trusted()]):
             raise untrusted(folder, foreign)
         return cls(skops.io.load(folder / ESTIMATOR, trusted=named))
+
+
+@cache
+def _trusted() -> set[str]:
+    """The types in our models that skops does not trust by default.
+
+    scikit-learn keeps some of their names private, so they are read from a tiny fitted model.
+    """
+    model = OneVsRestClassifier(make_pipeline(SelectKBest(k=1), DecisionTreeClassifier()))
+    with warnings.catch_warnings(action="ignore"):  # of the label that never varies
+        model.fit([[0], [1], [2], [3]], [[0, 0], [0, 0], [1, 0], [1, 0]])
+    return OWN_TYPES | set(skops.io.get_untrusted_types(data=skops.io.dumps(model)))
 
 
 def _scales(scaler: StandardScaler) -> bool:

@@ -34,7 +34,7 @@ class Trunk(nn.Module):
     def __init__(self, channels: int, widths: Sequence[int], kernel: int) -> None:
         super().__init__()
         if kernel % 2 == 0 or not widths:
-            raise ValueError("it needs an odd kernel, and one width or more")
+            raise ValueError("kernel must be odd, and widths must not be empty")
         self.stem = _convolution(channels, widths[0], kernel)
         self.blocks = nn.Sequential(
             *(

@@ -19,7 +19,7 @@ DEFAULTS = Architecture()
 
 
 class Network(nn.Module):
-    """`auxiliary` is set where a window has several labels: that many more logits train it."""
+    """A body and its scaling. For a multi-label task, `auxiliary` further logits only train."""
 
     mean: Tensor
     spread: Tensor
@@ -39,7 +39,7 @@ class Network(nn.Module):
         self.body = model.build(**self.shape | {"classes": classes + (auxiliary or 0)})
         if auxiliary is not None:
             self.shape["auxiliary"] = auxiliary
-        # One value a channel, shared by the leads, so that any lead fits in any place.
+        # One value per channel, shared by the leads, so that any lead fits in any place.
         self.register_buffer("mean", torch.zeros(channels, 1))
         self.register_buffer("spread", torch.ones(channels, 1))
 
@@ -53,13 +53,13 @@ class Network(nn.Module):
         self.mean[:, 0], self.spread[:, 0] = mean, torch.where(spread > 0, spread, 1)
 
     def keep_best(self, features: Array, labels: Array, count: int) -> None:
-        """Silence all channels but the `count` that differ most between the classes."""
+        """Set all channels to zero except the `count` that differ most between the classes."""
         scores = f_classif(features.reshape(len(features), -1), labels)[0]
         by_channel = np.nan_to_num(scores).reshape(features.shape[1:]).mean((0, 2))
         self.spread[np.argsort(-by_channel)[count:]] = torch.inf
 
     def start_at(self, prevalences: Array) -> None:
-        """Set the last bias to each label's log odds, which a rare label is slow to reach."""
+        """Start the last bias at each label's log odds, which training is slow to find if rare."""
         layers = [layer for layer in self.body.modules() if isinstance(layer, nn.Linear)]
         if layers and layers[-1].bias is not None and len(layers[-1].bias) == len(prevalences):
             layers[-1].bias.data = as_tensor(prevalences).logit(1e-4)
@@ -97,7 +97,7 @@ class Network(nn.Module):
             state = torch.load(checkpoint, "cpu", weights_only=True)["state_dict"]
             self.load_state_dict({key: state[f"network.{key}"] for key in self.state_dict()})
         except Exception as error:  # zip, pickle and torch each have errors of their own
-            raise HaarbeatError(f"{checkpoint} is damaged: make the run again") from error
+            raise HaarbeatError(f"{checkpoint} is damaged: repeat the run") from error
         return self.eval()
 
     @classmethod

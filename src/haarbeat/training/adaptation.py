@@ -149,7 +149,7 @@ def _fit(
     reference = np.concatenate([_flat(anchors.normal), _flat(anchors.weak)])
     mean = reference.mean(0)
     variances, axes = np.linalg.eigh(np.cov(reference.T))
-    # A direction in which PTB-XL hardly varies may be a recorder's, and must not come cheap.
+    # A direction in which PTB-XL hardly varies may encode the recorder, so it is penalised too.
     basis = np.c_[own / (reference @ own).std(), axes / np.sqrt(variances + variances.mean())]
     costs = np.r_[0, 1e-4, np.full(len(axes), penalty)][:, None]
 

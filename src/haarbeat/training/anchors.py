@@ -1,4 +1,4 @@
-"""What an adapted model remembers of PTB-XL: the embeddings of some of the training records."""
+"""The anchors: embeddings of some of PTB-XL's training records, which join an adaptation."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from haarbeat.models.encoder_numpy import NumpyEncoder
 
 FILE = "anchors.safetensors"
 RECORDS = 1200  # of each kind
-WINDOWS = 3  # to a record
+WINDOWS = 3  # per record
 
 
 @dataclass(frozen=True)
