@@ -72,7 +72,7 @@ def rerun(arguments: Arguments) -> None:
 def audit(arguments: Arguments) -> None:
     """find out how much of a result the recorder alone could explain"""
     from haarbeat.pipeline.commands.audit import audit
-    from haarbeat.report.findings import audit_text
+    from haarbeat.report.audit_tables import audit_text
 
     setup = setup_from(arguments)
     result, folder = audit(setup, setup.config.run_folder)
@@ -84,7 +84,7 @@ def external(arguments: Arguments) -> None:
     """apply a run's model to people from other recorders, and to noisy ECG"""
     from haarbeat.evaluation.run import Run
     from haarbeat.pipeline.commands.external import external
-    from haarbeat.report.findings import external_text
+    from haarbeat.report.external_tables import external_text
 
     folder = arguments.run / "external"
     result = external(setup_from(arguments), Run.load(arguments.run), folder, arguments.trust_code)
@@ -111,6 +111,6 @@ def reproduce(arguments: Arguments) -> None:
 
 
 def _print_result(run: "Run") -> None:
-    from haarbeat.report.kinds import compared
+    from haarbeat.report.comparison import compared
 
     print(f"{compared([run])[1]}\n\nSaved in {run.folder}")
