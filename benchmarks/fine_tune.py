@@ -53,10 +53,13 @@ def main() -> None:
             for arm, overrides in ARMS.items():
                 line = ["experiment=fine_tune", *cohort, *overrides, f"train.max_epochs={epochs}"]
                 cost = command_cost(root, ["run", *line, "run_dir=run"])
-                scores = read_json(root / "run/metrics.json")["by_record"]
-                low, high = scores["intervals"]["auc"]
+                metrics = read_json(root / "run/metrics.json")
+                auc, (low, high) = (
+                    metrics["by_record"]["auc"],
+                    metrics["intervals"]["by_record"]["auc"],
+                )
                 print(
-                    f"{count:,} ECGs, {arm}: AUC {scores['auc']:.3f} ({low:.3f} to {high:.3f}), "
+                    f"{count:,} ECGs, {arm}: AUC {auc:.3f} ({low:.3f} to {high:.3f}), "
                     f"{cost['CPU s']} CPU s",
                     flush=True,
                 )
