@@ -8,6 +8,7 @@ from support import ecg
 
 import haarbeat as api
 from haarbeat.cohorts.cohort import Record
+from haarbeat.cohorts.fingerprints import fingerprint
 from haarbeat.core.recording import Recording
 from haarbeat.inference.batch import predict_records
 from haarbeat.inference.bundle import Bundle
@@ -105,3 +106,10 @@ def test_predict_says_when_a_recording_trained_the_model(tmp_path):
     assert [one.in_training for one in found] == [True, True, True, False]
     for one, words in zip(found, ("pretraining", "trained the model", "choose"), strict=False):
         assert words in one.notes[-1]
+
+
+def test_a_whole_recording_is_known_by_the_excerpt_that_trained():
+    whole = Recording.from_array(ecg(40), 250)
+    known = np.frombuffer(fingerprint(whole.excerpt(5000, 10_000)), np.uint8)[None]
+    assert Seen.of(known, [0], []).role_of(whole) == ""
+    assert Seen.of(known, [0], [], starts_s=[20]).role_of(whole) == "training"

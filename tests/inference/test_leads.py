@@ -10,9 +10,10 @@ import yaml
 import haarbeat as api
 from haarbeat.core.leads import TWELVE
 from haarbeat.core.recording import Recording
-from haarbeat.inference.needs import MissingLeadsError, Needs
+from haarbeat.inference.needs import Needs
 from haarbeat.inference.users_code import OWN_NETWORKS
 from haarbeat.pipeline.store.workspace import TEMPLATE
+from haarbeat.preprocess.placement import MissingLeadsError
 from haarbeat.shipped import SHIPPED
 
 EIGHT = ("I", "II", *TWELVE[6:])

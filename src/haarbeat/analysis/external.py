@@ -11,9 +11,9 @@ from haarbeat.core.recording import Array, Recording
 from haarbeat.evaluation.decision import classify
 from haarbeat.evaluation.intervals import exact_interval
 from haarbeat.inference.bundle import Bundle
-from haarbeat.inference.needs import MissingLeadsError
 from haarbeat.preprocess.filters import resample
 from haarbeat.preprocess.kinds import of_ecg
+from haarbeat.preprocess.placement import MissingLeadsError
 from haarbeat.preprocess.quality import apply_window_rule
 from haarbeat.preprocess.windows import cut
 
@@ -53,7 +53,7 @@ def score_people(bundle: Bundle, records: list[Record]) -> tuple[pd.DataFrame, l
 
 
 def shares_flagged(people: pd.DataFrame) -> pd.DataFrame:
-    """By group, and then for each kind of person over all sources."""
+    """Return the share flagged in each group, and for each kind of person over all sources."""
     rows = []
     both = pd.concat([people, people.assign(source="total", group="")])
     for (kind, source, group), members in both.groupby(["kind", "source", "group"]):
@@ -70,7 +70,7 @@ def shares_flagged(people: pd.DataFrame) -> pd.DataFrame:
 
 
 def noise_like(signal: Array, fs: float, noise: Recording, rng: np.random.Generator) -> Array:
-    """A random stretch of the noise, at the signal's rate and with each lead's power."""
+    """Return a random stretch of the noise, at the signal's rate and with each lead's power."""
     source = resample(
         noise.read(0, noise.n_samples), Fraction(fs / noise.fs).limit_denominator(1000)
     )
@@ -81,7 +81,7 @@ def noise_like(signal: Array, fs: float, noise: Recording, rng: np.random.Genera
 
 
 def count_right(bundle: Bundle, recording: Recording, label: str) -> dict[str, int]:
-    """Windows and right ones, among all and among those that preprocessing accepts."""
+    """Count all windows and the accepted ones, and how many of each are classified correctly."""
     recipe, counts = bundle.recipe, np.zeros(4, int)
     steps = of_ecg(recipe.preprocess, "a test under noise")
     for judged in cut(recording, steps):

@@ -1,4 +1,4 @@
-"""Signals with no heart in them, from which the encoder learns what is not ECG."""
+"""Signals that contain no heartbeat, from which the encoder learns what is not ECG."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ PRETRAINING_SECONDS = 300  # at the start of each recorded noise; the rest can t
 
 
 def noise_recording(recorded: Sequence[Recording], seconds: float, count: int) -> Recording:
-    """`count` stretches end to end: recorded noise, simulated noise, and mixtures of two."""
+    """Join `count` stretches of recorded noise, simulated noise, and mixtures of the two."""
     rng, t = np.random.default_rng(0), np.arange(round(seconds * FS)) / FS
     leads = [
         (band_pass(lead[None], one.fs, None, FS / 4, order=4)[0], one.fs)
@@ -21,7 +21,7 @@ def noise_recording(recorded: Sequence[Recording], seconds: float, count: int) -
     ]
 
     def replayed() -> Array:
-        """At another speed, and perhaps backwards, since a few minutes are soon memorised."""
+        """Replay noise at another speed or backwards, since a few minutes are soon memorised."""
         lead, fs = leads[rng.integers(len(leads))]
         speed = rng.choice([-1, 1]) * 2 ** rng.uniform(-0.8, 0.8)
         return lead[(rng.integers(len(lead)) + np.rint(speed * fs * t).astype(int)) % len(lead)]
@@ -37,7 +37,7 @@ def noise_recording(recorded: Sequence[Recording], seconds: float, count: int) -
 
 
 def _coloured(rng: np.random.Generator, t: Array) -> Array:
-    """From white to brown, and in bursts."""
+    """Return noise between white and brown, in bursts."""
     spectrum = np.fft.rfft(rng.normal(size=len(t)))
     noise = np.fft.irfft(spectrum / np.arange(1, len(spectrum) + 1) ** rng.random(), len(t))
     knots = np.linspace(0, t[-1], rng.integers(2, 40))
@@ -45,12 +45,12 @@ def _coloured(rng: np.random.Generator, t: Array) -> Array:
 
 
 def _jumps(rng: np.random.Generator, t: Array) -> Array:
-    """An electrode that comes and goes."""
+    """Return the steps that a loose electrode makes."""
     jumps = rng.normal(size=len(t)) * (rng.random(len(t)) < rng.uniform(0.3, 3) / FS)
     return jumps.cumsum() + 0.1 * rng.random() * rng.normal(size=len(t))
 
 
 def _waves(rng: np.random.Generator, t: Array) -> Array:
-    """Breathing, walking or tremor."""
+    """Return a slow wave, as from breathing, walking or tremor."""
     phase = 2 * np.pi * 2 ** rng.uniform(-2, 4) * t + rng.normal(0, 0.03, len(t)).cumsum()
     return np.sin(phase) + 0.2 * rng.random() * rng.normal(size=len(t))

@@ -41,7 +41,7 @@ class Recipe(Settings):
 
     format_version: Literal[1, 2, 3] = 2
     classes: tuple[str, ...]
-    multilabel: bool = False  # whether a record may have several of them
+    multilabel: bool = False  # whether a record may have several labels
     findings: tuple[str, ...] = Field((), exclude_if=not_)  # the labels to report, if not all
     leads: int | None  # how many the model takes; None for any number
     lead_names: tuple[str, ...] | None = None  # as in training
@@ -64,7 +64,7 @@ class Recipe(Settings):
         return len(self.classes) == 2 and not self.multilabel
 
     def classify(self, probabilities: Array) -> Array:
-        """Each row's class or, of several labels, its likeliest."""
+        """Return each row's class or, for a multi-label model, its most likely label."""
         if self.multilabel:
             return probabilities.argmax(1)
         return classify(probabilities, self.decision.threshold)
@@ -160,7 +160,7 @@ class Bundle:
             )
 
     def choose_leads(self, recording: Recording, by_user: bool = False) -> Chosen:
-        """Raises MissingLeadsError if the recording has none that the model could take."""
+        """Return the leads that the model gets, or raise MissingLeadsError."""
         recipe = self.recipe
         if recipe.model.abilities.frozen_encoder and not recipe.ecg_steps.leads:
             return Chosen(recording)  # its encoder learned from every lead
@@ -170,7 +170,7 @@ class Bundle:
         return needs.choose(recording, by_user)
 
     def probabilities(self, samples: Array, fs: float) -> Array:
-        """For windows that are prepared already."""
+        """Return the calibrated probabilities of windows that are already prepared."""
         features = self.recipe.features.of(samples, fs, self.recipe.preprocess)
         try:
             return self.recipe.decision.calibrate(self.classifier.probabilities(features))

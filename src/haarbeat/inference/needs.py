@@ -7,21 +7,19 @@ from haarbeat.core.leads import standard_name
 from haarbeat.core.recording import Recording
 from haarbeat.preprocess.placement import Chosen, MissingLeadsError
 
-__all__ = ["Chosen", "MissingLeadsError", "Needs"]
-
 HOLTER_LIKE = ("II", "V5")
 
 
 @dataclass(frozen=True)
 class Needs:
-    """What a model was trained on."""
+    """The leads that a model was trained on."""
 
     count: int | None  # None if it takes any number
     names: tuple[str, ...] | None
     positions: tuple[int | str, ...] | None  # preprocess.leads
 
     def choose(self, recording: Recording, by_user: bool = False) -> Chosen:
-        """`by_user` is whether someone picked these leads, and so means them to be scored."""
+        """Choose the model's leads. `by_user` is whether the user picked the recording's leads."""
         named = [lead for lead in self.positions or () if isinstance(lead, str)]
         names = self.names or tuple(named)
         matches = [match for name in names if (match := recording.match(name))]
@@ -29,10 +27,10 @@ class Needs:
             return Chosen(recording.combine(matches), tuple(m.note for m in matches if m.note))
         if names and all(map(standard_name, names)):
             return self._in_place_of(names, recording, by_user)
-        return self._any(recording, by_user)
+        return self._by_position(recording, by_user)
 
     def _in_place_of(self, names: Sequence[str], recording: Recording, by_user: bool) -> Chosen:
-        """A model of known leads gets others only if they have no names, or the user insists."""
+        """Give other leads than the model's only if they have no names, or the user chose them."""
         wanted, unknown = ", ".join(names), not any(map(standard_name, recording.leads))
         if self.count is None:
             return Chosen(recording, (f"The model was trained on other leads: {wanted}.",))
@@ -46,8 +44,8 @@ class Needs:
         given = recording.select(range(self.count))
         return Chosen(given, (f"Took {', '.join(given.leads)} for the model's {wanted}.",))
 
-    def _any(self, recording: Recording, by_user: bool) -> Chosen:
-        """For a model whose leads have no standard names, as a Holter's have none."""
+    def _by_position(self, recording: Recording, by_user: bool) -> Chosen:
+        """Choose for a model whose leads have no standard names, such as a Holter's."""
         if self.count in (1, 2) and not by_user and all(map(recording.has, HOLTER_LIKE)):
             recording = recording.select(HOLTER_LIKE)
         if self.positions and all(map(recording.has, self.positions)):

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haarbeat.cohorts.fingerprints import fingerprint
 from haarbeat.core.display import as_html, probability_of
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.findings import FINDINGS
@@ -193,7 +192,7 @@ def predict_reading(
     """
     reads_ecg = bundle.recipe.reads_ecg
     if isinstance(reading, BeatReading):
-        note = "With no ECG, the verdict is that of the rhythm model that ships."
+        note = "The file holds no ECG, so the verdict comes from the shipped rhythm model."
         rhythm = Rhythm(shipped_model() if reads_ecg else bundle, reading.beats)
         return _from_rhythm(rhythm, (*reading.notes, note) if reads_ecg else reading.notes)
     recording = reading.recording
@@ -206,7 +205,7 @@ def predict_reading(
     )
     if not bundle.seen.fingerprints:
         return prediction
-    (role,) = bundle.seen.roles(np.frombuffer(fingerprint(recording), np.uint8)[None])
+    role = bundle.seen.role_of(recording)
     notes = (*prediction.notes, SEEN_NOTES[role]) if role else prediction.notes
     return replace(prediction, in_training=bool(role), notes=notes)
 
@@ -268,7 +267,7 @@ def _from_ecg(bundle: Bundle, reading: Reading, by_user: bool) -> Prediction:
     undecided = Prediction(
         INCONCLUSIVE,
         windows_rejected=len(scanned.rejected),
-        notes=(*reading.notes, *_cautions(bundle, reading, scanned)),
+        notes=(*reading.notes, *_notes_on_scoring(bundle, reading, scanned)),
         _scan=scanned,
     )
     objection = scanned.objection
@@ -276,7 +275,7 @@ def _from_ecg(bundle: Bundle, reading: Reading, by_user: bool) -> Prediction:
         objection = handheld_objection(reading.recording)
     if objection:
         return replace(undecided, reason=objection.reason, _cause=objection.cause)
-    return _decided(undecided, bundle, scanned)
+    return _with_verdict(undecided, bundle, scanned)
 
 
 def among_normals(percentile: float) -> str:
@@ -284,7 +283,7 @@ def among_normals(percentile: float) -> str:
     return f"It scores higher than {share} % of PTB-XL's normal ECGs."
 
 
-def _decided(undecided: Prediction, bundle: Bundle, scanned: Scan) -> Prediction:
+def _with_verdict(undecided: Prediction, bundle: Bundle, scanned: Scan) -> Prediction:
     recipe = bundle.recipe
     means = {column: float(values.mean()) for column, values in scanned.scores.items()}
     mean = np.array([means[column] for column in bundle.columns])
@@ -319,14 +318,16 @@ def _other_causes(
     if seen := [FINDINGS[name] for name, chance in findings.items() if chance >= LIKELY]:
         signs = f"This ECG looks abnormal: it resembles those with {' and with '.join(seen)}."
         if flagged:
-            return (f"{signs} That has other causes than {illness}, and may explain the verdict.",)
-        return (f"{signs} That has other causes than {illness}, and the verdict ignores them.",)
+            return (
+                f"{signs} This can have other causes than {illness}, and may explain the verdict.",
+            )
+        return (f"{signs} This can have other causes than {illness}, which the verdict ignores.",)
     if flagged:
         return (f"An ECG can be abnormal in this way for other causes than {illness}.",)
     return ()
 
 
-def _cautions(bundle: Bundle, reading: Reading, scanned: Scan) -> list[str]:
+def _notes_on_scoring(bundle: Bundle, reading: Reading, scanned: Scan) -> list[str]:
     steps, leads = bundle.steps, scanned.leads
     rescaled = scanned.steps.scale != steps.scale
     cautions = {

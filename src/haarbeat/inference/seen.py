@@ -4,25 +4,26 @@ It holds fingerprints, from which no ECG can be rebuilt, and no patient's id.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from safetensors import safe_open
 from safetensors.numpy import save
 
-from haarbeat.cohorts.fingerprints import LEAD_BYTES, find_known
+from haarbeat.cohorts.fingerprints import LEAD_BYTES, SIZE, find_known, fingerprint
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
-from haarbeat.core.recording import Array
+from haarbeat.core.recording import Array, Recording
 from haarbeat.models.spec import Model
 from haarbeat.shipped import ENCODER, SHIPPED, STARTING_POINTS
 
 FILE = "seen.safetensors"
 FORMAT = 1
+MAX_STARTS = 4  # each costs a fingerprint in every prediction
 RECIPE = "bundle.json"
 ROLES = ("training", "pretraining", "validation")
 Folds = dict[str, dict[str, list[int]]]
@@ -35,12 +36,14 @@ class Seen:
     Attributes:
         fingerprints: For each of those roles, one row per recording, of its first lead.
         folds: For each database with published folds, the folds that had each role.
+        starts_s: Where the cohort's excerpts began within their original recordings, if not at 0.
         start: The shipped model that training started from. Its list is not stored again.
     """
 
     fingerprints: Mapping[str, Array] = field(default_factory=dict)
     folds: Folds = field(default_factory=dict)
     start: str | None = None
+    starts_s: tuple[float, ...] = ()
 
     @classmethod
     def of(
@@ -50,6 +53,7 @@ class Seen:
         validation: Array,
         folds: Sequence[tuple[str, int]] = (),
         start: Path | None = None,
+        starts_s: Iterable[float] = (),
     ) -> "Seen":
         """Describe one fit.
 
@@ -59,6 +63,7 @@ class Seen:
             validation: The numbers of those that chose the epoch or the calibration.
             folds: Each record's source and published fold, which is 0 if it has none.
             start: The bundle that held the starting weights.
+            starts_s: Each record's `start_s`.
         """
         rows = {"training": np.unique(training), "validation": np.unique(validation)}
         known = {
@@ -69,7 +74,7 @@ class Seen:
             for source, fold in sorted({folds[n] for n in numbers} if len(folds) else ()):
                 if fold:
                     published.setdefault(source, {}).setdefault(role, []).append(int(fold))
-        seen = cls(known, published)
+        seen = cls(known, published, starts_s=tuple(sorted(set(starts_s) - {0})[:MAX_STARTS]))
         if start and start.resolve().parent == SHIPPED.resolve():
             return replace(seen, start=start.name)
         return seen.after(cls.load(start)) if start else seen
@@ -84,7 +89,8 @@ class Seen:
             if facts["format_version"] > FORMAT:
                 raise HaarbeatError(f"{folder} was saved by a later haarbeat: upgrade to open it")
             roles = file.keys()
-            seen = cls({role: file.get_tensor(role) for role in roles}, facts["folds"])
+            known = {role: file.get_tensor(role) for role in roles}
+        seen = cls(known, facts["folds"], starts_s=tuple(facts.get("starts_s", ())))
         return seen.after(shipped_seen(facts["start"])) if facts["start"] else seen
 
     @classmethod
@@ -100,7 +106,8 @@ class Seen:
         return cls()
 
     def save(self, folder: Path) -> None:
-        facts = {"format_version": FORMAT, "folds": self.folds, "start": self.start}
+        facts: dict[str, Any] = {"format_version": FORMAT, "folds": self.folds, "start": self.start}
+        facts["starts_s"] = self.starts_s
         arrays = {role: np.ascontiguousarray(rows) for role, rows in self.fingerprints.items()}
         (folder / FILE).write_bytes(save(arrays, {"seen": json.dumps(facts)}))
 
@@ -111,6 +118,12 @@ class Seen:
             if len(known := self.fingerprints.get(role, ())):
                 roles[find_known(fingerprints, np.asarray(known)) >= 0] = role
         return roles
+
+    def role_of(self, recording: Recording) -> str:
+        """Return the role of one recording, of which the model may have seen only an excerpt."""
+        starts = [round(s * recording.fs) for s in (0, *self.starts_s) if s < recording.seconds]
+        joined = b"".join(fingerprint(recording.excerpt(a, recording.n_samples)) for a in starts)
+        return next(filter(None, self.roles(np.frombuffer(joined, np.uint8).reshape(-1, SIZE))), "")
 
     def folds_of(self, source: str, roles: Sequence[str] = ROLES) -> list[int]:
         """Return the published folds of a database that had any of these roles."""

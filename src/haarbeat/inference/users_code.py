@@ -11,7 +11,7 @@ from haarbeat.core.code import users_modules
 from haarbeat.core.errors import untrusted
 
 FOLDER = "code"
-# A bundle may come from anyone, so these are all the code that it can name unasked.
+# A bundle may come from anyone, so it may name only these networks without --trust-code.
 OWN_NETWORKS = {
     f"haarbeat.models.{name}"
     for name in (
@@ -26,7 +26,7 @@ OWN_NETWORKS = {
 
 
 def copy_code(targets: Iterable[str], bundle: Path) -> None:
-    """So that the bundle works anywhere, and as it did, whatever becomes of the workspace."""
+    """Copy the user's modules into the bundle, so that it works without their workspace."""
     for target in targets:
         for module, file in users_modules(target).items():
             depth = module.count(".") + (file.name == "__init__.py")

@@ -1,4 +1,4 @@
-"""HaarNet's trunk on one lead at a time, so that it takes any. encoder_numpy.py is its twin."""
+"""HaarNet's trunk on one lead at a time, so that it takes any leads. See also encoder_numpy.py."""
 
 from collections.abc import Sequence
 from typing import Any

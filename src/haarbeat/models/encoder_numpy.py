@@ -17,7 +17,7 @@ BLOCK = 12  # leads at a time, so that their maps stay in the CPU's cache
 
 @dataclass(frozen=True)
 class NumpyEncoder:
-    """The twin of `haarbeat.models.encoder.Encoder`. A lead of zeros counts as absent."""
+    """The NumPy version of `haarbeat.models.encoder.Encoder`. A lead of zeros counts as absent."""
 
     weights: dict[str, Array]  # as torch names them in a Network
 

@@ -1,4 +1,4 @@
-"""A saved model of any kind. Only a network without a twin in NumPy imports torch."""
+"""Load a saved model of any kind. Only a network with no NumPy version imports torch."""
 
 from pathlib import Path
 

@@ -27,7 +27,7 @@ class Transferred:
         return self.decide(self.encoder.embed(features))
 
     def assess(self, features: Array) -> tuple[Array, Array]:
-        """The probabilities of the classes, and those of the encoder's own outputs."""
+        """Return the probabilities of the classes, and those of the encoder's own outputs."""
         embeddings = self.encoder.embed(features)
         return self.decide(embeddings), expit(self.encoder.logits(self.encoder.pool(embeddings)))
 
@@ -37,7 +37,7 @@ class Transferred:
         return expit(logits) if "auxiliary" in self.shape else softmax(logits, axis=-1)
 
     def percentile(self, score: float, leads: int) -> float | None:
-        """The share of normal ECGs that score lower. A score is 1 less the first class's chance."""
+        """Return the percentage of normal ECGs with a lower score, which is 1 - P(first class)."""
         if self.normals is None:
             return None
         one, twelve = (np.interp(score, scores, PERCENTS) for scores in self.normals)

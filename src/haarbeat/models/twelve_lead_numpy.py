@@ -20,7 +20,7 @@ BLOCK = 32  # windows at a time
 
 @dataclass(frozen=True)
 class NumpyTwelveLead:
-    """The twin of `haarbeat.models.twelve_lead.TwelveLead`, where it reads whole windows."""
+    """The NumPy version of `haarbeat.models.twelve_lead.TwelveLead`, with crop=1."""
 
     weights: dict[str, Array]  # as torch names them in a Network
     shape: dict[str, int]  # of that Network

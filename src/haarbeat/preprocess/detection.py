@@ -12,7 +12,7 @@ from haarbeat.preprocess.filters import band_pass, bridge_gaps
 
 STRETCH_S, MARGIN_S = 300, 10
 SAME_BEAT_S, REACH_S = 0.2, 0.1
-MOST_LEADS = 3
+MAX_LEADS = 3
 LOWEST_HZ = 62  # the detector's pass band reaches 30 Hz
 PREFERRED = ("II", "V5", "I")
 UNLIKE, ALIKE = 0.7, 0.9  # correlations with the median beat
@@ -33,12 +33,12 @@ class Lead:
 
 
 def detect_beats(recording: Recording) -> Beats:
-    """Each stretch is timed in its clearest lead, since electrodes come loose."""
+    """Find the beats. Each stretch is timed in its clearest lead, since electrodes come loose."""
     if recording.fs < LOWEST_HZ:
         raise HaarbeatError(f"beats cannot be timed at {recording.fs:g} Hz: give {LOWEST_HZ} Hz")
-    if len(recording.leads) > MOST_LEADS:
+    if len(recording.leads) > MAX_LEADS:
         known = [lead for lead in PREFERRED if recording.has(lead)]
-        recording = recording.select(known or range(MOST_LEADS))
+        recording = recording.select(known or range(MAX_LEADS))
     fs, found = recording.fs, [np.empty(0)]
     step, margin = round(STRETCH_S * fs), round(MARGIN_S * fs)
     for start in range(0, recording.n_samples, step):
@@ -69,7 +69,7 @@ def _proposals(raw: Array, fs: float) -> Lead | None:
 
 
 def _vote(leads: list[Lead], fs: float) -> Array:
-    """The sure beats, and those of the doubtful that fill a gap. The clearest lead comes first."""
+    """Return the certain beats, and doubtful ones that fill a gap. The clearest lead is first."""
     best, *others = leads
     peaks, votes = best.peaks, np.ones(len(best.peaks))
     for lead in others:
@@ -103,16 +103,16 @@ def _fill(sure: Array, doubtful: Array, fs: float) -> Array:
 
 
 def _distance(peaks: Array, others: Array) -> Array:
-    """From each peak to the nearest of the others."""
+    """Return the distance from each peak to the nearest of the others."""
     others = np.r_[-np.inf, np.sort(others), np.inf]
     after = np.searchsorted(others, peaks)
     return np.minimum(peaks - others[after - 1], others[after] - peaks)
 
 
 def _aligned(signal: Array, peaks: Array, reach: int) -> tuple[Array, Array]:
-    """Each beat where it best matches the median one, and how well.
+    """Move each beat to where it best matches the median beat, and return how well it does.
 
-    A detector's mark hops between the R and the S wave, which would pass for variability.
+    A detector's mark hops between the R and the S wave, which would look like variability.
     """
     around = np.pad(signal, 2 * reach)[peaks[:, None] + np.arange(4 * reach + 1)]
     template = np.median(around[:, reach:-reach], axis=0)

@@ -21,7 +21,7 @@ AnyPreparation = Annotated[SerializeAsAny[Preparation], BeforeValidator(_choose)
 
 
 def of_ecg(preparation: Preparation, what: str) -> Preprocess:
-    """For a step that works on windows of ECG only."""
+    """Return the preparation if it cuts windows of ECG, and refuse it for `what` otherwise."""
     if not isinstance(preparation, Preprocess):
         raise HaarbeatError(
             f"{what} needs windows of ECG, and preprocess={preparation.name} gives beat "

@@ -1,4 +1,4 @@
-"""What every way of preparing a record offers: windows of ECG, or segments of beat intervals."""
+"""The base of both kinds of preprocessing: windows of ECG, and segments of beat intervals."""
 
 from abc import abstractmethod
 from collections.abc import Iterable
@@ -48,7 +48,7 @@ class Preparation(Settings):
     @property
     @abstractmethod
     def reasons(self) -> tuple[str, ...]:
-        """All for which a window may be rejected."""
+        """Every reason for which a window may be rejected."""
 
     @property
     def spared(self) -> tuple[str, ...]:
@@ -56,13 +56,13 @@ class Preparation(Settings):
         return ()
 
     @abstractmethod
-    def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
-        """All of the record, or only so many windows from its start."""
+    def cut(self, record: Recorded, max_windows: int | None = None) -> CutRecord:
+        """Cut the whole record, or only its first `max_windows` windows."""
 
     def for_unit(self, millivolts: bool) -> Self:
         """Return the steps to use, given whether the signal is known to be in millivolts."""
         return self
 
     def series(self, windows: Array) -> Array:
-        """The windows as evenly sampled signals, which most feature sets take."""
+        """Return the windows as evenly sampled signals, which most feature sets take."""
         return windows

@@ -29,7 +29,7 @@ class Quality(Settings):
     min_kurtosis: NonNegativeFloat
 
     def judge(self, signal: Array, fs: float, starts: Array, length: int) -> dict[str, Array]:
-        """For each reason, which (lead, window) it rejects. Windows are given in samples."""
+        """Return a (leads, windows) mask for each fault. `starts` and `length` are in samples."""
         from haarbeat.preprocess.window_statistics import statistics  # Numba is slow to import
 
         qrs = band_pass(signal, fs, *QRS_BAND_HZ, order=2)

@@ -20,7 +20,7 @@ class Segments(Preparation):
     """conf/preprocess/intervals.yaml explains each step.
 
     A segment is a row of intervals in whole milliseconds. A dropped one is interpolated and has a
-    minus sign. A segment of so many minutes ends in zeros, since its number of beats varies.
+    minus sign. A segment of a fixed duration ends in zeros, since its number of beats varies.
     """
 
     kind: Literal["Intervals"]
@@ -37,19 +37,21 @@ class Segments(Preparation):
 
     @property
     def fs(self) -> float:
-        """The rate of `series`. One that goes by beat counts a beat as a second."""
+        """The rate of `series`. It is 1 where the series has one value per beat."""
         return 1.0 if self.beats else self.rate_hz
 
-    def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
-        windows, seconds = self.segments(record.beats(), most)
+    def cut(self, record: Recorded, max_windows: int | None = None) -> CutRecord:
+        windows, seconds = self.segments(record.beats(), max_windows)
         return CutRecord([windows], self.fs, seconds, ("RR",))
 
-    def segments(self, beats: Beats, most: int | None = None) -> tuple[Windows, float]:
-        """Every whole segment, the rejected ones too, and their mean length in seconds."""
+    def segments(self, beats: Beats, max_windows: int | None = None) -> tuple[Windows, float]:
+        """Return every whole segment, rejected or not, and their mean length in seconds."""
         times = self.on_grid(beats.times_s)
         intervals = np.diff(times) * 1000
         dropped = self.dropped(intervals)
-        edges, bounds_s = (part[: most and most + 1] for part in self._edges(times, beats.seconds))
+        edges, bounds_s = (
+            part[: max_windows and max_windows + 1] for part in self._edges(times, beats.seconds)
+        )
         width = self.beats or int(self.minutes * 60_000 / SHORTEST_MS)
         rows, signed = np.zeros((len(edges) - 1, 1, width), np.int16), _filled(intervals, dropped)
         for row, first, count in zip(rows, edges, np.diff(edges).clip(max=width), strict=False):
@@ -67,7 +69,7 @@ class Segments(Preparation):
         return np.rint(times_s * self.grid_hz) / self.grid_hz if self.grid_hz else times_s
 
     def dropped(self, intervals_ms: Array) -> Array:
-        """Those that no sinus beat makes, and the pause after each early beat."""
+        """Return which intervals are not from sinus beats, or follow an early beat."""
         impossible = (intervals_ms < SHORTEST_MS) | (intervals_ms > LONGEST_MS)
         if not self.ectopic or not len(intervals_ms):
             return impossible
@@ -77,7 +79,7 @@ class Segments(Preparation):
         return impossible | (abs(change) > self.ectopic) | np.r_[False, change[:-1] < -self.ectopic]
 
     def series(self, windows: Array) -> Array:
-        """One value a beat or, for segments in minutes, the tachogram at `rate_hz`."""
+        """Return one value per beat or, for segments in minutes, the tachogram at `rate_hz`."""
         if self.beats:
             return abs(windows)
         clock_ms = np.arange(round(self.minutes * 60 * self.rate_hz)) * 1000 / self.rate_hz
@@ -86,7 +88,7 @@ class Segments(Preparation):
         return np.rint(even).astype(np.int16).reshape(len(windows), 1, len(clock_ms))
 
     def _edges(self, times: Array, seconds: float) -> tuple[Array, Array]:
-        """Where segments meet, as numbers of intervals and in seconds."""
+        """Return the segments' edges, as numbers of intervals and in seconds."""
         if self.beats:
             edges = np.arange(0, max(1, len(times)), self.beats)
             return edges, times[edges] if len(times) else np.zeros(1)

@@ -66,11 +66,11 @@ class Preprocess(Preparation):
     def spared(self) -> tuple[str, ...]:
         return GATE_REASONS if self.gate and not self.gate.at_test else ()
 
-    def cut(self, record: Recorded, most: int | None = None) -> CutRecord:
+    def cut(self, record: Recorded, max_windows: int | None = None) -> CutRecord:
         recording = record.open()
         seconds = self.duration(recording)
         leads = self.select_leads(recording).leads
-        parts = cut(recording.head(most * seconds) if most else recording, self)
+        parts = cut(recording.head(max_windows * seconds) if max_windows else recording, self)
         return CutRecord(parts, self.rate(recording), seconds, leads)
 
     def select_leads(self, recording: Recording) -> Recording:
@@ -91,13 +91,13 @@ class Preprocess(Preparation):
         return self.rate_hz or recording.fs
 
     def duration(self, recording: Recording) -> float:
-        """A window's length in seconds."""
+        """Return a window's length in seconds."""
         fs = self.rate(recording)
         return (round(self.window_s * fs) if self.window_s else self.window) / fs
 
 
 def cut(recording: Recording, settings: Preprocess) -> Iterator[Windows]:
-    """Every whole window of the recording, the rejected ones too."""
+    """Yield every whole window of the recording, including the rejected ones."""
     recording = settings.select_leads(recording)
     _check_rates(recording, settings)
     ratio, length = _grid(recording, settings)
@@ -119,7 +119,7 @@ def window_at(recording: Recording, settings: Preprocess, number: int) -> Array:
 
 
 def _grid(recording: Recording, settings: Preprocess) -> tuple[Fraction, int]:
-    """The resampling ratio, and a window's length after it."""
+    """Return the resampling ratio, and a window's length after it."""
     fs = settings.rate(recording)
     ratio = Fraction(fs / recording.fs).limit_denominator(1000)
     return ratio, round(settings.duration(recording) * fs)
@@ -136,7 +136,7 @@ def _check_rates(recording: Recording, settings: Preprocess) -> None:
 
 
 def _cut_stretch(recording: Recording, settings: Preprocess, numbers: Array) -> Windows:
-    """The windows of those numbers, which are consecutive."""
+    """Cut the windows with these consecutive numbers."""
     ratio, length = _grid(recording, settings)
     starts = numbers * length
     up, down = ratio.as_integer_ratio()
@@ -175,7 +175,7 @@ def _has_gap(raw: Array, starts: Array, length: int) -> Array:
 
 
 def _standardise(windows: Array, settings: Preprocess, seed: Array) -> Array:
-    """From (leads, windows, samples) to (windows, leads, samples)."""
+    """Scale windows of shape (leads, windows, samples), and put the windows' axis first."""
     from haarbeat.preprocess.scaling import scale  # Numba is slow to import
 
     shape = windows.swapaxes(0, 1).shape
@@ -193,7 +193,7 @@ def _standardise(windows: Array, settings: Preprocess, seed: Array) -> Array:
 
 
 def _noise(signal: Array, shape: tuple[int, ...]) -> Array:
-    """Seeded by the signal: the same for the same recording, and shared with no other."""
+    """Return dither that is seeded by the signal, so that it repeats only for one recording."""
     finite = signal if np.isfinite(signal).all() else np.nan_to_num(signal)
     rng = np.random.default_rng(zlib.crc32(finite.tobytes()))
     return rng.standard_normal(shape, dtype=np.float32)

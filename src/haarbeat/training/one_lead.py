@@ -11,9 +11,10 @@ from haarbeat.training.settings import OneLead
 def one_lead(
     features: Tensor, labels: Tensor, noise: Tensor, settings: OneLead
 ) -> tuple[Tensor, Tensor]:
-    """The Haar transform is linear but for its rounding, so features mix as their signals would.
+    """Return a batch of single leads, some mixed with other leads or noise, and its labels.
 
-    A window of pure noise has NaN for every label but that.
+    The Haar transform is linear apart from rounding, so features mix as their signals would. A
+    window of pure noise has NaN for every other label.
     """
     (windows, leads, _, steps), device = features.shape, features.device
 

@@ -57,7 +57,7 @@ def external(setup: Setup, run: Run, folder: Path, trust_code: bool) -> dict[str
             excluded.append(slug)
     for slug in set(known) & set(noise.databases):
         noise = _selecting(noise, slug, start_s=PRETRAINING_SECONDS, minutes=5)
-        notes.append(f"The noise comes from minutes of {slug} that the encoder never met.")
+        notes.append(f"The noise comes from minutes of {slug} that the encoder did not train on.")
     records, on_people = _gather(setup.fetcher, can_wait, cohort, excluded)
     noises, on_noise = _gather(setup.fetcher, can_wait, noise, [])
     people, on_leads = score_people(bundle, records)
@@ -97,7 +97,7 @@ def _selecting(cohort: PhysioNetCohort, slug: str, **changes: Any) -> PhysioNetC
 def _gather(
     fetcher: Fetcher, can_wait: bool, cohort: PhysioNetCohort, trained_on: list[str]
 ) -> tuple[list[Record], list[str]]:
-    """The records of every database that can serve, and a note on whatever is left out."""
+    """Return the records of every usable database, and a note on whatever is left out."""
     records: list[Record] = []
     notes = []
     for slug, selection in cohort.databases.items():
@@ -107,7 +107,7 @@ def _gather(
         try:
             part = fetcher.fetch(cohort.model_copy(update={"databases": {slug: selection}}))
         except (MissingFileError, OfflineError) as error:
-            # A study of the user's own files may be offline for good. Any other can wait.
+            # A study of the user's own files must work offline. Any other needs the network.
             if isinstance(error, OfflineError) and can_wait:
                 raise
             warn(str(error))
@@ -124,7 +124,7 @@ def _gather(
 def _under_noise(
     cohort: Cohort, settings: External, judges: dict[str, Bundle], noises: list[Record]
 ) -> pd.DataFrame:
-    """`judges` has, for each test patient, the model of the fold that tested them."""
+    """Score the test patients with noise added. `judges` has each one's model from the run."""
     rng, rows = np.random.default_rng(0), []
     sources = {noise.record: noise.open() for noise in noises}
     sources = {k: Recording.from_array(v.read(0, v.n_samples), v.fs) for k, v in sources.items()}

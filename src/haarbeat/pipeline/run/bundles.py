@@ -45,4 +45,6 @@ def _write_bundle(folder: Path, config: Config, data: Data, fit: Fitted, origin:
     if data.fingerprints.size:
         records = data.record_numbers[fit.fold.train], data.record_numbers[fit.fold.validation]
         folds = [(record.source, record.fold) for record in data.cohort.records]
-        Seen.of(data.fingerprints, *records, folds, starting_bundle(config.model)).save(folder)
+        starts_s = (record.start_s for record in data.cohort.records)
+        start = starting_bundle(config.model)
+        Seen.of(data.fingerprints, *records, folds, start, starts_s).save(folder)

@@ -60,7 +60,7 @@ def _rebuilt_models(
     # Version 1 of a run did not always save how each fold was calibrated.
     decided = run.info.decisions or not learner.decision.calibrate
 
-    def judge(classifier: Classifier, decision: Decision) -> Bundle:
+    def as_bundle(classifier: Classifier, decision: Decision) -> Bundle:
         return Bundle(bundle.recipe.model_copy(update={"decision": decision}), classifier)
 
     if decided and all(file.exists() for file in checkpoints):
@@ -69,7 +69,7 @@ def _rebuilt_models(
         shape = read_json(run.folder / "model" / SHAPE)
         networks = (Network(model, **shape).restore(file) for file in checkpoints)
         saved = run.info.decisions or [Decision(threshold=fold.threshold) for fold in folds]
-        return list(map(judge, networks, saved)), []
+        return list(map(as_bundle, networks, saved)), []
 
     again = tested_folds(data, protocol, learner.model)
     tested = [sorted(set(data.windows.patient.iloc[fold.test])) for fold in again]
@@ -80,6 +80,6 @@ def _rebuilt_models(
         warn(note)
     trained = fit_folds(data, again, learner)
     return [
-        judge(load_classifier(model, t.folder / "model", trust_code=True), t.decision)
+        as_bundle(load_classifier(model, t.folder / "model", trust_code=True), t.decision)
         for t in trained
     ], notes
