@@ -10,11 +10,11 @@ from haarbeat.evaluation.contrasts import contrasts
 from haarbeat.evaluation.intervals import exact_interval
 from haarbeat.report import words
 from haarbeat.report.pages import glossary
-from haarbeat.report.pages.study import Study
+from haarbeat.report.pages.study import StudyReport
 
 
 def study(*runs, audits=(), externals=()):
-    return Study(list(runs), list(audits), list(externals), [])
+    return StudyReport(list(runs), list(audits), list(externals), [])
 
 
 def skilled(skill, seed=0):
@@ -186,7 +186,7 @@ def test_the_page_has_words_and_its_csv_files_have_keys(make_run, tmp_path, visi
     assert not re.search(keys.replace("_", r"\\_"), (tmp_path / "tables/grouped.tex").read_text())
     saved = pd.read_csv(tmp_path / "tables/contrasts.csv")
     pd.testing.assert_frame_equal(saved, contrasts(runs), check_dtype=False)
-    assert re.search("level 5” is not shown to differ from “.*level 4”", text)
+    assert re.search("level 5[^”]*” is not shown to differ from “[^”]*level 4", text)
     for image in tmp_path.rglob("*.png"):
         assert all(image.with_suffix(s).exists() for s in (".svg", ".pdf", ".caption.txt"))
 

@@ -16,7 +16,7 @@ from haarbeat.report.figures.sweeps import ranking
 from haarbeat.report.pages import one_run, papers, recorders, shortcuts
 from haarbeat.report.pages.side_by_side import scores as compared
 from haarbeat.report.run_tables import scores_by_level
-from haarbeat.report.summary import summarise
+from haarbeat.report.stage_outputs import summarise
 
 
 def words(*sections):

@@ -13,11 +13,16 @@ from haarbeat.evaluation.configurations import Configuration, configuration_key,
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 from haarbeat.report import run_sentences, run_tables, words
-from haarbeat.report.formatting import UNDEFINED, decimal, span
+from haarbeat.report.formatting import UNDEFINED, decimal, span, with_interval
 from haarbeat.report.published import published
 
 KEYS = ["data", "protocol", "preprocess", "model", "features", "variant"]
 MEANS = (*HEADLINE, "patients_correct", "patients_total", "macro_auc", "labels_scored", "records")
+ALSO_SHOWN = {
+    "sensitivity": ("sensitivity",),
+    "specificity": ("specificity",),
+    "accuracy": ("accuracy", "low", "high"),
+}
 Cell = Callable[[Any], str]
 
 
@@ -34,6 +39,7 @@ COLUMNS: dict[str, dict[str, Cell]] = {
     "auc": {
         "auc": _score("auc"),
         "AUC interval": lambda row: span((row.auc_low, row.auc_high)),
+        "AUC by recording": _optional("auc_by_record"),
         "accuracy": _score("accuracy"),
         "95 % interval": lambda row: span((row.low, row.high)),
         "published": _optional("published"),
@@ -95,8 +101,31 @@ def blocks(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     return found
 
 
+def compact(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the comparison of one test in few columns, for a page or a paper."""
+    rows, score = best_first(table.assign(name=names(table))), table.ranked_by.iloc[0]
+    shown = pd.DataFrame({"configuration": rows.name})
+    for name, (value, *ends) in {score: ("auc", "auc_low", "auc_high"), **ALSO_SHOWN}.items():
+        if value in rows:
+            cells = rows[[value, *ends]].to_numpy().tolist()
+            shown[words.score(name)] = [
+                with_interval(own, interval or None) for own, *interval in cells
+            ]
+    shown["published"] = rows.published.map(decimal)
+    shown["repeats"] = rows.seeds if rows.seeds.max() > 1 else ""
+    return shown.loc[:, (shown != "").any()]
+
+
 def as_text(table: pd.DataFrame) -> str:
-    return "\n\n".join(f"{title}\n{rows.to_string(index=False)}" for title, rows in blocks(table))
+    """Return the tables for a terminal. Settings that all rows share go above their table."""
+    texts = []
+    for caption, rows in blocks(table):
+        typed = [variant.split() for variant in rows.get("variant", [""] * len(rows))]
+        shared = [part for part in typed[0] if all(part in own for own in typed)]
+        shown = rows.assign(variant=[" ".join(p for p in own if p not in shared) for own in typed])
+        cells = shown.loc[:, (shown != "").any()].to_string(index=False)
+        texts.append("\n".join(filter(None, [caption, " ".join(shared), cells])))
+    return "\n\n".join(texts)
 
 
 def positive_class(positive: str | None) -> str:

@@ -5,7 +5,8 @@ import unicodedata
 
 import pandas as pd
 
-MAX_ROWS = 36  # a longer table is split, since a float cannot cross a page
+MAX_UNWRAPPED = 15  # letters
+MAX_ROWS = 24  # a longer table is split, since a float cannot cross a page
 LETTERS_PER_LINE = 80  # in the footnote size, on an article's page
 SYMBOLS = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
@@ -20,22 +21,26 @@ ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rv
 GREEK = re.compile("GREEK SMALL LETTER (ALPHA|BETA|GAMMA|DELTA|KAPPA|MU|SIGMA|TAU|CHI)")
 TABLE = r"""\begin{{table}}[htbp]
 \providecommand{{\toprule}}{{\hline}}\providecommand{{\midrule}}{{\hline}}
-\providecommand{{\bottomrule}}{{\hline}}
+\providecommand{{\bottomrule}}{{\hline}}\providecommand{{\resizebox}}[3]{{#3}}
 \caption{{{caption}}}
-\centering{size}\setlength{{\tabcolsep}}{{3pt}}
+\centering\footnotesize\setlength{{\tabcolsep}}{{4pt}}
+\resizebox{{\ifdim\width>\linewidth\linewidth\else\width\fi}}{{!}}{{%
 \begin{{tabular}}{{{columns}}}
 \toprule
 {header}
 \midrule
 {rows}
 \bottomrule
-\end{{tabular}}
+\end{{tabular}}}}
 \end{{table}}
 """
 
 
 def to_latex(table: pd.DataFrame, caption: str) -> str:
-    """Return a table as LaTeX. It uses the rules of `booktabs` if the document loads that.
+    """Return a table as LaTeX.
+
+    If the document loads `booktabs`, the table has its rules. If it loads `graphicx`, a wide
+    table shrinks to fit the page.
 
     Args:
         table: The cells, as they should be printed.
@@ -47,15 +52,13 @@ def to_latex(table: pd.DataFrame, caption: str) -> str:
     """
     cells = [list(map(str, row)) for row in table.fillna("").itertuples(index=False)]
     header = list(map(str, table.columns))
-    size, columns = _layout(header, cells)
-    wraps = columns.startswith("p")
+    columns = _columns([header, *cells])
     return "".join(
         TABLE.format(
             caption=escape(caption + (" (continued)" if start else "")),
-            size=size,
-            columns=columns,
-            header=_row(header, wraps),
-            rows="\n".join(_row(row, wraps) for row in cells[start : start + MAX_ROWS]),
+            columns="".join(columns),
+            header=_row(header, columns),
+            rows="\n".join(_row(row, columns) for row in cells[start : start + MAX_ROWS]),
         )
         for start in range(0, max(len(cells), 1), MAX_ROWS)
     )
@@ -77,22 +80,19 @@ def _escape_letter(letter: str) -> str:
     return f"(U+{ord(letter):04X})"
 
 
-def _row(cells: list[str], wraps: bool) -> str:
-    """Wrapped cells are set flush left, since narrow justified text has wide gaps."""
-    start = r"\raggedright " if wraps else ""
-    return " & ".join(start + escape(cell) for cell in cells) + r" \tabularnewline"
+def _row(cells: list[str], columns: list[str]) -> str:
+    """Wrapped cells are set flush left, and never break inside an interval."""
+    texts = (re.sub(r"(?<=\d) to (?=[-+]?\d)", "~to~", escape(cell)) for cell in cells)
+    parts = (
+        text if column == "l" else rf"\raggedright {text}"
+        for text, column in zip(texts, columns, strict=True)
+    )
+    return " & ".join(parts) + r" \tabularnewline"
 
 
-def _layout(header: list[str], cells: list[list[str]]) -> tuple[str, str]:
-    """Return the font size and the columns. Text wraps, so that a wide table fits the page."""
-    columns = list(zip(header, *cells, strict=True))
-    whole = [max(map(len, column)) + 2 for column in columns]
-    if sum(whole) <= LETTERS_PER_LINE:
-        return r"\footnotesize", "l" * len(columns)
-    widths = [max(map(len, " ".join(column).split() or [""])) + 2 for column in columns]
-    for _ in range(LETTERS_PER_LINE - sum(widths)):  # spare room goes to the most crowded column
-        widths[max(range(len(widths)), key=lambda n: whole[n] / widths[n])] += 1
-    letters = sum(widths) / LETTERS_PER_LINE
-    size = r"\footnotesize" if letters <= 1 else r"\scriptsize" if letters <= 1.2 else r"\tiny"
-    shares = (width / sum(widths) for width in widths)
-    return size, "".join(rf"p{{\dimexpr {share:.3f}\linewidth-6.1pt}}" for share in shares)
+def _columns(rows: list[list[str]]) -> list[str]:
+    """In a table that is wider than a page, the columns with long cells wrap."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if sum(widths) + 2 * len(widths) <= LETTERS_PER_LINE:
+        return ["l"] * len(widths)
+    return ["l" if n <= MAX_UNWRAPPED else f"p{{{min(18, max(7.5, n / 4)):g}em}}" for n in widths]

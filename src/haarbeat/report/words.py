@@ -291,6 +291,11 @@ def conditions(run: Run) -> str:
     return f"{data(run.data)}; {signal(run.config['preprocess']['name'])}; {protocol(run)}"
 
 
+def about(runs: Iterable[Run]) -> str:
+    """Return a sentence that names the data, preprocessing and protocol of several runs."""
+    return capital(" / ".join(dict.fromkeys(map(conditions, runs)))) + "."
+
+
 def source(run: Run) -> str:
     """Return the sentence that ends the caption of each of a run's figures and tables."""
     return f"{capital(title(run))}; {conditions(run)}."

@@ -15,7 +15,7 @@ from haarbeat.preprocess.windows import Preprocess
 from haarbeat.report import words
 from haarbeat.report.figures.ecg_strips import Strip
 from haarbeat.report.pages import papers
-from haarbeat.report.pages.study import Study
+from haarbeat.report.pages.study import StudyReport
 
 MAX_ERRORS, MAX_LEADS = 6, 3
 
@@ -33,7 +33,7 @@ def report(setup: Setup, folders: Sequence[Path], out: Path) -> Path:
     # A reproduction's many runs are shown by its own tables, unless there is nothing else.
     inside = {file.parent for file in find(folders, papers.FILE)}
     found = [run for run in found if inside.isdisjoint(run.folder.parents)] or found
-    study = Study(found, audits, externals, reproductions)
+    study = StudyReport(found, audits, externals, reproductions)
     if len(study.simulated) > 1:
         raise HaarbeatError(
             "these folders mix simulated and real results: make a separate report for each"

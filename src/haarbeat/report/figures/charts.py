@@ -17,7 +17,7 @@ MAX_LABEL_LETTERS = 29
 
 
 @dataclass(frozen=True)
-class Row:
+class ChartRow:
     label: str
     value: float
     interval: Interval = None
@@ -44,14 +44,14 @@ class Chart:
     title: str
     caption: str
     axis: str
-    groups: Mapping[str, Sequence[Row]]  # by heading, which may be empty
+    groups: Mapping[str, Sequence[ChartRow]]  # by heading, which may be empty
     lines: Mapping[float, str] = field(default_factory=dict)  # the style of each reference line
     warning: str = ""
     highest: float | None = 1  # the right end of the axis; None fits it to the marks
     width: float = WIDTH
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ChartRow]:
         return [row for rows in self.groups.values() for row in rows]
 
     def draw(self) -> Picture:
@@ -126,7 +126,7 @@ class Chart:
         axes.spines["bottom"].set_color(GREY)
 
 
-def _mark(axes: Axes, row: Row, y: float) -> None:
+def _mark(axes: Axes, row: ChartRow, y: float) -> None:
     if row.interval and has_width(row.interval):
         axes.plot(row.interval, [y, y], color=row.colour, linewidth=1.8)
     axes.plot(row.value, y, "o", color=row.colour, markersize=5.5)

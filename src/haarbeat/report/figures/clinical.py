@@ -6,7 +6,7 @@ import pandas as pd
 
 from haarbeat.evaluation.run import Run
 from haarbeat.report import run_tables, words
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.performance import TITLES, curve_axes, plot_curve
 from haarbeat.report.figures.picture import COLOURS, GREY, INK, Picture, colour
 from haarbeat.report.formatting import count
@@ -25,7 +25,7 @@ def subgroups(run: Run) -> Picture | None:
         return None
     groups = {
         f"By {words.of(words.GROUPINGS, str(by))}": [
-            Row(f"{row.group} ({row.records:,.0f})", row.auc, (row.auc_low, row.auc_high))
+            ChartRow(f"{row.group} ({row.records:,.0f})", row.auc, (row.auc_low, row.auc_high))
             for row in _largest(rows).itertuples()
         ]
         for by, rows in table.dropna(subset="auc").groupby("by", sort=False)
@@ -76,7 +76,7 @@ def covariates(run: Run) -> Picture | None:
     if (table := stored(run, "covariates")).empty or table.auc.isna().all():
         return None
     rows = [
-        Row(run_tables.covariate_name(row.model), row.auc, (row.low, row.high), shade)
+        ChartRow(run_tables.covariate_name(row.model), row.auc, (row.low, row.high), shade)
         for row in table.dropna(subset="auc").itertuples()
         for shade in [COLOURS[0] if row.model in ("ecg", "both") else GREY]
     ]

@@ -4,9 +4,9 @@ import pandas as pd
 
 from haarbeat.evaluation.contrasts import SIGNIFICANCE
 from haarbeat.report import words
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import COLOURS, GREY, Picture
-from haarbeat.report.formatting import span
+from haarbeat.report.formatting import UNDEFINED, span
 
 
 def forest(table: pd.DataFrame, about: str = "", warning: str = "") -> Picture:
@@ -18,20 +18,19 @@ def forest(table: pd.DataFrame, about: str = "", warning: str = "") -> Picture:
         warning: A mark such as SIMULATED, from `words.warning`.
     """
     score = words.score(table.score.iloc[0])
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[ChartRow]] = {}
     for row in table.itertuples():
-        known = not pd.isna(row.difference)
-        interval = (row.low, row.high) if known else None
-        text = f"{row.difference:+.3f}\n{span(interval)}" if known else "undefined"
+        name, interval = words.settings(row.configuration), (row.low, row.high)
         shade = COLOURS[0] if row.p_adjusted < SIGNIFICANCE else GREY
-        mark = Row(words.settings(row.configuration), row.difference if known else 0, interval)
-        heading = f"Against {words.settings(row.reference)}"
-        shade = shade if known else "none"
-        groups.setdefault(heading, []).append(Row(mark.label, mark.value, interval, shade, text))
+        text = f"{row.difference:+.3f}\n{span(interval)}"
+        mark = ChartRow(name, row.difference, interval, shade, text)
+        if pd.isna(row.difference):
+            mark = ChartRow(name, 0, colour="none", text=UNDEFINED)
+        groups.setdefault(f"Against {words.settings(row.reference)}", []).append(mark)
     caption = (
         f"Each configuration's {score} minus that of the reference, on the same patients, with its "
-        "95 % interval. A mark to the right of the dashed line is better than the reference. Blue "
-        "marks are significant after correction for the number of comparisons."
+        "95 % interval. A mark to the right of the dashed line scores higher than the reference. "
+        "Blue marks are significant after correction for the number of comparisons."
     )
     lines = {0.0: "--"}
     if "margin" in table:

@@ -2,7 +2,7 @@
 
 from haarbeat.evaluation.run import Run
 from haarbeat.report import words
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import COLOURS, Picture, colour
 from haarbeat.report.formatting import decimal
 from haarbeat.report.run_tables import stored
@@ -10,7 +10,7 @@ from haarbeat.report.run_tables import stored
 
 def labels(run: Run) -> Picture | None:
     rows = [
-        Row(f"{name} ({scores['records']:,})", scores["auc"], scores["interval"])
+        ChartRow(f"{name} ({scores['records']:,})", scores["auc"], scores["interval"])
         for name, scores in run.metrics["per_label"].items()
         if scores["auc"] is not None
     ]

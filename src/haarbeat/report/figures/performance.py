@@ -85,8 +85,7 @@ def by_window(run: Run, kind: str) -> pd.DataFrame:
 
 def overlaid(kind: str, runs: Mapping[str, Run]) -> Picture:
     """Draw several runs' curves by window, each under its name."""
-    about = " / ".join(dict.fromkeys(map(words.conditions, runs.values())))
-    caption = f"{TITLES[kind][0]} by window. {words.capital(about)}."
+    caption = f"{TITLES[kind][0]} by window. {words.about(runs.values())}"
     size = WIDTH, 3.8 + 0.16 * len(runs)
     picture = Picture(kind, caption, size, words.warning(runs.values()))
     axes = picture.add_panel(title=TITLES[kind][0])
@@ -135,8 +134,7 @@ def confusion(run: Run) -> Picture:
 
 def confusions(runs: Mapping[str, Run]) -> Picture:
     rows = -(-len(runs) // 3)
-    about = " / ".join(dict.fromkeys(map(words.conditions, runs.values())))
-    caption = f"Confusion matrices by window. {words.capital(about)}."
+    caption = f"Confusion matrices by window. {words.about(runs.values())}"
     picture = Picture("confusion", caption, (8, 2.6 * rows + 0.2), words.warning(runs.values()))
     for number, (name, run) in enumerate(runs.items(), 1):
         _draw_confusion(picture.add_subplot(rows, 3, number, title=textwrap.fill(name, 28)), run)

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from haarbeat.report import words
 from haarbeat.report.comparison import best_first, names
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import GREY, GRID, Picture, colour
 
 MARKERS = "osD^vP"
@@ -16,12 +16,14 @@ MARKERS = "osD^vP"
 def ranking(table: pd.DataFrame) -> Picture:
     """Draw comparison.csv: each configuration's AUC, with the best on top."""
     models = sorted(set(table.model))
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[ChartRow]] = {}
     table = table.astype(dict.fromkeys(["auc", "auc_low", "auc_high"], float))
     for row in best_first(table.assign(name=names(table))).itertuples():
-        mark = Row(row.name, row.auc, (row.auc_low, row.auc_high), colour(models.index(row.model)))
+        mark = ChartRow(
+            row.name, row.auc, (row.auc_low, row.auc_high), colour(models.index(row.model))
+        )
         if np.isnan(row.auc):
-            mark = Row(row.name, 0.5, colour="none", text="undefined")
+            mark = ChartRow(row.name, 0.5, colour="none", text="undefined")
         heading = words.capital(words.data(row.data)) if table.data.nunique() > 1 else ""
         groups.setdefault(heading, []).append(mark)
     score = " or ".join(map(words.score, table.ranked_by.unique()))

@@ -8,7 +8,7 @@ from haarbeat.evaluation.configurations import Configuration
 from haarbeat.evaluation.intervals import exact_interval
 from haarbeat.evaluation.run import Run
 from haarbeat.report import words
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import WIDTH, Picture, colour
 from haarbeat.report.formatting import with_interval
 from haarbeat.report.pages.leaderboard import Leaderboard
@@ -77,12 +77,12 @@ def _in_detail(run: Run) -> Section:
 
 def _by_person(boards: list[Leaderboard]) -> Chart:
     """Chart several tests together, by the one score that suits them all."""
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[ChartRow]] = {}
     for board in boards:
         heading = f"{words.capital(words.data(board.run.data))}; {words.protocol(board.run)}"
         for entry in board.entries:
             if not np.isnan(auc := entry.configuration.mean(BY_PERSON)):
-                row = Row(entry.name, auc, entry.configuration.interval(BY_PERSON))
+                row = ChartRow(entry.name, auc, entry.configuration.interval(BY_PERSON))
                 groups.setdefault(heading, []).append(row)
     caption = "The AUC by person, with its 95 % interval. The dashed line is guessing."
     title, warning = "How well do beat intervals rank people?", words.warning(b.run for b in boards)

@@ -9,10 +9,10 @@ import pandas as pd
 from haarbeat.evaluation.configurations import Configuration, configurations, ranked
 from haarbeat.evaluation.run import Run
 from haarbeat.report import comparison, words
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import GREY, colour
 from haarbeat.report.formatting import Interval
-from haarbeat.report.pages import provenance
+from haarbeat.report.pages import data_sources
 from haarbeat.report.run_sentences import patient_counts, question, was_designed_here
 
 MAX_ROWS = 30
@@ -20,7 +20,7 @@ DESIGNED_HERE = "* Its design was chosen on these patients, so its score is too 
 
 
 @dataclass(frozen=True)
-class Entry:
+class Placing:
     """One configuration, with its readable name and its mean AUC over the repeats."""
 
     configuration: Configuration
@@ -56,17 +56,18 @@ class Leaderboard:
         return comparison.table_of(self.candidates)
 
     @cached_property
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[Placing]:
         """The best comes first."""
-        rows = zip(self.candidates, comparison.names(self.table), self.table.itertuples())  # noqa: B905
+        names = comparison.names(self.table)
+        rows = zip(self.candidates, names, self.table.itertuples(), strict=True)
         found = {
-            id(one): Entry(one, name, row.auc, (row.auc_low, row.auc_high))
+            id(one): Placing(one, name, row.auc, (row.auc_low, row.auc_high))
             for one, name, row in rows
         }
         return [found[id(one)] for one in ranked(self.candidates, self.score)]
 
     @property
-    def scored(self) -> list[Entry]:
+    def scored(self) -> list[Placing]:
         return [entry for entry in self.entries if not pd.isna(entry.auc)]
 
     @property
@@ -79,7 +80,7 @@ class Leaderboard:
         return self.run.task.headline
 
     @property
-    def grid(self) -> list[Entry]:
+    def grid(self) -> list[Placing]:
         """The entries that are not named designs, which differ in more than features and model."""
         return [entry for entry in self.entries if not entry.is_design]
 
@@ -89,11 +90,11 @@ class Leaderboard:
         usual = [entry.preset("preprocess") for entry in self.grid or self.entries]
         return comparison.usual_preprocess(pd.DataFrame({"preprocess": usual}))
 
-    def rows(self, limit: int = MAX_ROWS) -> list[Row]:
+    def rows(self, limit: int = MAX_ROWS) -> list[ChartRow]:
         """Return the best entries for a chart, with a colour for each feature set."""
         features = sorted({entry.preset("features") for entry in self.grid})
         return [
-            Row(
+            ChartRow(
                 entry.name + (" *" if was_designed_here(entry.run) else ""),
                 entry.auc,
                 entry.interval,
@@ -112,7 +113,7 @@ class Leaderboard:
             notes.append("Repeats with other seeds are averaged.")
         if len(self.scored) > limit:
             notes.append(f"These are the best {limit} of {len(self.entries)} configurations.")
-        notes.append(self._conditions())
+        notes.append(self.conditions)
         if any(was_designed_here(entry.run) for entry in self.scored[:limit]):
             notes.append(DESIGNED_HERE)
         whom = "" if run.info.leaks else " on unseen patients"
@@ -120,11 +121,13 @@ class Leaderboard:
         groups, warning = {"": self.rows(limit)}, words.warning([run])
         return Chart("ranking", title, " ".join(notes), score, groups, {0.5: "--"}, warning)
 
-    def _conditions(self) -> str:
+    @property
+    def conditions(self) -> str:
+        """The data, the shared settings and the protocol, as a sentence."""
         run = self.run
         known = [words.DATABASES[slug] for slug in run.info.sources if slug in words.DATABASES]
         parts = [words.data(run.data) + (f", from {words.listed(known)}" if known else "")]
-        if (extent := provenance.extent(run.config["cohort"])) != "all":
+        if (extent := data_sources.extent(run.config["cohort"])) != "all":
             parts.append(f"{extent} per recording")
         shared = set.intersection(*(set(words.overrides(one.first)) for one in self.candidates))
         parts += [
@@ -145,7 +148,7 @@ def leaderboards(runs: Sequence[Run]) -> list[Leaderboard]:
     return sorted((Leaderboard(configurations(own)) for own in grouped(runs, _test)), key=weakness)
 
 
-def with_groups(chart: Chart, heading: str, more: dict[str, list[Row]], note: str) -> Chart:
+def with_groups(chart: Chart, heading: str, more: dict[str, list[ChartRow]], note: str) -> Chart:
     """Return a leaderboard's chart with its rows under a heading, and further groups below."""
     groups = {heading: chart.rows} | more
     return replace(chart, groups=groups, caption=f"{chart.caption} {note}")

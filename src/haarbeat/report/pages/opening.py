@@ -11,7 +11,7 @@ from haarbeat.evaluation.contrasts import SIGNIFICANCE, contrast
 from haarbeat.report import run_sentences, words
 from haarbeat.report.formatting import count, decimal, in_full, with_interval
 from haarbeat.report.pages.beat_intervals import has_chosen_measures
-from haarbeat.report.pages.leaderboard import Entry, Leaderboard
+from haarbeat.report.pages.leaderboard import Leaderboard, Placing
 from haarbeat.report.published import nigam, strodthoff
 from haarbeat.report.run_sentences import MIN_PATIENTS, patient_counts, was_designed_here
 from haarbeat.shipped import DEFAULT
@@ -62,7 +62,7 @@ def certainty(board: Leaderboard) -> str:
         )
         tied = [entry.subject for entry in others if entry.subject not in beaten]
         if beaten:
-            sentences = [f"It is better than guessing, and than {_some(beaten, others, 'and')}."]
+            sentences.append(f"Paired tests show that it beats {_some(beaten, others, 'and')}.")
         if tied:
             sentences.append(
                 f"With {count(tested, 'patient')}, it is not shown to be better than "
@@ -138,17 +138,17 @@ def rhythm(boards: list[Leaderboard]) -> str:
     return text
 
 
-def _by_person(entry: Entry) -> str:
+def _by_person(entry: Placing) -> str:
     one, score = entry.configuration, "patient_mean.auc"
     return with_interval(one.mean(score), one.interval(score))
 
 
-def _against_nigam(entries: list[Entry]) -> str:
+def _against_nigam(entries: list[Placing]) -> str:
     """`entries` are in order of how few settings were changed."""
     if not (known := [(entry, score) for entry in entries if (score := nigam(entry.run))]):
         return ""
     top = max(score for _, score in known)
-    nearest: dict[str, Entry] = {}
+    nearest: dict[str, Placing] = {}
     for entry in (entry for entry, score in known if score == top):
         nearest.setdefault(entry.preset("preprocess"), entry)
     ours = []
@@ -163,8 +163,8 @@ def _against_nigam(entries: list[Entry]) -> str:
     )
 
 
-def _against_strodthoff(entries: list[Entry]) -> str:
-    tasks: dict[int, Entry] = {}
+def _against_strodthoff(entries: list[Placing]) -> str:
+    tasks: dict[int, Placing] = {}
     for entry in (entry for entry in entries if strodthoff(entry.run)):
         tasks.setdefault(len(entry.run.info.classes), entry)
     parts = [
@@ -190,12 +190,12 @@ def _beaten(candidates: dict[str, Configuration], score: str) -> list[str]:
     return beaten
 
 
-def _some(names: list[str], others: list[Entry], word: str) -> str:
+def _some(names: list[str], others: list[Placing], word: str) -> str:
     if len(names) <= MAX_NAMED:
         return words.listed(names, word)
     if len(names) == len(others):
-        return f"{'all' if word == 'and' else 'any'} of the other {len(others)}"
-    return f"{len(names)} of the other {len(others)}"
+        return f"{'each' if word == 'and' else 'any'} of the other {len(others)} configurations"
+    return f"{len(names)} of the other {len(others)} configurations"
 
 
 def _averaged_over(board: Leaderboard, group: str, other: str) -> dict[str, Configuration]:
@@ -203,7 +203,7 @@ def _averaged_over(board: Leaderboard, group: str, other: str) -> dict[str, Conf
 
     Only the settings that all of them were run with count, so that the comparison is fair.
     """
-    by_preset: dict[str, dict[tuple[str, ...], Entry]] = {}
+    by_preset: dict[str, dict[tuple[str, ...], Placing]] = {}
     for entry in board.scored:
         if not entry.is_design and entry.preset("preprocess") == board.preprocess:
             rest = entry.preset(other), *words.overrides(entry.run)

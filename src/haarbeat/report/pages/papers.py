@@ -9,7 +9,7 @@ from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.report import words
 from haarbeat.report.audit_tables import Result
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import COLOURS, RED, Picture
 from haarbeat.report.formatting import decimal, with_interval
 from haarbeat.report.pages.page import Section, write_figures, write_page, write_tables
@@ -121,10 +121,10 @@ def _main(result: Result) -> list[dict[str, Any]]:
 
 def _charts(result: Result) -> list[Chart]:
     """Return one chart for each paper."""
-    papers: dict[str, dict[str, list[Row]]] = {}
+    papers: dict[str, dict[str, list[ChartRow]]] = {}
     for cell in _main(result):
         leaks = "LEAKING" in cell["protocol"]
-        row = Row(
+        row = ChartRow(
             TESTS[cell["column"]] + (", LEAKING" if leaks else ""),
             cell["accuracy"],
             None if leaks else cell["interval"],

@@ -7,7 +7,7 @@ from haarbeat.core.display import CLASS_NAMES
 from haarbeat.report import words
 from haarbeat.report.audit_tables import Result
 from haarbeat.report.external_tables import PEOPLE, external_findings, external_table, noise_table
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.noise_levels import noise_figure
 from haarbeat.report.figures.picture import COLOURS, GREY
 from haarbeat.report.pages.page import Section
@@ -85,9 +85,9 @@ def _totals(result: Result) -> dict[str, Result]:
     return {row["kind"]: row for row in result["groups"] if row["source"] == "total"}
 
 
-def _row(label: str, group: Result, colour: str) -> Row:
+def _row(label: str, group: Result, colour: str) -> ChartRow:
     count = f"{group['flagged']} of {group['people']}"
-    return Row(label, group["by_person"], (group["low"], group["high"]), colour, count)
+    return ChartRow(label, group["by_person"], (group["low"], group["high"]), colour, count)
 
 
 def _heading(kind: str) -> str:
@@ -95,7 +95,7 @@ def _heading(kind: str) -> str:
 
 
 def _side_by_side(named: dict[str, Result]) -> Chart:
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[ChartRow]] = {}
     for name, result in named.items():
         for kind, total in _totals(result).items():
             row = _row(name, total, KIND_COLOURS.get(kind, GREY))
@@ -111,7 +111,7 @@ def _side_by_side(named: dict[str, Result]) -> Chart:
 
 
 def _by_source(name: str, result: Result) -> Chart:
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[ChartRow]] = {}
     for group in sorted(result["groups"], key=lambda row: (row["kind"], row["source"] == "total")):
         label = f"{words.of(words.DATABASES, group['source'])}: {_in_words(group['group'])}"
         row = _row(label, group, GREY)
@@ -123,7 +123,9 @@ def _by_source(name: str, result: Result) -> Chart:
 
 
 def _training(result: Result) -> str:
-    return words.caption(f"trained on {result['caption']}") + "."
+    if words.system_named(result["run"]) == words.DESIGNS["zero_shot"]:
+        return "trained on PTB-XL alone."
+    return words.caption(f"built in a run on {result['caption']}") + "."
 
 
 def _in_words(note: str) -> str:

@@ -64,10 +64,10 @@ def _about_model(bundle: Bundle) -> list[str]:
     who = count(patients, "patient") if patients else f"part of a cohort of {facts['coverage']}"
     sentences = [
         f"The {'ECG' if recipe.reads_ecg else 'rhythm'} model is {system}.",
-        f"It was trained on {who} from {sources}.",
+        f"It was trained on {who} from {sources}." if patients != 0 else "",
     ]
     if "ptb-xl" in facts.get("pretrained_on", ()):
-        sentences.append("Before that, it learned from PTB-XL (Wagner et al. 2020, CC BY 4.0).")
+        sentences.append("It was pretrained on PTB-XL (Wagner et al. 2020, CC BY 4.0).")
     if "nstdb" in facts.get("pretrained_on", ()):
         sentences.append("Its examples of noise are from Moody et al. 1984.")
     return [*sentences, ECG_LIMITS if recipe.reads_ecg else RHYTHM_LIMITS]
@@ -76,7 +76,7 @@ def _about_model(bundle: Bundle) -> list[str]:
 def _section(bundle: Bundle, file: str, outcome: Prediction | str) -> Section:
     section = Section(file)
     if isinstance(outcome, str):
-        section.text(f"This file could not be read: {outcome}")
+        section.text(f"This file could not be scored ({outcome}).")
         return section
     rhythm = outcome._rhythm
     model = rhythm.bundle if rhythm and outcome._rhythm_only else bundle

@@ -3,7 +3,7 @@
 from haarbeat.analysis.sentences import findings
 from haarbeat.report import words
 from haarbeat.report.audit_tables import Result, audit_title, ladder_table, probe_table
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import COLOURS, GREY, RED, WIDTH, Picture, colour
 from haarbeat.report.pages.page import Section
 
@@ -83,19 +83,21 @@ def _outcome(audit: Result) -> str:
     return f"all {len(verdicts)} probes rule out their shortcut"
 
 
-def probes(audit: Result) -> Chart:
+def probes(audit: Result, title: str = "Can the class be told from this alone?") -> Chart:
     """Chart each probe's score. An audit that was saved without verdicts is all grey."""
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[ChartRow]] = {}
     verdicts = audit.get("verdicts", {})
     for verdict, shade in VERDICT_COLOURS.items():
         for name, value in audit["probes"].items():
             if value is not None and verdicts.get(name, "unclear") == verdict:
-                row = Row(words.of(words.PROBE_NAMES, name), value, audit["intervals"][name], shade)
+                row = ChartRow(
+                    words.of(words.PROBE_NAMES, name), value, audit["intervals"][name], shade
+                )
                 heading = words.of(words.VERDICTS, verdict).capitalize() if verdicts else ""
                 groups.setdefault(heading, []).append(row)
     return Chart(
         "audit",
-        "Can the class be told from this alone?",
+        title,
         f"Each probe's score on unseen patients, with its 95 % interval. {LINES} {_about(audit)}",
         "balanced accuracy",
         groups,

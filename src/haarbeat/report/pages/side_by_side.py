@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from haarbeat.core.tables import read_csv
-from haarbeat.evaluation.configurations import configuration_key
 from haarbeat.evaluation.contrasts import contrasts
 from haarbeat.evaluation.run import Run
 from haarbeat.report import contrast_table, words
-from haarbeat.report.comparison import blocks, comparison
+from haarbeat.report.comparison import blocks, compact, positive_class
 from haarbeat.report.figures import performance
 from haarbeat.report.figures.forest import forest
 from haarbeat.report.pages.leaderboard import Leaderboard, grouped, leaderboards
@@ -63,7 +62,7 @@ def differences(runs: list[Run]) -> Section:
     # Cross-validated sweeps come first, since they test the most patients.
     tables.sort(key=lambda pair: (pair[0][0].info.leaks, -len(pair[0][0].info.folds)))
     for number, (own, table) in enumerate(tables):
-        about = words.capital(" / ".join(dict.fromkeys(map(words.conditions, own)))) + "."
+        about = words.about(own)
         models = words.listed(dict.fromkeys(map(words.system, own)))
         title = f"{len(table) + 1} configurations" if len(models) > 60 else words.capital(models)
         part = Section(f"{title}, under {words.protocol(own[0])}", about)
@@ -100,14 +99,18 @@ def _section(title: str, name: str, runs: list[Run], charted: Leaderboard | None
             "The published scores are the best single models of Strodthoff et al. 2021."
         )
     section.text(*sentences)
-    drawn = {configuration_key(one.first) for one in charted.candidates} if charted else set()
-    rest = leaderboards([run for run in runs if configuration_key(run) not in drawn])
-    section.figures(*(board.chart().draw() for board in rest[:MAX_CHARTS] if board.scored))
-    for caption, table in blocks(comparison(runs)):
-        data, protocol, *others = caption.rsplit("; ", 3)
-        parts = [words.data(data), words.table(pd.DataFrame({"protocol": [protocol]})).iat[0, 0]]
-        section.table(name, table, words.capital("; ".join([*parts, *others])) + ".")
-    if drawn & set(map(configuration_key, runs)) and charted:
+    boards = leaderboards(runs)
+    others = [one for one in boards if not (charted and one.run is charted.run)]
+    section.figures(*(board.chart().draw() for board in others[:MAX_CHARTS] if board.scored))
+    for board in boards:
+        run = board.run
+        positive = positive_class(run.positive and words.label(run, run.positive))
+        caption = (
+            f"Scores by {words.unit(run)}, with 95 % intervals; {positive}. {board.conditions}"
+        )
+        stored = pd.concat(rows for _, rows in blocks(board.table)).assign(about=caption)
+        section.table(name, stored, caption, shown=compact(board.table))
+    if charted and len(others) < len(boards):
         section.include(_curves(charted), folded=True)
     return section
 

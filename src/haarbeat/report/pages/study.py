@@ -11,15 +11,15 @@ from haarbeat.report.figures.charts import Chart
 from haarbeat.report.figures.ecg_strips import Strip, ecg, patient_scores
 from haarbeat.report.pages import (
     beat_intervals,
+    data_sources,
+    each_label,
     glossary,
     one_run,
     opening,
     papers,
-    provenance,
     recorders,
     shortcuts,
     side_by_side,
-    statements,
     validations,
 )
 from haarbeat.report.pages.leaderboard import Leaderboard, leaderboards, with_groups
@@ -36,7 +36,7 @@ WARNINGS = {
 
 def write_run_page(run: Run) -> None:
     """Write `report.html` in the folder of a run or a validation, using its saved figures."""
-    sections = [*one_run.sections(run, one_run.saved(run)), provenance.section([run], [])]
+    sections = [*one_run.sections(run, one_run.saved(run)), data_sources.section([run], [])]
     first = sections[0]
     first.text(f"The settings: {words.source(run)}")
     first.terms(glossary.terms_in(sections))
@@ -47,7 +47,7 @@ def write_run_page(run: Run) -> None:
 
 
 @dataclass(frozen=True)
-class Study:
+class StudyReport:
     """All the results that some folders hold. Any of the lists may be empty."""
 
     runs: list[Run]
@@ -78,7 +78,7 @@ class Study:
         return leaderboards(list(filter(words.reads_beats, self.trained)))
 
     @cached_property
-    def validated(self) -> list[validations.Validation]:
+    def validated(self) -> list[validations.ValidatedModels]:
         return validations.validations([run for run in self.runs if run.info.validates])
 
     @property
@@ -146,11 +146,11 @@ class Study:
             *(validations.section(one) for one in self.validated),
             shortcuts.section(self.audits),
             recorders.section(self.externals),
-            statements.section(self.trained),
+            each_label.section(self.trained),
             beat_intervals.section(self.rhythm_boards),
             *map(papers.section, self.reproductions),
             self._best_in_detail(errors),
-            provenance.section(self.runs, self.externals),
+            data_sources.section(self.runs, self.externals),
         ]
 
     def write(self, folder: Path, errors: list[Strip] | str) -> None:

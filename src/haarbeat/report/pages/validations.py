@@ -5,11 +5,11 @@ from pathlib import Path
 
 from haarbeat.evaluation.run import Run
 from haarbeat.report import run_sentences, words
-from haarbeat.report.figures.charts import Chart, Row
+from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import COLOURS, GREY
 from haarbeat.report.formatting import Interval, count, decimal, in_full, with_interval
 from haarbeat.report.pages import one_run
-from haarbeat.report.pages.leaderboard import Entry, Leaderboard, grouped
+from haarbeat.report.pages.leaderboard import Leaderboard, Placing, grouped
 from haarbeat.report.pages.page import Section
 from haarbeat.report.run_tables import COVARIATE_MODELS, covariate_name, stored
 
@@ -22,7 +22,7 @@ NOT_VALIDATED = (
 
 
 @dataclass(frozen=True)
-class Validation:
+class ValidatedModels:
     """The models that were validated on one cohort, with the best first."""
 
     runs: list[Run]
@@ -52,8 +52,10 @@ class Validation:
             name += f", {words.of(words.PREPROCESSING, run.config['preprocess']['name'])}"
         return name + " (LEAKING)" * run.info.leaks
 
-    def rows(self) -> list[Row]:
-        rows = [Row(self.name(run), *_auc(run), COLOURS[1]) for run in self.runs if _auc(run)[0]]
+    def rows(self) -> list[ChartRow]:
+        rows = [
+            ChartRow(self.name(run), *_auc(run), COLOURS[1]) for run in self.runs if _auc(run)[0]
+        ]
         return [*rows, *self._baseline()]
 
     def chart(self) -> Chart:
@@ -69,7 +71,10 @@ class Validation:
 
     def sentence(self, board: Leaderboard | None) -> str:
         """Give the AUCs, and say whether the study's own result held."""
-        first, *others = self.runs[:MAX_IN_OPENING]
+        best = board.entries[0] if board else None
+        validated = [run for run in self.runs if best and _trained_in(board, run) is best]
+        rest_of_them = (run for run in self.runs if not any(run is one for one in validated))
+        first, *others = [*validated, *rest_of_them][:MAX_IN_OPENING]
         own = _trained_in(board, first)
         article = "the " if words.is_design(first) else ""
         value = (with_interval if board else in_full)(*_auc(first))
@@ -82,28 +87,28 @@ class Validation:
         rest += [f"{row.label} has {decimal(row.value)}" for row in self._baseline()]
         if rest:
             sentences.append(f"For comparison, {words.listed(rest)}.")
-        if board and board.entries[0] not in [_trained_in(board, run) for run in self.runs]:
+        if board and not validated:
             sentences.append("The best configuration above was not validated.")
         return " ".join(filter(None, [*sentences, run_sentences.label_source(first)]))
 
-    def _baseline(self) -> list[Row]:
+    def _baseline(self) -> list[ChartRow]:
         """The clinical variable that does best with nothing fitted, such as age."""
         table = stored(self.runs[0], "covariates")
         single = table[~table.model.isin(list(COVARIATE_MODELS))] if len(table) else table
         best = single.dropna(subset="auc").nlargest(1, "auc").itertuples() if len(single) else ()
-        return [Row(covariate_name(r.model), r.auc, (r.low, r.high), GREY) for r in best]
+        return [ChartRow(covariate_name(r.model), r.auc, (r.low, r.high), GREY) for r in best]
 
 
-def validations(runs: list[Run]) -> list[Validation]:
+def validations(runs: list[Run]) -> list[ValidatedModels]:
     """Group the validation runs by cohort, with hospitals first."""
     found = [
-        Validation(sorted(own, key=lambda run: (run.info.leaks, -(_auc(run)[0] or 0))))
+        ValidatedModels(sorted(own, key=lambda run: (run.info.leaks, -(_auc(run)[0] or 0))))
         for own in grouped(runs, lambda run: (run.info.data_digest, run.info.classes))
     ]
     return sorted(found, key=lambda one: not one.is_hospital)
 
 
-def section(validation: Validation) -> Section:
+def section(validation: ValidatedModels) -> Section:
     place = "at a hospital" if validation.is_hospital else "on another cohort"
     page = Section(f"Validation {place}: {validation.cohort}")
     if len(rows := validation.rows()) > 1 and any(row.interval for row in rows):
@@ -118,7 +123,7 @@ def _auc(run: Run) -> tuple[float, Interval]:
     return run.metrics["by_record"]["auc"], run.metrics["intervals"]["by_record"]["auc"]
 
 
-def _trained_in(board: Leaderboard | None, run: Run) -> Entry | None:
+def _trained_in(board: Leaderboard | None, run: Run) -> Placing | None:
     """Return the study's configuration of which the validated model is an instance."""
     groups = "model", "features", "preprocess"
     same = [
@@ -133,12 +138,12 @@ def _trained_in(board: Leaderboard | None, run: Run) -> Entry | None:
     return (named or same)[0] if named or len(same) == 1 else None
 
 
-def _verdict(own: Entry | None, run: Run) -> str:
-    auc, interval = _auc(run)
+def _verdict(own: Placing | None, run: Run) -> str:
+    _, interval = _auc(run)
     if not own or not interval or run.info.leaks:
         return ""
     if interval[1] < own.auc:
-        return f"The result did not hold: the AUC fell from {decimal(own.auc)} to {decimal(auc)}."
+        return f"The result did not hold: the AUC is clearly lower than {decimal(own.auc)}."
     if interval[0] <= 0.5:
         return "There are too few patients to show whether the result held."
     return (
