@@ -93,7 +93,7 @@ def prediction() -> None:
     pd.DataFrame(ecg.T, columns=columns).to_csv("simulated.csv", index=False)
     _haarbeat("predict", "simulated.csv", "--fs", "250", "--report", "page.html")
     options = "--headless --no-sandbox --disable-gpu --disable-background-networking"
-    view = "--hide-scrollbars --window-size=1000,960 --screenshot=page.png --user-data-dir=profile"
+    view = "--hide-scrollbars --window-size=1000,915 --screenshot=page.png --user-data-dir=profile"
     page = Path("page.html").resolve().as_uri()
     subprocess.run(["chromium", *options.split(), *view.split(), page], check=True)
     Image.open("page.png").convert("RGB").quantize(32).save(

@@ -28,7 +28,7 @@ def run_in(folder, *arguments):
 
 @pytest.fixture(scope="module")
 def hospital(tmp_path_factory, home):
-    """The ECG says nothing about the label, and age says all. One ECG is clipped, one unlabelled."""
+    """Age tells the label and the ECG does not. One ECG is clipped, and one has no label."""
     folder = tmp_path_factory.mktemp("hospital")
     signals = np.array([ecg(10, 100, leads=1, seed=seed) for seed in range(PATIENTS)])
     signals[-1] = np.sign(signals[-1])

@@ -16,6 +16,7 @@ from haarbeat.report.published import nigam, strodthoff
 from haarbeat.report.run_sentences import MIN_PATIENTS, patient_counts, was_designed_here
 from haarbeat.shipped import DEFAULT
 
+MIN_NOTABLE_GAP = 0.005  # between two AUCs
 MAX_NAMED = 2  # configurations in a list; more are counted instead
 
 
@@ -35,10 +36,13 @@ def best(board: Leaderboard) -> str:
         f"{words.capital(first.subject)} {verb} {article} {score} of "
         f"{in_full(first.auc, first.interval)}, where 0.5 is guessing and 1 is perfect."
     )
+    by_record, unit = first.configuration.mean("by_record.auc"), words.unit(first.run)
+    if abs(by_record - first.auc) >= MIN_NOTABLE_GAP:
+        text += f" That is by {unit}; by whole recording, it is {decimal(by_record)}."
     if was_designed_here(first.run):
         text += " It was designed on these patients, so that is too optimistic."
     if first.is_design and (plain := [entry for entry in others if not entry.is_design]):
-        text += f" Of the compared features and models, {plain[0].name} did best, with "
+        text += f" The best of the compared features and models is {plain[0].name}, at "
         text += f"{decimal(plain[0].auc)}."
     return text
 

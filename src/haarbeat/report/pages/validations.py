@@ -76,20 +76,22 @@ class ValidatedModels:
         rest_of_them = (run for run in self.runs if not any(run is one for one in validated))
         first, *others = [*validated, *rest_of_them][:MAX_IN_OPENING]
         own = _trained_in(board, first)
-        article = "the " if words.is_design(first) else ""
         value = (with_interval if board else in_full)(*_auc(first))
         sentences = [
             _verdict(own, first),
-            f"On {'the ' * self.is_hospital}{self.cohort.replace(', ', ' (', 1)}), {article}"
-            f"{self.name(first)} has an AUC of {value}.",
+            f"On {'the ' * self.is_hospital}{self.cohort.replace(', ', ' (', 1)}), "
+            f"{self._subject(first)} has an AUC of {value}.",
         ]
-        rest = [f"{self.name(run)} has {decimal(_auc(run)[0]) or 'none'}" for run in others]
+        rest = [f"{self._subject(run)} has {decimal(_auc(run)[0]) or 'none'}" for run in others]
         rest += [f"{row.label} has {decimal(row.value)}" for row in self._baseline()]
         if rest:
             sentences.append(f"For comparison, {words.listed(rest)}.")
         if board and not validated:
             sentences.append("The best configuration above was not validated.")
         return " ".join(filter(None, [*sentences, run_sentences.label_source(first)]))
+
+    def _subject(self, run: Run) -> str:
+        return "the " * words.is_design(run) + self.name(run)
 
     def _baseline(self) -> list[ChartRow]:
         """The clinical variable that does best with nothing fitted, such as age."""
