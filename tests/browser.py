@@ -1,11 +1,14 @@
 """Chromium, by way of its driver's HTTP interface. It can reach nothing but loopback."""
 
 import base64
+import os
 import re
 import shutil
+import signal
 import subprocess
+import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import requests
 
@@ -50,6 +53,24 @@ class Page:
     def screenshot(self, file):
         encoded = requests.get(f"{self.session}/screenshot", timeout=240).json()["value"]
         file.write_bytes(base64.b64decode(encoded))
+
+
+@contextmanager
+def mlflow_ui():
+    """Run `haarbeat ui` in this folder, and yield its link once the server answers."""
+
+    def answers():
+        with suppress(requests.ConnectionError):
+            return requests.get(link, timeout=60).ok
+
+    line = [sys.executable, "-m", "haarbeat", "ui", "--port", "0"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, process_group=0) as server:
+        try:
+            link = re.search(r"http\S+", server.stdout.readline())[0]
+            wait_for(answers)
+            yield link
+        finally:
+            os.killpg(server.pid, signal.SIGTERM)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ CONTEXT = multiprocessing.get_context("forkserver")
 OWN = (
     *("pipeline.launch.sweep", "pipeline.run.execute", "pipeline.run.outputs"),
     *("training.trainer", "models.estimator", "preprocess.biquads"),
+    *("pipeline.run.scoring", "report.comparison", "report.figures.sweeps"),
 )
 CONTEXT.set_forkserver_preload(
     [*(f"haarbeat.{name}" for name in OWN), "mlflow.store.tracking.sqlalchemy_store"]

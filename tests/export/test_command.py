@@ -108,7 +108,7 @@ def test_a_mismatch_is_refused(saved, monkeypatch, error):
 
 def test_a_wrong_class_is_refused(build):
     reference = build("simulated", "tree", "ca", "harmonised")
-    with pytest.raises(HaarbeatError, match="picks other classes"):
+    with pytest.raises(HaarbeatError, match="predicts different classes"):
         reference.check("it", reference.probabilities, reference.probabilities.argmin(1))
 
 
@@ -159,3 +159,8 @@ def test_a_tool_that_hangs_or_fails_is_reported(monkeypatch, tmp_path):
     monkeypatch.setattr(tools, "TIMEOUT_S", 0.01)
     with pytest.raises(HaarbeatError, match="did not finish"):
         tools.run_tool(sys.executable, "-c", "import time; time.sleep(60)", folder=tmp_path)
+
+
+def test_the_shipped_twelve_lead_model_is_exported():
+    export("twelve_lead", "onnx")
+    assert read_json(Path("export/onnx/export.json"))["input"]["shape"][1] == 12

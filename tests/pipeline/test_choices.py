@@ -27,7 +27,7 @@ def test_a_search_tests_only_its_best_trial(haarbeat, tmp_path):
 
 def test_a_search_with_cross_validation_is_nested(haarbeat, tmp_path):
     search = "search=optuna", "hydra.sweeper.n_trials=2", "model=knn", "features.level=range(2,7)"
-    search += "++hydra.sweeper.params={model.n_neighbors:'range(1,30)'}"
+    search += ("++hydra.sweeper.params={model.n_neighbors:'range(1,30)'}",)
     folds = "protocol=group_kfold", "protocol.folds=2", "tracking.experiment=nested"
     printed = haarbeat("run", *TINY, *search, *folds, f"run_dir={tmp_path}")
     (run,), keys = Run.under(tmp_path), ["model.n_neighbors", "features.level"]

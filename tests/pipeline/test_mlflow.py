@@ -2,13 +2,8 @@
 
 import json
 import os
-import re
 import shutil
-import signal
 import socket
-import subprocess
-import sys
-from contextlib import suppress
 from pathlib import Path
 
 import browser
@@ -16,8 +11,6 @@ import mlflow
 import numpy as np
 import pandas as pd
 import pytest
-import requests
-from pytorch_lightning import Callback
 from support import TINY, ecg, tracked
 
 from haarbeat.cli import main
@@ -67,22 +60,27 @@ def test_a_run_has_its_dataset_and_source(runs, client):
     assert source.startswith("haarbeat run ") and "features=ca " in source and "dir" not in source
 
 
-class Watch(Callback):
-    """Notes which epochs MLflow shows for the running runs, whenever an epoch starts."""
+# A callback that notes how many epochs MLflow shows whenever an epoch starts.
+WATCHING = """
+import mlflow
+from pytorch_lightning import Callback
 
+class Watch(Callback):
     def __init__(self, folder):
-        self.file = Path(folder, "notes")
+        self.file = f"{folder}/notes"
 
     def on_train_epoch_start(self, trainer, module):
-        client = mlflow.MlflowClient(Workspace.find().store_uri)
-        running = [run.info.run_id for run in tracked("live") if run.info.status == "RUNNING"]
-        shown = max(len(client.get_metric_history(run, "validation_loss")) for run in running)
-        with self.file.open("a") as notes:
-            notes.write(f"{trainer.current_epoch} {shown}\n")
+        client = mlflow.MlflowClient("sqlite:///mlruns/mlflow.db")
+        experiment = client.get_experiment_by_name("live-simulated").experiment_id
+        running = client.search_runs([experiment], "attributes.status = 'RUNNING'")
+        curves = [client.get_metric_history(r.info.run_id, "validation_loss") for r in running]
+        with open(self.file, "a") as notes:
+            notes.write(f"{trainer.current_epoch} {max(map(len, curves))}\\n")
+"""
 
 
 def test_curves_are_logged_during_training_and_from_the_cache(haarbeat, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "watching", sys.modules[__name__])
+    Path("watching.py").write_text(WATCHING)
     watch = f"++train.callbacks.watch={{_target_:watching.Watch,folder:{tmp_path}}}"
     line = "run", *TINY[:-1], "workers=2", "protocol=group_kfold", "protocol.folds=2", watch
     client = mlflow.MlflowClient(Workspace.find().store_uri)
@@ -165,38 +163,25 @@ def test_coefficients_are_counted_as_the_transform_makes_them(samples, level):
 
 
 @pytest.mark.skipif(not browser.AT_HAND, reason="needs chromium and chromedriver")
-def test_the_printed_link_opens_on_the_scores(runs, tmp_path):
-    def answers():
-        with suppress(requests.ConnectionError):
-            return requests.get(link, timeout=60).ok
-
+def test_the_printed_link_opens_on_the_scores(runs):
     def column(name):
         return page.texts(f"[role=gridcell][col-id*='`{name}`']")
 
-    line = [sys.executable, "-m", "haarbeat", "ui", "--port", "0"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True, process_group=0) as server:
-        try:
-            link = re.search(r"http\S+", server.stdout.readline())[0]
-            browser.wait_for(answers)
-            with browser.chromium() as page:
-                page.open(link)
-                shown = list(map(float, browser.wait_for(lambda: column("accuracy"))))
-                page.screenshot(tmp_path / "table.png")
-                # Folds, the sweep and the audit are left out. The release made two runs.
-                scored = tracked("haarbeat")
-                scored = [r for r in scored if r.data.params and "accuracy" in r.data.metrics]
-                scores = sorted((run.data.metrics["accuracy"] for run in scored), reverse=True)
-                assert len(shown) == 3 + 2 and shown == pytest.approx(scores, abs=1e-3)
-                assert set(column("features")) == {"ca", "ca_cd", "multiscale"}
-                assert set(column("model")) == {"tree", "dnn"}
-                assert set(column("protocol")) == {"holdout", "group_kfold"}
-                assert set(column("preprocess")) == {"harmonised"}
-                assert all(map(float, column("auc")))
-                page.click("label:has(input[value=CHART])")
-                browser.wait_for(lambda: len(page.texts(".barlayer .point")) >= 2 * len(shown))
-                page.screenshot(tmp_path / "chart.png")
-        finally:
-            os.killpg(server.pid, signal.SIGTERM)
+    with browser.mlflow_ui() as link, browser.chromium() as page:
+        page.open(link)
+        shown = list(map(float, browser.wait_for(lambda: column("auc"))))
+        # Folds, the sweep and the audit are left out. The release made two runs.
+        scored = [r for r in tracked("haarbeat") if r.data.params and "auc" in r.data.metrics]
+        scores = sorted((run.data.metrics["auc"] for run in scored), reverse=True)
+        assert len(shown) == 3 + 2 and shown == pytest.approx(scores, abs=1e-3)
+        assert set(column("features")) == {"ca", "ca_cd", "multiscale"}
+        assert set(column("model")) == {"tree", "dnn"}
+        assert set(column("protocol")) == {"holdout", "group_kfold"}
+        assert set(column("preprocess")) == {"harmonised"}
+        assert all(map(float, column("accuracy")))
+        page.click("label:has(input[value=CHART])")
+        browser.wait_for(lambda: len(page.texts(".barlayer .point")) >= 2 * len(shown))
+        browser.wait_for(lambda: page.texts(".scatterlayer .js-line"))  # the released network's
 
 
 def test_the_page_takes_the_next_port_if_its_own_is_taken(monkeypatch):

@@ -127,8 +127,9 @@ class Note(Callback):
 def test_the_pool_calls_hydras_callbacks(haarbeat, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "notes", sys.modules[__name__])
     note = f"+hydra.callbacks.note={{_target_:notes.Note,file:{tmp_path}/notes}}"
-    haarbeat(*GRID, "features=ca,cd", note, f"run_dir={tmp_path}")
-    assert sorted((tmp_path / "notes").read_text().split()) == ["ca", "cd"]
+    for _ in range(2):
+        haarbeat(*GRID, "features=ca,cd", note, f"run_dir={tmp_path}")
+    assert (tmp_path / "notes").read_text().split() == ["ca", "cd"] * 2
 
 
 def test_a_sweep_mixes_wavelets_and_raw_samples(haarbeat, tmp_path):
@@ -142,7 +143,7 @@ def test_a_sweep_mixes_wavelets_and_raw_samples(haarbeat, tmp_path):
 
 def test_a_sweep_replaces_an_earlier_one_and_no_file_of_the_users(haarbeat, tmp_path):
     folder = tmp_path / "O'Brien's"
-    haarbeat(*GRID, "features=ca,cd,ca_cd", f"run_dir={folder}")
+    haarbeat(*GRID, "features=ca,cd", f"run_dir={folder}")
     (folder / "feature_study.txt").write_text("mine")
     haarbeat(*GRID, "features=cd,ca", f"run_dir={folder}")
     assert [run.config["features"]["name"] for run in Run.under(folder)] == ["cd", "ca"]

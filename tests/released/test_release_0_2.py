@@ -124,3 +124,9 @@ def test_a_study_gives_the_same_tables(haarbeat, tmp_path, sweep):
     for file in released.rglob("metrics.json"):
         then, now = numbers(stored(file)), numbers(stored(tmp_path / file.relative_to(released)))
         assert {key: now[key] for key in then} == pytest.approx(then, abs=ROUNDING)
+
+
+def test_the_store_gives_its_registered_model_in_another_folder():
+    by_name, by_folder = api.load_model("models:/chf@champion"), api.load_model("runs/network")
+    scores = [api.predict(ecg(), fs=250, model=model).probability for model in (by_name, by_folder)]
+    assert scores[0] == scores[1]

@@ -1,4 +1,4 @@
-"""Tasks side by side. Where that is safe the workers are forked, and so need no imports."""
+"""Run tasks in parallel. Where it is safe, workers are forked, so that they need no imports."""
 
 import multiprocessing
 import os
@@ -40,7 +40,7 @@ class Pool:
     def run(
         self, tasks: Sequence[Callable[[], Result]]
     ) -> Generator[tuple[int, Result], None, None]:
-        """Each task's position and result, as they finish. They start in their order."""
+        """Start the tasks in order, and yield each one's position and result as it finishes."""
         if (workers := min(self.workers, len(tasks))) <= 1:
             yield from enumerate(task() for task in tasks)
             return
@@ -93,7 +93,7 @@ def _forked_executor(workers: int, tasks: Sequence[Step]) -> Iterator[futures.Ex
     with futures.ProcessPoolExecutor(workers, context, _after_fork, (tasks,)) as executor:
         try:
             yield executor
-        except BaseException:  # or leaving would wait for every task
+        except BaseException:  # otherwise the executor would wait for every task
             for worker in set(multiprocessing.active_children()) - others:
                 worker.kill()
             raise
@@ -101,7 +101,7 @@ def _forked_executor(workers: int, tasks: Sequence[Step]) -> Iterator[futures.Ex
 
 @contextmanager
 def _meanwhile(steps: Sequence[Step], work: Step) -> Iterator[int]:
-    """Take steps in another process until the work is done. Yields a file that is readable then."""
+    """Run steps in another process during `work`. Yield a file that is readable when it ends."""
     context = multiprocessing.get_context("fork")
     (answer, sender), enough = context.Pipe(duplex=False), context.Event()
     process = context.Process(target=_take_steps, args=(steps, enough, sender))
@@ -149,7 +149,7 @@ def _work_inherited(position: int) -> tuple[int, Any, list[str]]:
 def _work_in(
     folder: Path, variables: dict[str, str], path: list[str], position: int, task: Callable[[], Any]
 ) -> tuple[int, Any, list[str]]:
-    """joblib keeps its workers, and a notebook may have moved on since they began."""
+    """joblib reuses its workers, so give them the caller's current folder and environment."""
     os.chdir(folder)
     for name in os.environ.keys() - variables.keys():
         if not name.endswith("_THREADS"):  # joblib's own limits

@@ -1,4 +1,4 @@
-"""Worker processes: how many fit, and that none outlives its command."""
+"""How many worker processes fit on this machine, and how they end with their command."""
 
 import atexit
 import gc
@@ -14,10 +14,10 @@ WORKER_BYTES = 2 << 30  # of memory, which a run on a large cohort may take
 
 
 def cores() -> int:
-    """Those that are this process's to use."""
+    """Return the number of cores that this process may use."""
     from joblib import cpu_count
 
-    if multiprocessing.parent_process():  # a sweep's other workers have the others
+    if multiprocessing.parent_process():  # the sweep's other workers use the other cores
         return 1
     if os.environ.keys() & {"SLURM_JOB_ID", "SUBMITIT_EXECUTOR"}:
         return int(os.getenv("SLURM_CPUS_ON_NODE", "1"))
@@ -25,7 +25,7 @@ def cores() -> int:
 
 
 def room_in_memory() -> int:
-    """How many workers the machine's memory holds; two at least."""
+    """Return how many workers fit in memory, but at least two."""
     from psutil import virtual_memory
 
     return max(2, virtual_memory().total // WORKER_BYTES)
@@ -33,14 +33,14 @@ def room_in_memory() -> int:
 
 @cache
 def collect_rarely() -> None:
-    """Python's collector would take seconds over the objects of torch and MLflow."""
+    """Run the garbage collector less often. It spends seconds on torch's and MLflow's objects."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
 
 @cache
 def become_worker() -> None:
-    """A killed command's workers would go on, and hold the locks that its repeat waits for."""
+    """Make this worker exit when its parent dies, so that it does not keep holding locks."""
 
     def watch(parent: int | None) -> None:
         while os.getppid() == parent:

@@ -1,4 +1,4 @@
-"""Where a network's tensors go in one static array, so that they take turns in it."""
+"""Place a network's tensors in one static array, reusing the memory of those no longer needed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class _Block:
 
 
 def plan(sizes: Mapping[str, int], steps: Sequence[Step]) -> dict[str, int]:
-    """An offset for each tensor, such that none is overwritten while a step still needs it."""
+    """Return an offset for each tensor, so that none is overwritten while it is needed."""
     last = {name: time for time, step in enumerate(steps) for name in step.tensors}
     blocks: dict[str, _Block] = {}
     for time, step in enumerate(steps):
@@ -31,7 +31,7 @@ def plan(sizes: Mapping[str, int], steps: Sequence[Step]) -> dict[str, int]:
                 blocks[name].last = last[name]
 
     placed: list[_Block] = []
-    # The largest go first, and each takes the lowest gap that stays free for as long as it lives.
+    # The largest are placed first, each in the lowest gap that is free for its whole lifetime.
     for block in sorted(dict.fromkeys(blocks.values()), key=lambda block: -block.size):
         for other in sorted(placed, key=lambda other: other.offset):
             together = other.first <= block.last and block.first <= other.last

@@ -26,7 +26,7 @@ ELEMENTWISE = {"Add", "Sub", "Mul", "Div", "Neg", "Relu", "Sigmoid", "Tanh"}
 
 
 def network_parts(network: Network, decision: Decision) -> dict[str, Any]:
-    """What templates/network.c needs."""
+    """Return the values that templates/network.c needs."""
     source = _compiler().compile(_folded(to_graph(network, decision, free_axes=())))
     operators, _, entry = source.partition("\nvoid network(")
     kinds = dict(re.findall(r"\* Node (\d+):\n \* OpType: (\w+)", operators))
@@ -57,7 +57,7 @@ def network_parts(network: Network, decision: Decision) -> dict[str, Any]:
 
 
 def _folded(graph: onnx.ModelProto) -> onnx.ModelProto:
-    """With its arithmetic on shapes done, since the generator needs every size as a number."""
+    """Fold the arithmetic on shapes, since the generator needs every size as a constant."""
     options = onnxruntime.SessionOptions()
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
     options.intra_op_num_threads = 1
@@ -73,17 +73,17 @@ def _folded(graph: onnx.ModelProto) -> onnx.ModelProto:
 
 
 def _private(operators: str) -> str:
-    """Without global names, which could clash with the firmware's."""
+    """Remove the global names, which could clash with those of the firmware."""
     operators = operators.partition("\n_Bool network_load(")[0]  # it has nothing to load
     return re.sub(r"(?m)^extern .*\n", "", operators).replace("\nconst ", "\nstatic const ")
 
 
 @cache
 def _compiler() -> Compiler:
-    """Kept, since it takes seconds to read its templates."""
+    """The compiler is cached, since it takes seconds to read its templates."""
     options = CompilerOptions(
         model_name="network",
-        restrict_arrays=False,  # an output may lie on its input
+        restrict_arrays=False,  # an output may share memory with its input
         large_temp_threshold_bytes=0,  # no malloc
         large_weight_threshold=0,  # no file of weights
     )

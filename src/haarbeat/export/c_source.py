@@ -76,7 +76,7 @@ def write_c(reference: Reference, folder: Path) -> dict[str, Any]:
 def _refuse_unsupported(reference: Reference) -> None:
     model, features = reference.recipe.model, reference.recipe.features
     if model.kind == "estimator" and reference.recipe.multilabel:
-        raise HaarbeatError("with several labels a record only a network has a C form: train one")
+        raise HaarbeatError("only a network can be exported to C for multi-label data: train one")
     if model.target not in MODELS:
         raise HaarbeatError(
             f"model={model.name} has no C form: train one of {', '.join(MODELS.values())}"
@@ -91,7 +91,7 @@ def _refuse_unsupported(reference: Reference) -> None:
 
 
 def _layout(features: Coefficients, samples: int) -> list[tuple[int, int, int, int]]:
-    """For each channel: its level, whether it is a detail, and its stride and start in the band."""
+    """Return each channel's level, whether it is a detail band, its stride and its start."""
     deepest = features.level
     bands = {"ca": [(deepest, 0)], "cd": [(deepest, 1)]}
     bands["finer"] = [(level, 1) for level in range(deepest - 1, 0, -1)]
@@ -103,18 +103,18 @@ def _layout(features: Coefficients, samples: int) -> list[tuple[int, int, int, i
 
 
 def _float_from(threshold: float) -> np.float32:
-    """The least float that reaches a threshold."""
+    """Return the smallest float32 that is at or above a threshold."""
     nearest = np.float32(threshold)
     return nearest if float(nearest) >= threshold else np.nextafter(nearest, np.float32(np.inf))
 
 
 def _c_float(value: float) -> str:
-    """Nine digits name a float exactly."""
+    """Nine significant digits identify a float32 exactly."""
     return f"{float(np.float32(value)):#.9g}f"
 
 
 def _c_string(text: str) -> str:
-    """A bundle may come from anyone, so none of its text may become code."""
+    """A bundle may come from anyone, so its text must never be able to act as code."""
     plain = (chr(b) if bytes([b]).isalnum() or b in b" _-" else f"\\{b:03o}" for b in text.encode())
     return f'"{"".join(plain)}"'
 

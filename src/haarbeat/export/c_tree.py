@@ -12,7 +12,7 @@ from haarbeat.evaluation.decision import Decision, classify
 
 
 def tree_parts(estimator: Any, decision: Decision) -> dict[str, Any]:
-    """What templates/tree.c needs."""
+    """Return the values that templates/tree.c needs."""
     ranked = isinstance(estimator, Pipeline)  # by top_k
     tree = (estimator[-1] if ranked else estimator).tree_
     kept = estimator[0].get_support(indices=True) if ranked else np.arange(tree.n_features)
@@ -25,7 +25,7 @@ def tree_parts(estimator: Any, decision: Decision) -> dict[str, Any]:
     links = np.cumsum(splits) - 1
     links[~splits] = -1 - leaf
 
-    # scikit-learn compares a float with a double. The nearest float below it splits floats alike.
+    # scikit-learn compares a float with a double. The next float below gives the same split.
     exact = tree.threshold[splits]
     nearest = exact.astype(np.float32)
     thresholds = np.where(nearest > exact, np.nextafter(nearest, np.float32(-np.inf)), nearest)

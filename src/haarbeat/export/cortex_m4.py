@@ -1,4 +1,4 @@
-"""A C export as Cortex-M4 firmware under QEMU, which shows its answers and size but no timing."""
+"""Run a C export as Cortex-M4 firmware in QEMU. This gives its results and size, but no timing."""
 
 import shutil
 import tempfile
@@ -37,7 +37,7 @@ def require_tools() -> None:
 
 
 def emulate(reference: Reference, folder: Path) -> tuple[dict[str, float], dict[str, Any]]:
-    """Add firmware to a C export and run it. Returns the check of its answers, and its sizes."""
+    """Add firmware to a C export and run it. Return the check of its results, and its sizes."""
     for name in ("firmware.c", "firmware.ld"):
         shutil.copyfile(TEMPLATES / name, folder / name)
     flags = *C_FLAGS, *TARGET, "-ffunction-sections", "-fdata-sections", *LINK
@@ -52,7 +52,7 @@ def emulate(reference: Reference, folder: Path) -> tuple[dict[str, float], dict[
         run_tool(QEMU, *MACHINE, "-semihosting", "-kernel", image, folder=scratch)
         answers = np.fromfile(scratch / "answers.bin", record)
     if len(answers) != len(reference.windows):
-        raise HaarbeatError("the firmware did not answer every window: nothing was exported")
+        raise HaarbeatError("the firmware did not score every window: nothing was exported")
     stack = int(answers["stack"].max())
     return reference.check("the firmware", answers["probabilities"], answers["winner"]), {
         "flash_bytes": text + data,

@@ -24,7 +24,7 @@ def to_graph(network: Network, decision: Decision, free_axes: Sequence[str]) -> 
     whole, file = _Calibrated(network, decision).eval(), io.BytesIO()
     axes = {INPUT: dict(enumerate(free_axes)), OUTPUT: dict(enumerate(free_axes[:1]))}
     with warnings.catch_warnings(), torch.no_grad(), _Traceable():
-        # The tracer warns of whatever it might get wrong; the check afterwards finds out.
+        # The tracer warns about possible errors, which the later check against Python would find.
         warnings.simplefilter("ignore")
         whole(network.blank())
         # The exporter built on torch.export takes a hundred times as long over a GRU.
@@ -39,7 +39,7 @@ def to_graph(network: Network, decision: Decision, free_axes: Sequence[str]) -> 
             dynamic_axes=axes,
         )
     graph = onnx.load_from_string(file.getvalue())
-    # The tracer loses count of the classes behind a reshape.
+    # The tracer loses the number of classes after a reshape.
     windows, classes = graph.graph.output[0].type.tensor_type.shape.dim
     classes.dim_value = network.shape["classes"]
     if not free_axes:
@@ -65,7 +65,7 @@ class _Calibrated(nn.Module):
 
 
 class _Traceable(TorchFunctionMode):
-    """Restates what the tracer cannot export: `.mT`, and the image networks' resizing.
+    """Rewrites what the tracer cannot export: `.mT`, and the image networks' resizing.
 
     Resizing is linear and treats each axis alone, so it is two products with matrices. A first call
     outside the trace finds them, and the trace then takes them as constants.

@@ -24,7 +24,7 @@ def load_c(folder: Path, *flags: str) -> ctypes.CDLL:
 
 
 def run_c(library: ctypes.CDLL, windows: Array, classes: int) -> tuple[Array, Array]:
-    """The probabilities and the class of each window."""
+    """Return the probabilities and the class of each window."""
     probabilities = np.full((len(windows), classes), np.nan, np.float32)
     pairs = zip(np.ascontiguousarray(windows), probabilities, strict=True)
     winners = [library.haarbeat_predict(window.ctypes, row.ctypes) for window, row in pairs]

@@ -48,7 +48,7 @@ class _Pyfunc:
     bundle: Bundle
 
     def predict(self, model_input: Any) -> pd.DataFrame:
-        """From {"signal": (leads, samples) in mV, "fs": hertz} to one row a window.
+        """Score {"signal": (leads, samples) in mV, "fs": hertz}, and return one row per window.
 
         A further key, "leads", may name the rows.
         """
@@ -59,7 +59,9 @@ class _Pyfunc:
         signal = np.asarray(model_input["signal"], float)
         fs, names = float(model_input["fs"]), list(model_input.get("leads", ()))
         if names and len(names) != len(np.atleast_2d(signal)):
-            raise HaarbeatError('"leads" must name each row of "signal": mend it, or leave it out')
+            raise HaarbeatError(
+                '"leads" must name each row of "signal": correct it, or leave it out'
+            )
         chosen = self.bundle.choose_leads(Recording.from_array(signal, fs, names))
         for note in chosen.notes:
             warn(note)

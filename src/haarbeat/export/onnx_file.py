@@ -22,8 +22,8 @@ def write_onnx(reference: Reference, folder: Path) -> dict[str, Any]:
     recipe = reference.recipe
     if reference.network is None:
         raise HaarbeatError(
-            f"model={recipe.model.name} is no network, so it has no ONNX form: use --format c for "
-            "a tree, or `haarbeat predict --model` for any model"
+            f"model={recipe.model.name} is not a network, so it has no ONNX form: use --format c "
+            "for a tree, or `haarbeat predict --model` for any model"
         )
     free_axes = ["windows"] if recipe.leads else ["windows", "leads"]
     about = describe(reference, "onnx") | {"opset": OPSET}
@@ -35,7 +35,7 @@ def write_onnx(reference: Reference, folder: Path) -> dict[str, Any]:
         "shape": [None] * len(free_axes) + list(reference.features.shape[len(free_axes) :]),
     }
     graph = to_graph(reference.network, recipe.decision, free_axes)
-    # The file may travel alone, and must still say that it is SIMULATED.
+    # The file may be copied without export.json, and must still say that it is SIMULATED.
     graph.metadata_props.add(key="haarbeat", value=json.dumps(about))
     onnx.save(graph, folder / FILE)
     answers = run_onnx(folder / FILE, reference.features)

@@ -34,8 +34,8 @@ class Reference:
         steps = of_ecg(recipe.preprocess, "an export")
         if steps.window_s and not steps.rate_hz:
             raise HaarbeatError(
-                "an export takes windows of one length, and this model's follows the recorder's "
-                "rate: train with preprocess.rate_hz"
+                "an export needs windows of one length, but this model's window length depends on "
+                "the sampling rate: train with preprocess.rate_hz"
             )
         if isinstance(classifier, NumpyTwelveLead):
             classifier = _in_torch(recipe, classifier.shape, classifier.weights)
@@ -69,18 +69,20 @@ class Reference:
     def check(
         self, what: str, probabilities: Array, classes: Array | None = None
     ) -> dict[str, float]:
-        """Refuse other answers than Python's, and say how close these came."""
+        """Raise an error if the results differ from Python's. Otherwise return the difference."""
         difference = float(np.abs(probabilities - self.probabilities).max())
         if not difference <= TOLERANCE:  # or NaN
             raise HaarbeatError(
                 f"{what} differs from Python by {difference:.2g}, over the {TOLERANCE:g} allowed: "
                 "nothing was exported"
             )
-        # Rounding may tip a network that sits on the fence, but a tree has no such excuse.
+        # Rounding may change a network's class near the threshold. A tree must agree exactly.
         decided = probabilities if self.network else self.probabilities
         expected = self.recipe.classify(decided)
         if classes is not None and (classes != expected).any():
-            raise HaarbeatError(f"{what} picks other classes than Python: nothing was exported")
+            raise HaarbeatError(
+                f"{what} predicts different classes from Python: nothing was exported"
+            )
         return {"windows": len(probabilities), "largest_difference": difference}
 
 
@@ -90,9 +92,12 @@ def _rate(recipe: Recipe) -> float:
 
 
 def _simulate(bundle: Bundle, leads: int) -> Array:
-    """One window each from people who range from healthy to failing."""
-    unjudged = {"gate": None, "quality": bundle.steps.quality.model_copy(update={"enabled": False})}
-    steps, fs = bundle.steps.model_copy(update=unjudged), _rate(bundle.recipe)
+    """Return one window from each simulated person, from healthy to severe heart failure."""
+    no_rejection = {
+        "gate": None,
+        "quality": bundle.steps.quality.model_copy(update={"enabled": False}),
+    }
+    steps, fs = bundle.steps.model_copy(update=no_rejection), _rate(bundle.recipe)
     seconds = (steps.window_s or steps.window / fs) + 5  # filters need more than a short window
     rng = np.random.default_rng(0)
     signals = (simulate_ecg(rng, seconds, fs, ill, leads) for ill in np.linspace(0, 1, PEOPLE))

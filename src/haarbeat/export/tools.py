@@ -10,7 +10,7 @@ TIMEOUT_S = 300
 
 
 def run_tool(*command: str | Path, folder: Path) -> str:
-    """What it printed."""
+    """Run a program, and return what it printed."""
     try:
         done = subprocess.run(
             command,

@@ -19,12 +19,6 @@ FILES = {"onnx": ["model.onnx"], "c": ["haarbeat.c", "haarbeat.h"]}
 NEEDS = {"onnx": ("onnx", "onnxruntime"), "c": ("onnx", "onnxruntime", "emx_onnx_cgen")}
 
 
-def export_model(
-    run: str, form: str, out: Path | None, cortex_m4: bool, store_uri: str, trust_code: bool = False
-) -> None:
-    export(run, form, out, cortex_m4, trust_code)
-
-
 def export(
     model: str, form: str, out: Path | None, cortex_m4: bool = False, trust_code: bool = False
 ) -> None:

@@ -46,7 +46,7 @@ def validate(workspace: Workspace, values: dict[str, Any], overrides: Sequence[s
 
 
 def compose(workspace: Workspace, overrides: Sequence[str], planned: Sequence[str] = ()) -> Config:
-    """`planned` overrides come from a file, so the presets among them yield to an experiment."""
+    """Return checked settings. Presets in `planned` come from a file, so an experiment wins."""
     before, typed = list(map(quote_path, planned)), list(map(quote_path, overrides))
     with reading(workspace):
         composed, overrides = compose_with_new_keys([*before, *typed])
@@ -83,14 +83,14 @@ def is_declared(composed: DictConfig, key: str) -> bool:
 
 @contextmanager
 def reading(workspace: Workspace) -> Iterator[None]:
-    """Within this, Hydra composes from the workspace's settings."""
+    """Within this block, Hydra composes from the workspace's settings."""
     GlobalHydra.instance().clear()
     with plain_errors(), hydra.initialize_config_dir(str(workspace.conf), version_base="1.3"):
         yield
 
 
 def quote_path(override: str) -> str:
-    """Paths hold spaces, brackets and accents, which Hydra's grammar takes only in quotes."""
+    """Quote a path, since Hydra accepts spaces, brackets and accents only in quotes."""
     key, _, value = override.partition("=")
     if key in ("run_dir", "cohort.path") and value not in ("", "null") and value[0] not in "'\"":
         return f"{key}={quoted(value)}"

@@ -30,7 +30,7 @@ class Plan(Settings):
     papers: dict[str, Paper]
 
     def cells(self) -> Iterator[dict[str, Any]]:
-        """One for each figure of ours, with the overrides of the run that gives it."""
+        """Yield each cell of the results tables, with the overrides of its run."""
         for name, paper in self.papers.items():
             for table, rows in paper.tables.items():
                 for title, row in rows.items() if self.side_tables or table == "main" else ():

@@ -30,6 +30,12 @@ RESULT_KEYS = {
     *("cohort", "preprocess", "leads", "features"),
     *("model", "train", "protocol", "decision", "seed", "choices"),
 }
+# These say how to read a cohort's files, and would only make a run's title long.
+READING_KEYS = {
+    *("cohort.path", "cohort.lead_names", "cohort.unit", "cohort.rate", "cohort.axes"),
+    *("cohort.columns", "cohort.sex_codes", "cohort.skip_bad_rows"),
+    *("cohort.covariates", "cohort.subgroups"),
+}
 
 
 class Tracking(Settings):
@@ -90,18 +96,18 @@ class Config(Settings):
 
     @property
     def affordable_workers(self) -> int:
-        """Unless `workers` is set: one a core, or two that share a GPU."""
+        """The number of workers. By default there is one per core, or two that share a GPU."""
         wanted = self.workers or (room_in_memory() if self.train.accelerator == "cpu" else 2)
         return max(1, min(wanted, cores() // self.train.threads))
 
     @property
     def caveats(self) -> dict[str, bool]:
-        """What every record of a result must admit."""
+        """The warnings that every record of a result must carry."""
         return {"simulated": self.simulated, "leaks": self.protocol.leaks}
 
     @property
     def store(self) -> tuple[str | None, str]:
-        """Where MLflow keeps this: the store's address, and the experiment's name."""
+        """The address of the MLflow store, and the name of the experiment."""
         suffix = "-simulated" if self.simulated else ""
         return self.tracking.uri, self.tracking.experiment + suffix
 
@@ -124,7 +130,7 @@ class Config(Settings):
         return self.model_copy(update=groups | {"choices": ()})
 
     def updated(self, groups: dict[str, Any]) -> "Config":
-        """With some groups as a run saved them."""
+        """Return these settings with some groups replaced by those that a run saved."""
         try:
             return Config.model_validate(self.model_dump() | groups | {"overrides": ()})
         except ValidationError as error:
@@ -141,9 +147,13 @@ class Config(Settings):
     @property
     def variant(self) -> str:
         """The overrides that the run's name would not show otherwise."""
-        named = {"preprocess", "features", "model", "protocol", "seed", "cohort.path"}
+        named = {"preprocess", "features", "model", "protocol", "seed", *READING_KEYS}
         keys = ((re.split("=", o.lstrip("+~"))[0], o) for o in self.overrides)
-        shown = (o for key, o in keys if key.split(".")[0] in RESULT_KEYS and key not in named)
+        shown = (
+            override
+            for key, override in keys
+            if key.split(".")[0] in RESULT_KEYS and ".".join(key.split(".")[:2]) not in named
+        )
         return " ".join(o for o in shown if o != f"cohort={self.cohort.name}")
 
     @property

@@ -72,7 +72,7 @@ def compare_runs(folder: Path, runs: list[Run]) -> None:
     # These are slow to import, and a repeated sweep does not need them.
     from haarbeat.evaluation.configurations import configurations, ranked
     from haarbeat.evaluation.metrics import HEADLINE
-    from haarbeat.report.kinds import compared
+    from haarbeat.report.comparison import compared
 
     table, text = compared(runs)
     (folder / FILES).mkdir()
@@ -88,16 +88,19 @@ def compare_runs(folder: Path, runs: list[Run]) -> None:
 def _write_files(folder: Path, runs: list[Run], comparison: pd.DataFrame) -> str:
     """Return a sentence for each contrast."""
     from haarbeat.evaluation.contrasts import contrasts
+    from haarbeat.report import words
     from haarbeat.report.figures.feature_study import curve
+    from haarbeat.report.figures.forest import forest
     from haarbeat.report.figures.sweeps import CHARTS
 
     for name, table in {"comparison": comparison, "feature_study": curve(runs)}.items():
         if len(table):
             write_csv(folder / f"{name}.csv", table)
-            CHARTS[name](table).savefig(folder / f"{name}.png")
+            CHARTS[name](table).save(folder / name)
     if not len(differences := contrasts(runs)):
         return ""
     write_csv(folder / "contrasts.csv", differences)
+    forest(differences, words.about(runs), words.warning(runs)).save(folder / "forest")
     return "\n\n" + "\n".join(differences.sentence)
 
 

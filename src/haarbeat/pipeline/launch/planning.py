@@ -13,10 +13,8 @@ from haarbeat.pipeline.store.workspace import Workspace
 
 Plan = dict[str, Any]  # a job's `number`, `overrides` and the `values` of its settings
 # With a resolver or a search path, the settings depend on more than conf/ and the arguments.
-# Callbacks must be called for every job, and a password is never stored.
-UNREPEATABLE = re.compile(
-    r"\$\{[^}]*:|searchpath|^--config|^-c[pnd]|callbacks|env_set|env_copy|://[^/\s]*@"
-)
+# A password is never stored.
+UNREPEATABLE = re.compile(r"\$\{[^}]*:|searchpath|^--config|^-c[pnd]|://[^/\s]*@")
 
 
 class StoredPlan:

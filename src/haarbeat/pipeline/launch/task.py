@@ -31,7 +31,7 @@ class Task:
     partial_keys: PartialKeys
     first_number: int = 0  # a nested search calls Hydra once per fold, and Hydra counts from 0
     start: Path = field(default_factory=Path.cwd)  # typed paths are relative to this folder
-    plans: list[Plan] = field(default_factory=list)  # of the jobs that `schedule` has run
+    plans: list[Plan] = field(default_factory=list)  # of jobs that can be repeated without Hydra
 
     def __call__(self, composed: DictConfig) -> float:
         """Run one job. Return the loss that a search minimises."""
@@ -56,7 +56,11 @@ class Task:
         """For the pool launcher: run side by side all jobs whose settings are known in advance."""
         numbered = {self.first_number + job.number: job for job in hydra_jobs}
         plans = [plan for number, job in numbered.items() if (plan := self._plan(number, job))]
-        self.plans += plans
+        states = [job.config.hydra for job in hydra_jobs]
+        if all(
+            one.sweeper._target_.endswith(".BasicSweeper") and not one.callbacks for one in states
+        ):
+            self.plans += plans
         with chdir(self.start):
             results = run_locally(self.workspace, self.jobs, plans, numbered)
         return [results.get(number) or job.run(self) for number, job in numbered.items()]

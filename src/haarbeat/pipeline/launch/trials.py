@@ -15,7 +15,7 @@ def run_trial(setup: Setup, parent: Outcome) -> Outcome:
     """In a nested search, `config.fold` says inside which fold the trial is."""
     setup = setup.settled()
     config, number = setup.config, setup.config.fold or 0
-    tracker = Tracker(setup.workspace, *config.store)
+    tracker = Tracker(setup.workspace, *config.store, tidy=False)
     tags = config.caveats | {"trial": True, "outer_fold": config.fold}
     tags |= source_tags(config.overrides, None)
     with tracker.run(config.title, tags, parent["run_id"]) as run_id:

@@ -25,7 +25,7 @@ def execute(setup: Setup, folder: Path | None, parent: str | None = None) -> Run
         run_output(folder).check()
     setup = setup.settled()
     workspace, config = setup.workspace, setup.config
-    tracker = Tracker(workspace, *config.store)
+    tracker = Tracker(workspace, *config.store, tidy=parent is None)
     say(f"run {config.title}")
     with (
         recording(tracker, config, workspace.commit(), parent) as record,

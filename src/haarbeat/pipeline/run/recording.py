@@ -70,8 +70,8 @@ def log_run(tracker: Tracker, run_id: str, run: Run, tracked: dict[str, Any]) ->
     """
     about = run.info.model_dump(mode="json")
     tags = {key: about[key] for key in ("data_digest", "coverage", "note")}
-    tags |= {f"library.{name}": version for name, version in about.get("libraries", {}).items()}
-    if (changed := about.get("uncommitted_files")) is not None:
+    tags["libraries"] = " ".join(map("==".join, run.info.libraries.items()))
+    if (changed := run.info.uncommitted_files) is not None:
         tags["mlflow.source.git.dirty"] = str(bool(changed)).lower()
     scores, model = run.metrics | tracked["cost"], run.folder / "model"
     of_model = {key: scores.pop(key) for key in MODEL_SCORES if key in scores and model.is_dir()}

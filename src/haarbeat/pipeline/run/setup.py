@@ -1,4 +1,4 @@
-"""Where the settings are handed out: each step of a run gets those that it reads."""
+"""A run's settings in its workspace. Each step gets from here the settings that it reads."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -28,12 +28,12 @@ def _no_loggers(fits: int) -> tuple[()]:
 class Setup:
     workspace: Workspace
     config: Config
-    fetched: Cohort | None = None  # set only once the model is settled
+    fetched: Cohort | None = None  # set only after `settled` has found the model's weights
     # Given the number of fits, it returns for each a function to call after every epoch.
     epoch_loggers: Callable[[int], Sequence[Callable[[int, dict[str, float]], None]]] = _no_loggers
 
     def settled(self) -> "Setup":
-        """With the model's starting weights found, which may take a download."""
+        """Return the setup with the model's starting weights, which are downloaded if need be."""
         if self.fetched:
             return self
         config = self.config
@@ -42,11 +42,11 @@ class Setup:
         return replace(self, config=config.model_copy(update={"model": model}))
 
     def with_cohort(self, cohort: Cohort | None = None) -> "Setup":
-        """A settled setup that will not check its cohort again."""
+        """Return a setup that will not check its cohort again. Call `settled` first."""
         return replace(self, fetched=cohort or self.cohort())
 
     def as_in(self, run: Run) -> tuple["Setup", Data]:
-        """The settings that a finished run saved, and its data."""
+        """Return the settings that a finished run saved, and its data."""
         saved = {key: value for key, value in run.config.items() if key in RESULT_KEYS}
         setup = Setup(self.workspace, self.config.updated(saved))
         if (data := setup.data()).cohort.digest != run.info.data_digest:
@@ -73,7 +73,7 @@ class Setup:
         return drop_unscored(make_features(windows, config.features, cache), self.learner)
 
     def ranked_data(self) -> tuple[Data, pd.DataFrame | None]:
-        """The data on the leads that `leads.best` keeps, and a table of all leads, best first."""
+        """Return the data on the leads that `leads.best` keeps, and the ranking of all leads."""
         return keep_best_leads(self.data(), self.config.leads, self.config.protocol, self.learner)
 
     @property

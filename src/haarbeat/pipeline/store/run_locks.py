@@ -1,4 +1,4 @@
-"""Whether the process behind an MLflow run is alive. It holds a lock, which dies with it."""
+"""Tell whether an MLflow run's process is alive, by a lock that is released when it dies."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -42,6 +42,6 @@ class RunLocks:
         return True
 
     def _remove(self, owner: str) -> None:
-        """Windows deletes no file that is open, as it is while anyone holds or tries the lock."""
+        """Windows cannot delete the file while any process holds or tests the lock."""
         with suppress(OSError):
             (self.folder / owner).unlink()

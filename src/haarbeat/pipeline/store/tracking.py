@@ -35,7 +35,7 @@ from haarbeat.pipeline.store.names import MAX_NAME, flatten, run_name, source_ta
 from haarbeat.pipeline.store.run_locks import RunLocks
 from haarbeat.pipeline.store.workspace import Workspace
 
-__all__ = ["EpochLogger", "Tracker", "TrackingError", "source_tags"]
+__all__ = ["EpochLogger", "Tracker", "source_tags"]
 
 KIND = {"mlflow.experimentKind": "custom_model_development"}
 History = Sequence[Mapping[str, float]]  # one row per epoch
@@ -63,7 +63,7 @@ class EpochLogger:
 class Tracker:
     """One experiment in an MLflow store. Creating it checks that the store can be used."""
 
-    def __init__(self, workspace: Workspace, uri: str | None, name: str) -> None:
+    def __init__(self, workspace: Workspace, uri: str | None, name: str, tidy: bool = True) -> None:
         self.uri = store_address(workspace, uri)
         self.store, self.locks = workspace.store, RunLocks(workspace.store)
         artifacts = None if is_server(self.uri) else (workspace.store / "artifacts").as_uri()
@@ -81,9 +81,10 @@ class Tracker:
             )
             if is_server(self.uri):  # MLflow 2 has no logged models, and would fail after training
                 self.client.search_logged_models([self.experiment], max_results=1)
-        self.end_abandoned()
+        if tidy:  # a sweep's jobs leave this to their parent
+            self._end_abandoned()
 
-    def end_abandoned(self) -> None:
+    def _end_abandoned(self) -> None:
         """Mark as KILLED the runs whose process died before it could end them."""
         query = f"attributes.status = 'RUNNING' AND tags.owner LIKE '{self.locks.prefix}%'"
         with explained_errors(self.uri):

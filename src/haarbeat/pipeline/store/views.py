@@ -18,6 +18,7 @@ ORIGIN = {"attributes.`Dataset`": 200, "attributes.`Source`": 240, "attributes.`
 EXPERIMENTS = "params.model != '' AND tags.trial IS NULL AND tags.audit IS NULL"
 NOT_LEAKING = f"{EXPERIMENTS} AND tags.leaks != 'True'"
 BY_AUC, BY_TIME = "metrics.`auc`", "attributes.start_time"
+BY_STATUS = "attributes.status"  # running ones first, and then the newest
 
 
 def save_views(client: MlflowClient, experiment: str) -> None:
@@ -33,7 +34,7 @@ def save_views(client: MlflowClient, experiment: str) -> None:
     views = {
         RUNS: ("Runs by AUC", _view(columns, BY_AUC, ranked, charts)),
         ALL_RUNS: ("Runs by AUC, with leaking ones", _view(columns, BY_AUC, EXPERIMENTS, charts)),
-        CURVES: ("Learning curves", _view(columns, BY_TIME, "metrics.train_loss >= 0", curves)),
+        CURVES: ("Learning curves", _view(columns, BY_STATUS, "metrics.train_loss >= 0", curves)),
         SWEEPS: ("Sweeps", _view(sweep_columns, BY_TIME, "tags.sweep = 'True'", _score_charts())),
     }
     created = client.get_experiment(experiment).creation_time or 0
