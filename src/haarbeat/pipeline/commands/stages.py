@@ -99,7 +99,7 @@ class Stages:
         self.grids.sweep(self.study.train, out)
 
     def evaluate(self, out: Path) -> None:
-        from haarbeat.report.summary import summarise
+        from haarbeat.report.stage_outputs import summarise
 
         runs = Run.under(self.results / "train")
         print(summarise(runs, out))
