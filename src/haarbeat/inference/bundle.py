@@ -42,7 +42,7 @@ class Recipe(Settings):
     format_version: Literal[1, 2, 3] = 2
     classes: tuple[str, ...]
     multilabel: bool = False  # whether a record may have several labels
-    findings: tuple[str, ...] = Field((), exclude_if=not_)  # the labels to report, if not all
+    findings: tuple[str, ...] = Field(default=(), exclude_if=not_)  # the labels to report
     leads: int | None  # how many the model takes; None for any number
     lead_names: tuple[str, ...] | None = None  # as in training
     preprocess: AnyPreparation

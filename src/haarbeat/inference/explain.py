@@ -22,8 +22,8 @@ def saliency(bundle: Bundle, window: Array, fs: float, target: int) -> Array:
     )
     spans = [(lead, slice(a, a + width)) for lead in range(len(window)) for a in starts]
     copies = np.repeat(window[None], 1 + len(spans), axis=0)
-    for copy, (lead, span) in zip(copies[1:], spans, strict=True):
-        hide(copy[lead], span.start, span.stop)
+    for copy, (lead, part) in zip(copies[1:], spans, strict=True):
+        hide(copy[lead], part.start, part.stop)
     odds = log_odds(bundle, copies, fs, target)
     total, count = np.zeros(window.shape), np.zeros(window.shape)
     for change, span in zip(np.abs(odds[1:] - odds[0]), spans, strict=True):

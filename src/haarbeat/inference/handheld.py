@@ -42,7 +42,7 @@ def noise_measures(recording: Recording) -> Array:
     model = _encoder_model()
     assert isinstance(model.classifier, Transferred)
     windows = next(cut(recording, model.steps), None)
-    whole = np.flatnonzero(windows.faults[:, 0] != "gap") if windows else np.empty(0)
+    whole = np.flatnonzero(windows.faults[:, 0] != "gap") if windows else np.empty(0, int)
     if windows is None or not len(whole):
         return np.full(len(MEASURES), np.nan)
     samples, fs = windows.samples[whole], model.steps.rate(recording)

@@ -49,8 +49,8 @@ class Preprocess(Preparation):
     quality: Quality
     gate: Gate | None = None
     # These two are stored only where they are set, so that release 0.2 opens the other bundles.
-    allow_missing_leads: bool = Field(False, exclude_if=not_)
-    unknown_unit_sd: PositiveFloat | None = Field(None, exclude_if=not_)
+    allow_missing_leads: bool = Field(default=False, exclude_if=not_)
+    unknown_unit_sd: PositiveFloat | None = Field(default=None, exclude_if=not_)
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
