@@ -1,4 +1,4 @@
-# Fantasia against the INCART patients with coronary artery disease. A class is a database.
+# Fantasia against the INCART patients with coronary artery disease. Each class is one database.
 kind: PhysioNet
 name: incart
 classes: [normal, cad]

@@ -5,7 +5,7 @@ defaults:
 kind: Annotations
 name: rhythm2
 classes: [normal, chf]
-hours: null # only so many from the start of each record
+hours: null # use only this many from the start of each record
 databases:
   chf2db: {version: 1.0.0, annotator: ecg}
   nsr2db: {version: 1.0.0, annotator: ecg}

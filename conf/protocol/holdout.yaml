@@ -1,4 +1,4 @@
-# The catalogue's split, which for chf is Nigam's. Without one, patients are drawn by share.
+# One split by patient: the cohort's own, which for chf is Nigam's, or else a random one.
 name: holdout
 folds: null
 test: 0.2 # of each class

@@ -1,1 +1,1 @@
-"""Who is studied: records, their patients and their classes."""
+"""Cohorts: recordings, their patients and their labels."""

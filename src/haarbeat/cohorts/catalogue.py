@@ -1,4 +1,4 @@
-"""What a file in databases/ says of its database: its records, their labels, and the credit."""
+"""How a module in databases/ describes its database: the records, their labels and the credit."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -14,7 +14,7 @@ from haarbeat.core.progress import progress
 @dataclass(frozen=True)
 class Wanted:
     patients: Mapping[str, int | None]  # of each label; None for all
-    least_likelihood: float = 0
+    min_likelihood: float = 0
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Catalogue:
 
 
 def all_labelled(label: str) -> Callable[[Database, Wanted], pd.DataFrame]:
-    """For a database of one class, in which each record is a patient."""
+    """List a database of one class, in which each record is a patient."""
 
     def records(database: Database, _: Wanted) -> pd.DataFrame:
         names = list(database.records)
@@ -42,7 +42,7 @@ def all_labelled(label: str) -> Callable[[Database, Wanted], pd.DataFrame]:
 def until_enough(
     patients: Iterable[list[dict[str, Any]]], wanted: Wanted, labels: Collection[str]
 ) -> pd.DataFrame:
-    """For a database with too many headers to read them all, which gives a patient at a time."""
+    """Read one patient at a time until each class has enough, to spare reading every header."""
     counts = {label: count for label, count in wanted.patients.items() if label in labels}
     rows, found = [], Counter[str]()
     for records in progress(patients, "headers", unit="patient"):

@@ -27,7 +27,7 @@ Minutes = PositiveFloat | Literal["all"]
 
 
 class Selection(Settings):
-    """What to take from one database. What is left out follows the cohort."""
+    """What to take from one database. A setting that is null takes the cohort's value."""
 
     version: str
     leads: tuple[int | str, ...] | None = None
@@ -45,7 +45,7 @@ class Selection(Settings):
 
 class PhysioNetCohort(CohortBase):
     kind: Literal["PhysioNet"]
-    note: str = ""  # stands beside every figure
+    note: str = ""  # is printed beside every result
     classes: tuple[str, ...] = Field(min_length=1)
     start_s: NonNegativeFloat
     minutes: Minutes
@@ -61,7 +61,7 @@ class PhysioNetCohort(CohortBase):
         for slug, selection in self.databases.items():
             database = Database(source, slug, selection.version)
             if selection.optional and not _is_there(database):
-                warn(f"the source has no {slug}; going on without")
+                warn(f"the source has no {slug}; continuing without it")
                 notes.append(f"the source has no {slug}")
                 continue
             table = self._choose(database, selection, catalogues)
@@ -106,7 +106,9 @@ class PhysioNetCohort(CohortBase):
         first, last = row.get("first", 0), row.get("last", header.sig_len)
         start, stop = (first + at for at in self._span(selection, header.fs, last - first))
         if start >= stop:
-            raise HaarbeatError(f"{row['record']} ends before the excerpt: lower cohort.start_s")
+            raise HaarbeatError(
+                f"{row['record']} ends before the excerpt begins: lower cohort.start_s"
+            )
         path, fingerprint = database.fetch(file, start, stop, self.partial, selection.skip, header)
         facts: dict[str, Any] = demographics(header.comments) | row
         return Record(
@@ -131,7 +133,7 @@ class PhysioNetCohort(CohortBase):
 
 
 def demographics(comments: list[str]) -> dict[str, float | str | None]:
-    """Age and sex from header comments such as `Age: 71  Sex: M`, `<age>: 65` or `32 F`."""
+    """Read age and sex from header comments such as `Age: 71  Sex: M`, `<age>: 65` or `32 F`."""
     text = "\n".join(comments)
     age = re.search(r"(?:age>?:[ \t]*|\A)(\d+)\b", text, re.IGNORECASE)
     sex = re.search(r"(?:sex>?:[ \t]*|\A\S+ )([MF])", text, re.IGNORECASE)
@@ -146,7 +148,7 @@ def _is_there(database: Database) -> bool:
 
 
 def _sample(table: pd.DataFrame, patients_per_class: int | None) -> pd.DataFrame:
-    """Patients in the order of their ids' digests: arbitrary, and the same everywhere."""
+    """Choose patients by the digests of their ids, which is random but the same everywhere."""
     if patients_per_class is None:
         return table
     patients = table[table.present].drop_duplicates("patient")

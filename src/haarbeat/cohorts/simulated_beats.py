@@ -1,4 +1,4 @@
-"""A seeded generator of beat times, for tests and for working offline. It proves nothing."""
+"""A seeded generator of beat times, for tests and for working offline."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +15,12 @@ from haarbeat.core.recording import Array
 
 
 def simulate_beats(rng: np.random.Generator, seconds: float, severity: float) -> Array:
-    """One person's beat times. Severity (0 to 1) quickens and steadies them, and adds ectopy."""
+    """Simulate beat times. Severity (0 to 1) raises the rate, lowers HRV and adds ectopy."""
     period = 60 / np.clip(rng.normal(70 + 12 * severity, 6), 45, 120)
     count = int(1.3 * seconds / period) + 9
     t, size = np.arange(count) * period, rng.lognormal(-1.4 * severity, 0.25)
     drift = scipy.signal.lfilter([0.01], [1, -0.96], rng.normal(size=count))
-    # It rings near 0.1 Hz.
+    # The baroreflex oscillates near 0.1 Hz.
     pressure = scipy.signal.lfilter([0.009], [1, -1.6, 0.8], rng.normal(size=count))
     breathing = 0.015 * np.sin(2 * np.pi * rng.uniform(0.2, 0.3) * t)
     times = np.cumsum(period + size * (drift + pressure + breathing) + rng.normal(0, 0.005, count))

@@ -1,4 +1,4 @@
-"""A seeded ECG generator, for tests and for trying the pipeline offline. It proves nothing."""
+"""A seeded ECG generator, for tests and for trying the pipeline offline."""
 
 from pathlib import Path
 from typing import Literal
@@ -23,7 +23,7 @@ QRS = np.array([0, 1, 1, 1, 0])
 def simulate_ecg(
     rng: np.random.Generator, seconds: float, fs: float, severity: float, leads: int = 2
 ) -> Array:
-    """One person's ECG in mV. Severity (0 to 1) widens the QRS, flips T and steadies the rate."""
+    """Simulate an ECG in mV. Severity (0 to 1) widens the QRS, inverts T and lowers HRV."""
     t = np.arange(round(seconds * fs)) / fs
     period = 60 / rng.normal(70 + 18 * severity, 7)
     beats = np.cumsum(rng.normal(period, 0.05 - 0.035 * severity, int(seconds / period * 1.2) + 9))

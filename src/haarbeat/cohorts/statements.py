@@ -1,4 +1,4 @@
-"""All of PTB-XL, with several labels a record."""
+"""All of PTB-XL, as a multi-label cohort."""
 
 from typing import Any, Literal
 
@@ -36,7 +36,7 @@ Task = Literal[
 
 
 class StatementCohort(CohortBase):
-    """conf/cohort/ptbxl_statements.yaml explains each."""
+    """conf/cohort/ptbxl_statements.yaml explains each setting."""
 
     kind: Literal["Statements"]
     version: str
@@ -70,7 +70,7 @@ class StatementCohort(CohortBase):
 def _labels(
     task: str, stated: list[set[str]], glossary: pd.DataFrame
 ) -> tuple[tuple[str, ...], list[set[str]]]:
-    """The task's labels, and those of each record."""
+    """Return the task's labels, and those of each record."""
     if task == "pretraining":
         superclasses = _labels("superdiagnostic", stated, glossary)[1]
         return OUTPUTS, list(map(_pretraining, stated, superclasses))

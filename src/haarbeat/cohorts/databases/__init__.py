@@ -1,4 +1,4 @@
-"""One file for each PhysioNet database. It bears the database's name and defines CATALOGUE."""
+"""One file for each PhysioNet database. It has the database's name and defines CATALOGUE."""
 
 from importlib import import_module
 from importlib.util import find_spec
@@ -18,7 +18,7 @@ def catalogue_of(slug: str) -> Catalogue | None:
 
 
 def records_of(database: Database, listings: Path, wanted: Wanted) -> pd.DataFrame:
-    """The catalogue's records, and whether each is `present` at the source.
+    """Return the catalogue's records, and whether each is `present` at the source.
 
     A table in `listings` comes first. It pins the patients and their published split.
     """

@@ -1,4 +1,4 @@
-"""A day of beat times each of people with heart failure, NYHA class I to III. No signals."""
+"""24 hours of beat times from people with heart failure, NYHA class I to III. No signals."""
 
 from haarbeat.cohorts.catalogue import Catalogue, all_labelled
 

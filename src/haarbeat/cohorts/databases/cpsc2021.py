@@ -48,12 +48,12 @@ def _stretches(database: Database, record: str) -> list[dict[str, Any]]:
 
 
 def _patient(record: str) -> str:
-    """From a name such as Training_set_I/data_8_2."""
+    """Return the patient of a record such as Training_set_I/data_8_2."""
     return f"cpsc2021-{record.split('_')[-2]}"
 
 
 def _episodes(database: Database, record: str, length: int) -> list[tuple[int, int]]:
-    """From each mark of fibrillation to the next mark of a rhythm, which may be flutter."""
+    """Find the episodes: from each mark of fibrillation to the mark of the next rhythm."""
     notes = wfdb.rdann(str(database.file(f"{record}.atr").with_suffix("")), "atr")
     marks = zip(notes.sample.tolist(), notes.aux_note, strict=True)
     rhythms = [(min(at, length), note) for at, note in marks if note.startswith("(")]

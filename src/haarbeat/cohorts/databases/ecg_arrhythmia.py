@@ -1,4 +1,4 @@
-"""Zheng's 12-lead arrhythmia database: one record a patient, with SNOMED CT codes in its header."""
+"""Zheng's 12-lead arrhythmia database: one record per patient, with SNOMED CT codes."""
 
 import re
 from collections import deque
@@ -32,7 +32,7 @@ def patients(database: Database) -> Iterator[list[dict[str, Any]]]:
 
 
 def _records(database: Database) -> Iterator[str]:
-    """One from each folder in turn, since a folder's records are consecutive ones."""
+    """Take one from each folder in turn, since a folder's records are consecutive ones."""
 
     def within(folder: str) -> Iterator[str]:
         for name in sorted(

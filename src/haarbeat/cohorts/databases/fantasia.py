@@ -1,4 +1,4 @@
-"""Two hours at rest of healthy people, young and old."""
+"""Two-hour recordings of healthy people at rest, young and old."""
 
 import pandas as pd
 

@@ -22,7 +22,7 @@ def records(database: Database, _: Wanted) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["record", "patient", "group"])
     # A diagnosis in any of a patient's headers counts for all their records.
     table["label"] = table.groupby("patient").group.transform(", ".join).map(_label)
-    # Only its header says whose a record is, so an absent one counts as a patient.
+    # Only the header names a record's patient, so an absent record counts as a new patient.
     absent = [name for name in database.records if name not in headers]
     return pd.concat(
         [table, pd.DataFrame({"record": absent, "patient": absent}, dtype=str)], ignore_index=True

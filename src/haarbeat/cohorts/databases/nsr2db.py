@@ -1,4 +1,4 @@
-"""A day of beat times each of healthy people, most of them over fifty. No signals."""
+"""24 hours of beat times from healthy people, most of them over fifty. No signals."""
 
 from haarbeat.cohorts.catalogue import Catalogue, all_labelled
 

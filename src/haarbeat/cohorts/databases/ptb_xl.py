@@ -14,14 +14,14 @@ SUBTYPES = {"AMI", "IMI", "LMI"}  # anterior, inferior and lateral infarction
 def first_records(database: Database, wanted: Wanted) -> pd.DataFrame:
     """Normal has NORM as its only diagnostic class. A subtype needs just one of the three codes.
 
-    A statement below the least likelihood gives no label, and still rules out the others.
+    A statement below the minimum likelihood gives no label, and still rules out the others.
     """
     statements = glossary(database)
     diagnosis = statements.diagnostic_class.dropna().to_dict()
     table = all_records(database).drop_duplicates("patient")
 
     def labels(codes: dict[str, float]) -> tuple[str, str]:
-        sure = likely(codes, statements, wanted.least_likelihood)
+        sure = likely(codes, statements, wanted.min_likelihood)
         stated, found = ({diagnosis[c] for c in own if c in diagnosis} for own in (codes, sure))
         label = "normal" if stated == found == {"NORM"} else "other"
         sites = SUBTYPES & set(codes)
@@ -53,16 +53,16 @@ def all_records(database: Database) -> pd.DataFrame:
 
 
 def glossary(database: Database) -> pd.DataFrame:
-    """One row a statement, with its kind and its diagnostic class."""
+    """Return one row per statement, with its kind and its diagnostic class."""
     return pd.read_csv(database.file("scp_statements.csv"), index_col=0)
 
 
-def likely(codes: dict[str, float], statements: pd.DataFrame, least: float) -> set[str]:
+def likely(codes: dict[str, float], statements: pd.DataFrame, minimum: float) -> set[str]:
     """Only diagnoses have a likelihood: statements of form and rhythm always count."""
     return {
         code
         for code, likelihood in codes.items()
-        if likelihood >= least or pd.isna(statements.diagnostic_class.get(code))
+        if likelihood >= minimum or pd.isna(statements.diagnostic_class.get(code))
     }
 
 

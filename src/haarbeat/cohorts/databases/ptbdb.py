@@ -15,7 +15,7 @@ REASONS = {
 
 
 def records(database: Database, _: Wanted) -> pd.DataFrame:
-    """Each patient's first."""
+    """Return each patient's first record."""
     first = {record.split("/")[0]: record for record in reversed(database.records)}
     ordered = dict(sorted(first.items()))
     labels = {}

@@ -1,4 +1,4 @@
-"""From a cohort's settings to its records on this disk."""
+"""Turn a cohort's settings into its records on this disk, downloading what is needed."""
 
 from dataclasses import dataclass, replace
 
