@@ -12,7 +12,7 @@ from haarbeat.analysis.evidence import Evidence
 from haarbeat.analysis.probes import USUAL
 from haarbeat.pipeline.commands.audit import measure
 from haarbeat.pipeline.run.learner import fit_folds
-from haarbeat.report.findings import audit_text
+from haarbeat.report.audit_tables import audit_text
 
 SMALL = [*TINY, "cohort.patients_per_class=10", "cohort.effect=0", "model=tree"]
 SMALL += ["protocol.folds=2", "audit.folds=4", "audit.permutations=99"]

@@ -16,7 +16,7 @@ def files_of(path: Path) -> list[Path]:
         named = waiting.pop()
         folder = _folder_by_stem(named.parent)
         # A WFDB record is also named without a suffix, and its name may have a dot.
-        for name in folder.get(named.name.casefold()) or folder.get(_stem(named.name), ()):
+        for name in folder.get(named.name.casefold()) or folder.get(_stem(named.name), []):
             if (file := named.parent / name) not in found and file.is_file():
                 found[file] = None
                 if name.lower().endswith(".hea"):

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import compress
 from math import isnan
 from pathlib import Path, PureWindowsPath
 from typing import Any, Literal
@@ -104,13 +105,15 @@ def read_signals(
     lines = [line for line, _ in listed]
     del listed
     errors |= {line: one.error for line, one in zip(lines, scans, strict=True) if one.error}
-    good = [number for number, one in enumerate(scans) if not one.error]
-    lines, records, scans = ([items[i] for i in good] for items in (lines, records, scans))
+    readable = [not one.error for one in scans]
+    lines, records = list(compress(lines, readable)), list(compress(records, readable))
+    scans = list(compress(scans, readable))
     common = {"millivolts": False} if _check_unit(scans, records, findings) else {}
     leads = {line: one.changes["names"] for line, one in zip(lines, scans, strict=True) if one.rate}
     selections = _select_leads(leads, findings) if leads else {}
     for number, one in enumerate(scans):
-        changes = one.changes | common | {"leads": selections.get(one.changes.get("names", ()))}
+        changes: dict[str, Any] = one.changes | common
+        changes["leads"] = selections.get(changes.get("names", ()))
         records[number] = replace(records[number], digest=one.digest, **changes)
     _check_rates(lines, records, scans, settings, findings)
     return Signals(lines, records, scans, errors)
@@ -135,7 +138,7 @@ def _list_records(
     counts = rows.file.value_counts().to_dict()
     numbered = set(rows.file[rows.row != ""].unique().tolist())
     files: dict[str, tuple[dict[str, Any], int] | str] = {}
-    listed, ignored, shared = [], [], {}
+    listed, ignored, shared = [], [], dict[Any, Any]()
     columns = (rows[name].tolist() for name in ("file", "row", "rate", *FACTS))
     for line, file, row, rate, *values in zip(rows.index.tolist(), *columns, strict=True):
         if file not in files:
@@ -151,10 +154,9 @@ def _list_records(
             continue
         how, length = found
         facts = dict(zip(FACTS, values, strict=True)) | how
+        facts["age"] = None if isnan(facts["age"]) else facts["age"]
         for name in FACTS[2:]:  # a million equal strings would take 60 MB for each column
-            facts[name] = (
-                shared.setdefault(facts[name], facts[name]) if facts[name] == facts[name] else None
-            )
+            facts[name] = shared.setdefault(facts[name], facts[name])
         if not isnan(rate):
             facts["fs"] = rate
         if length:

@@ -25,7 +25,7 @@ from haarbeat.pipeline.run.setup import Setup
 from haarbeat.pipeline.store.output import Output
 from haarbeat.pipeline.store.tracking import Tracker
 from haarbeat.preprocess.preparation import Preparation
-from haarbeat.report.findings import audit_text
+from haarbeat.report.audit_tables import audit_text
 
 FORMAT = 1
 GAP_FOLDS = 5
