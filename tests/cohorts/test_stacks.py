@@ -145,7 +145,6 @@ def test_only_changed_files_are_read_again(tmp_path, monkeypatch):
     first = check(tmp_path, table, **ARRAY)
     again = check(tmp_path, **ARRAY)
     assert len(read) == 12 and again == first
-    assert np.array_equal(again.fingerprints, first.fingerprints)
     np.save(tmp_path / "b.npy", ecgs()[:5:-1])
     assert check(tmp_path, **ARRAY).digest != first.digest
     assert read[12:] == ["b.npy"] * 6

@@ -17,7 +17,6 @@ from haarbeat.core.beats import Beats
 from haarbeat.core.classes import folded
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import digest
-from haarbeat.core.progress import progress
 from haarbeat.core.recording import Array, Recording
 from haarbeat.core.settings import Settings
 from haarbeat.preprocess.detection import detect_beats
@@ -179,7 +178,6 @@ class Cohort:
     positive_given: bool = True
     test_only: bool = False
     tables: tuple[Path, ...] = ()
-    checked_fingerprints: Array | None = field(default=None, compare=False)
 
     @property
     def multilabel(self) -> bool:
@@ -235,24 +233,14 @@ class Cohort:
         """The position of each record in `signals`."""
         return np.argsort(self._storage_order)[: len(self.records)]
 
-    @cached_property
-    def fingerprints(self) -> Array:
-        """One fingerprint per record, for `fingerprints.find_known`."""
-        if self.checked_fingerprints is not None:
-            return self.checked_fingerprints
-        records = progress(self.records, "fingerprints", unit="record")
-        joined = b"".join(record.fingerprint() for record in records)
-        return np.frombuffer(joined, np.uint8).reshape(-1, SIZE)
-
     def select(self, keep: Array) -> "Cohort":
         """Return the cohort of those records for which `keep` is true, and no other signals."""
-        numbers, known = np.flatnonzero(keep), self.checked_fingerprints
+        numbers = np.flatnonzero(keep)
         return replace(
             self,
             records=tuple(self.records[number] for number in numbers),
             unlabelled=(),
             extra=None if self.extra is None else self.extra.iloc[numbers].reset_index(drop=True),
-            checked_fingerprints=None if known is None else known[numbers],
         )
 
     def with_columns(self, settings: CohortBase) -> "Cohort":

@@ -14,7 +14,7 @@ from haarbeat.cohorts.cohort import Cohort, ColumnName, count_left_out
 from haarbeat.cohorts.columns import OPTIONAL, REQUIRED, RESERVED, read_columns, read_variable
 from haarbeat.cohorts.labels import LabelSettings
 from haarbeat.cohorts.physionet import PhysioNetCohort
-from haarbeat.cohorts.scan import NO_SIGNAL, fingerprints_of, open_scanner
+from haarbeat.cohorts.scan import NO_SIGNAL, open_scanner
 from haarbeat.cohorts.signals import Signals, SignalSettings, read_signals
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.progress import say
@@ -251,12 +251,10 @@ class ManifestCohort(LabelSettings, SignalSettings):
         lines, usable = np.array(signals.lines), used[signals.lines].to_numpy()
         chosen = np.flatnonzero(usable)[np.argsort(lines[usable])]
         records = [signals.records[number] for number in chosen]
-        fingerprints = fingerprints_of(signals.scans)[chosen]
         extra = pd.DataFrame(variables).reindex(lines[chosen])
         extra.insert(0, "manifest_row", extra.index)
         if added:
             records += [replace(r, label=_spelled(r.label, classes)) for r in added.records]
-            fingerprints = np.vstack([fingerprints, added.fingerprints])
         return Cohort(
             self.name,
             classes,
@@ -266,7 +264,6 @@ class ManifestCohort(LabelSettings, SignalSettings):
             unlabelled=tuple(signals.records[number] for number in np.flatnonzero(~usable)),
             extra=extra.reset_index(drop=True).reindex(range(len(records))),
             positive_given=self.positive_given,
-            checked_fingerprints=fingerprints,
         )
 
     def _tell(self, cohort: Cohort) -> None:

@@ -189,7 +189,8 @@ class Scanner:
             return [copies.Copy(*pair) for pair in json.loads(saved[0])]
         rates = np.array([one.rate for one in scans])
         marks = [one.landmarks for one in scans]
-        found = copies.find_copies(records, marks, rates, fingerprints_of(scans))
+        joined = np.frombuffer(b"".join(one.fingerprint for one in scans), np.uint8)
+        found = copies.find_copies(records, marks, rates, joined.reshape(-1, SIZE))
         self._database.execute("INSERT INTO copies VALUES (?, ?)", [key, json.dumps(found)])
         self._database.commit()
         return found
@@ -228,10 +229,6 @@ def open_scanner(folder: Path | None, defaults: Defaults) -> Iterator[Scanner]:
                 f"the cohort check cannot use {file} ({error}): free some disk space, or delete "
                 "that file"
             ) from error
-
-
-def fingerprints_of(scans: Sequence[Scan]) -> Any:
-    return np.frombuffer(b"".join(one.fingerprint for one in scans), np.uint8).reshape(-1, SIZE)
 
 
 def _is_sound(file: Path) -> bool:
