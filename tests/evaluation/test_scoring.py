@@ -15,7 +15,7 @@ from haarbeat.cohorts.cohort import Cohort, Record, count_left_out
 from haarbeat.core import progress
 from haarbeat.evaluation.decision import Decision
 from haarbeat.evaluation.protocols import Fold
-from haarbeat.evaluation.tasks import TABLES, FoldOutput, task_of
+from haarbeat.evaluation.tasks import FoldOutput, task_of
 
 
 def hospital(count=600, skill=1.5, **options):
@@ -82,7 +82,6 @@ def test_scores_by_record_equal_scikit_learns(study):
     for name, value in expected.items():
         low, high = scores.metrics["intervals"]["by_record"][name]
         assert low < value < high and scores.metrics["by_record"][name] == pytest.approx(value)
-    assert set(scores.tables) <= set(TABLES)
     json.dumps(scores.metrics, allow_nan=False)
 
 
@@ -191,7 +190,7 @@ def test_a_run_scores_as_a_validation_of_its_test_ecgs_does():
     cohort, table = hospital(covariates=("age",))
     run, same = run_on(cohort, table, unusable=[0, 599]), validated(cohort, table[450:599])
     assert run.metrics["by_record"] == pytest.approx(same.metrics["by_record"] | {"not_scored": 1})
-    assert run.tables["records"].reason.iloc[-1] == "every window was rejected (flat)"
+    assert run.tables["records"].reason.iloc[-1] == "too few usable windows (flat)"
     assert run.tables["flow"].groupby("step").records.sum().to_dict() == {
         **{"listed": 600, "labelled": 600, "no usable window": 1, "training": 299},
         **{"validation": 150, "test": 150, "not scored": 1, "scored": 149},

@@ -14,7 +14,7 @@ from haarbeat.evaluation import calibration
 from haarbeat.evaluation import intervals as uncertainty
 from haarbeat.evaluation.cases import Cases
 from haarbeat.evaluation.decision import DecisionRule, classify
-from haarbeat.evaluation.differences import holm, paired_difference, pool_repeats
+from haarbeat.evaluation.differences import holm, mcnemar, paired_difference, pool_repeats
 from haarbeat.evaluation.metrics import accuracy_by_duration, score
 
 
@@ -79,16 +79,6 @@ def test_the_exact_interval():
     assert uncertainty.exact_interval(5, 6)[0] == pytest.approx(stats.beta.ppf(0.025, 5, 2))
 
 
-def test_the_paired_test():
-    good, poor = random_predictions(skill=6), random_predictions(skill=-6)
-    test = uncertainty.paired_test(good, poor)
-    # All twelve patients favour one side, which two of the 2^12 sign patterns do.
-    assert test["p_value"] == pytest.approx(2 / 2**12) == test["mcnemar_p_value"]
-    assert test["interval"][0] > 0.9
-    same = uncertainty.paired_test(good, good)
-    assert (same["p_value"], same["mcnemar_p_value"], same["accuracy_difference"]) == (1, 1, 0)
-
-
 def test_more_ecg_helps():
     predictions = random_predictions(patients=30, skill=1.5)
     curve = accuracy_by_duration(predictions, 3)
@@ -138,7 +128,7 @@ def test_scores_that_need_an_absent_class_are_null(classes, tested, expected):
     predictions = replace(predictions, table=predictions.table.query(f"label in {list(tested)}"))
     expected = expected | {"balanced_accuracy", "auc", "auprc"}
     expected |= {"mcc"} if len(tested) == 1 else set()
-    for found in (score(predictions), uncertainty.intervals(predictions)):
+    for found in (score(predictions), score(predictions)["intervals"]):
         json.dumps(found, allow_nan=False)
         levels = found, found["patient_mean"], found["patient_vote"]
         assert list(map(undefined, levels)) == [expected] * 3
@@ -149,7 +139,7 @@ def test_scores_that_need_an_absent_class_are_null(classes, tested, expected):
 def test_a_model_that_flags_nobody_has_no_precision_but_a_sensitivity_of_zero():
     predictions = random_predictions()
     predictions = replace(predictions, table=predictions.table.assign(predicted="a"))
-    found, intervals = score(predictions), uncertainty.intervals(predictions)
+    found, intervals = score(predictions), score(predictions)["intervals"]
     assert undefined(found) == undefined(intervals) == {"precision", "ppv", "mcc"}
     assert (found["sensitivity"], found["f1"], found["balanced_accuracy"]) == (0, 0, 0.5)
 
@@ -158,7 +148,7 @@ def test_a_precision_that_rests_on_one_patient_says_almost_nothing():
     predictions = random_predictions()
     one_flagged = np.where(predictions.table.patient == "001", "b", "a")
     predictions = replace(predictions, table=predictions.table.assign(predicted=one_flagged))
-    assert uncertainty.intervals(predictions)["precision"] == pytest.approx([0.025, 1])
+    assert score(predictions)["intervals"]["precision"] == pytest.approx([0.025, 1])
 
 
 @pytest.mark.parametrize("right", [0, 7, 20])
@@ -241,3 +231,16 @@ def test_the_calibration_line_finds_a_planted_slope_and_shift():
         assert true - 0.1 < low < min(value, true) < max(value, true) < high < true + 0.1
     separated = Cases.binary([0, 0, 1, 1], [0.1, 0.2, 0.7, 0.8]).ranking
     assert calibration.calibration_line(separated)["calibration_slope"] == (None, None)
+
+
+def test_mcnemars_test():
+    good, poor = (random_predictions(skill=s).patients_right.predicted for s in (6, -6))
+    # All twelve patients favour one side, which two of the 2^12 patterns do.
+    assert mcnemar(good, poor) == (12, 0, pytest.approx(2 / 2**12))
+    assert mcnemar(good, good) == (0, 0, 1)
+
+
+def test_equal_predictions_do_not_differ():
+    same = [random_predictions().estimate("accuracy")]
+    test = paired_difference(same, same)
+    assert (test.difference, test.p) == (0, 1) and test.low < 0 < test.high

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,13 @@ class Configuration:
     def seeds(self) -> list[tuple[int, ...]]:
         return list(map(_seeds, self.runs))
 
+    @cached_property
+    def predictions(self) -> list[Predictions | LabelPredictions]:
+        return [
+            run.task.read(run.predictions, [fold.threshold for fold in run.info.folds])
+            for run in self.runs
+        ]
+
     def mean(self, score: str = "auc") -> float:
         """Return the mean over the repeats. It is NaN if any repeat leaves the score undefined."""
         return float(np.mean(self._values(score)))
@@ -51,7 +59,7 @@ class Configuration:
 
     def repeats(self, score: str = "auc") -> list[Estimate]:
         """Return each repeat's score, computed from its saved predictions."""
-        return [predictions_of(run).estimate(score) for run in self.runs]
+        return [own.estimate(score) for own in self.predictions]
 
     def estimate(self, score: str = "auc") -> Estimate:
         """Return the mean, whose interval counts the variation between patients and repeats."""
@@ -108,10 +116,6 @@ def settings_of(run: Run) -> dict[str, Any]:
     if model := getattr(run.info, "validates", None):
         settings["validates"] = model
     return {key: value for key, value in settings.items() if key not in SEEDS}
-
-
-def predictions_of(run: Run) -> Predictions | LabelPredictions:
-    return run.label_predictions if run.info.multilabel else run.class_predictions
 
 
 def _seeds(run: Run) -> tuple[int, ...]:

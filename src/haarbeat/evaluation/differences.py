@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import bdtr, ndtri, stdtr, stdtrit
 
 from haarbeat.core.recording import Array
 from haarbeat.evaluation.estimate import TAIL, Estimate
@@ -86,6 +86,14 @@ def paired_difference(
     half_width = float(stdtrit(df, 1 - TAIL) * error)
     p = float(2 * stdtr(df, -abs(difference) / error))
     return Difference(difference, difference - half_width, difference + half_width, p)
+
+
+def mcnemar(first_right: pd.Series, second_right: pd.Series) -> tuple[int, int, float]:
+    """Count the shared patients that only one model gets right, and test the two counts exactly."""
+    first, second = first_right.align(second_right, join="inner")
+    only_first, only_second = int((first & ~second).sum()), int((second & ~first).sum())
+    tail = bdtr(min(only_first, only_second), only_first + only_second, 0.5)
+    return only_first, only_second, min(1.0, 2 * float(tail))
 
 
 def holm(p_values: Array) -> Array:

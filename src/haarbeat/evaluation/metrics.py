@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haarbeat.core.recording import Array
-from haarbeat.evaluation import calibration
 from haarbeat.evaluation.calibration import calibration_error, calibration_line
-from haarbeat.evaluation.cases import RATES, SCORES, Cases, scored_classes
+from haarbeat.evaluation.cases import RATES, SCORES, Cases
 from haarbeat.evaluation.decision import classify
-from haarbeat.evaluation.intervals import intervals
+from haarbeat.evaluation.intervals import exact_interval
 from haarbeat.evaluation.predictions import LEVELS, Predictions
 
 HEADLINE = ("accuracy", "sensitivity", "specificity", "precision", "f1", "mcc", "auc")
@@ -25,9 +23,9 @@ def score(predictions: Predictions) -> dict[str, Any]:
     """Return the scores by window, by recording and by patient, and their 95 % intervals."""
     windows, records = predictions.cases(), predictions.cases("by_record")
     levels = {level: _values(predictions.cases(level)) for level in LEVELS}
-    ranges = intervals(predictions)
+    intervals = _intervals(predictions)
     for name, (value, interval) in calibration_line(records.ranking).items():
-        levels["by_record"][name], ranges["by_record"][name] = value, interval
+        levels["by_record"][name], intervals["by_record"][name] = value, interval
     levels["by_record"] |= {
         "calibration_error": calibration_error(records.ranking),
         "prevalence": float(records.labels.mean()) if len(predictions.classes) == 2 else None,
@@ -46,7 +44,7 @@ def score(predictions: Predictions) -> dict[str, Any]:
             for name, rates in zip(predictions.classes, windows.per_class, strict=True)
         },
         "confusion": windows.confusions.sum(0).tolist(),
-        "intervals": ranges,
+        "intervals": intervals,
     }
 
 
@@ -84,9 +82,12 @@ def _values(cases: Cases) -> dict[str, Any]:
     return {name: cases.estimate(name).value_or_none for name in SCORES}
 
 
-def scored(probabilities: Array) -> list[int]:
-    return scored_classes(probabilities.shape[-1])
+def _intervals(predictions: Predictions) -> dict[str, Any]:
+    """The 95 % interval of each score by window, and of each under its level's name."""
 
+    def of_level(level: str) -> dict[str, Any]:
+        return {name: predictions.cases(level).estimate(name).interval() for name in SCORES}
 
-def reliability(labels: Array, probabilities: Array, label: int) -> pd.DataFrame:
-    return calibration.reliability(labels == label, probabilities[:, label])
+    right = predictions.patients_right.predicted
+    counted = {"patients_correct": exact_interval(right.sum(), len(right))}
+    return of_level("") | counted | {level: of_level(level) for level in LEVELS}

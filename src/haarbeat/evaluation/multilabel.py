@@ -8,7 +8,6 @@ import pandas as pd
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.evaluation import differences
 from haarbeat.evaluation.estimate import Estimate
 from haarbeat.evaluation.ranking import Ranking
 
@@ -40,10 +39,6 @@ class LabelPredictions:
     def macro_auc(self) -> float | None:
         """The mean AUC of the labels that some recordings have and some lack."""
         return self.ranking.auc.value_or_none
-
-    @property
-    def resampled_macro(self) -> Any:
-        return self.ranking.auc.interval()
 
     def estimate(self, score: str) -> Estimate:
         """Return a score by its path in metrics.json."""
@@ -77,9 +72,3 @@ def score_labels(predictions: LabelPredictions) -> dict[str, Any]:
         | {"records": records, "patients": patients},
         "per_label": per_label,
     }
-
-
-def paired_difference(first: LabelPredictions, second: LabelPredictions) -> dict[str, Any]:
-    test = differences.paired_difference([first.ranking.auc], [second.ranking.auc])
-    patients = first.table.patient.nunique()
-    return {"patients": patients, "difference": test.difference, "interval": [test.low, test.high]}

@@ -115,5 +115,5 @@ def _by_recording(output: FoldOutput, owners: Array, scored_columns: list[int]) 
 def _main_reasons(rejects: pd.DataFrame) -> Array:
     """Why each recording would have no usable window: its commonest reason to reject one."""
     counts = rejects.select_dtypes("number").drop(columns=NOT_REASONS, errors="ignore")
-    reasons = "every window was rejected (" + counts.assign(quality=0.5).idxmax(axis=1) + ")"
+    reasons = "too few usable windows (" + counts.assign(quality=0.5).idxmax(axis=1) + ")"
     return reasons.mask(rejects.windows == 0, "shorter than one window").to_numpy()

@@ -31,21 +31,8 @@ from haarbeat.evaluation.subgroups import groups_of, subgroup_curves, subgroup_s
 if TYPE_CHECKING:
     from torch import Tensor
 
-__all__ = [
-    "TABLES",
-    "Binary",
-    "FoldOutput",
-    "MultiClass",
-    "MultiLabel",
-    "Scores",
-    "Task",
-    "task_of",
-]
+__all__ = ["Binary", "FoldOutput", "MultiClass", "MultiLabel", "Scores", "Task", "task_of"]
 
-TABLES = (
-    *("predictions", "records", "patients", "durations", "subgroups", "subgroup_curves", *AXES),
-    *("decision_curve", "covariates", "flow", "characteristics"),
-)
 SUBGROUP_SCORES = ("auc", "auprc", "sensitivity", "specificity", "ppv", "npv")
 
 
@@ -55,7 +42,7 @@ class Scores:
 
     Attributes:
         metrics: The contents of metrics.json.
-        tables: Each is saved as <name>.csv. `TABLES` lists the possible names.
+        tables: Each is saved as <name>.csv.
         folds: A few scores for each fold, if there are several.
     """
 

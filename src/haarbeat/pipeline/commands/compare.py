@@ -10,7 +10,8 @@ from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.configurations import Configuration, configurations, settings_of
 from haarbeat.evaluation.contrasts import contrast_table, contrasts
-from haarbeat.evaluation.intervals import paired_test
+from haarbeat.evaluation.differences import mcnemar
+from haarbeat.evaluation.predictions import Predictions
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.store.output import Output
 
@@ -68,10 +69,9 @@ def _two_runs(
     table = contrast_table([(a, b)], score, margin)
     text = f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
     text += table.sentence[0]
-    if not first.info.multilabel:
-        test = paired_test(first.class_predictions, second.class_predictions)
-        text += (
-            f"\nPatients that only A gets right: {test['only_first_right']}. "
-            f"Only B: {test['only_second_right']}. Exact McNemar p = {test['mcnemar_p_value']:.4f}."
-        )
+    both = [*a.predictions, *b.predictions]
+    if right := [one.patients_right.predicted for one in both if isinstance(one, Predictions)]:
+        only_a, only_b, p = mcnemar(*right)
+        text += f"\nPatients that only A gets right: {only_a}. Only B: {only_b}. "
+        text += f"Exact McNemar p = {p:.4f}."
     return table, text
