@@ -9,7 +9,7 @@ from haarbeat import HaarbeatError
 from haarbeat.cohorts.simulated_beats import simulate_beats
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.commands.audit import measure
-from haarbeat.report.pages import rhythm
+from haarbeat.report.pages import beat_intervals
 
 SMALL = ["experiment=rhythm", "cohort=simulated_beats", "cohort.minutes=15", "workers=1"]
 
@@ -38,10 +38,10 @@ def test_annotations_alone_give_a_run_and_its_section_of_the_report(mirror, haar
     assert "7 of 8 patients" in haarbeat("run", *options, f"run_dir={folder}")
     run = Run.load(folder)
     assert run.metrics["patient_mean"]["auc"] == 1 and run.info.format_version == 2
-    severity = rhythm.by_severity(run)
+    severity = beat_intervals.by_severity(run)
     assert severity.group.tolist() == ["normal", "NYHA I", "NYHA II", "NYHA III"]
     assert severity["people flagged"].tolist() == ["0/3", "1/1", "1/1", "2/2"]
-    assert rhythm.by_hours(run).hours.tolist() == [1 / 12, 0.25, 0.5]
+    assert beat_intervals.by_hours(run).hours.tolist() == [1 / 12, 0.25, 0.5]
     haarbeat("report", folder, "--out", tmp_path / "report")
     assert "Heart failure from rhythm" in (tmp_path / "report/report.html").read_text()
     assert "an export needs windows of ECG" in haarbeat("export", folder, "--format", "c", status=1)

@@ -81,6 +81,12 @@ def contrast(first: Configuration, second: Configuration, score: str = "auc") ->
     )
 
 
+def score_name(score: str) -> str:
+    """Name a score by its path in metrics.json: `by_record.auc` is "AUC by recording"."""
+    level, _, name = score.rpartition(".")
+    return f"{SCORE_NAMES.get(name, name.replace('_', ' '))} {LEVEL_NAMES.get(level, '')}".strip()
+
+
 def _tested_per_trained(run: Run) -> float:
     trained = max((len(fold.train) for fold in run.info.folds), default=0)
     return sum(len(fold.test) for fold in run.info.folds) / trained if trained else 0
@@ -190,9 +196,7 @@ def _direction(score: str) -> int:
 
 
 def _sentence(row: pd.Series) -> str:
-    level, _, name = row.score.rpartition(".")
-    score = f"{SCORE_NAMES.get(name, name.replace('_', ' '))} {LEVEL_NAMES.get(level, '')}".strip()
-    one, reference = row.configuration, row.reference
+    one, reference, score = row.configuration, row.reference, score_name(row.score)
     if np.isnan(row.difference):
         return f"{one} cannot be compared with {reference}, because the {score} is undefined."
     if row.p_adjusted >= SIGNIFICANCE:

@@ -27,22 +27,30 @@ def compare(
 
     With `out`, also save the table, the sentences and a forest plot there.
     """
-    output = out and Output(out, "contrasts", ["contrasts.*", "forest.*"], "--out")
-    if output:
-        output.check()
+    runs = Run.under(*folders)
     if len(folders) == 2 and not reference and all((f / "run.json").exists() for f in folders):
         table, text = _two_runs(Run.load(folders[0]), Run.load(folders[1]), score, margin)
     else:
-        table, text = _sweep(Run.under(*folders), reference, score, margin)
-    if output:
-        from haarbeat.report.figures.forest import forest  # Matplotlib is slow to import
+        table, text = _sweep(runs, reference, score, margin)
+    if out is None:
+        return text
+    _save(table, text, runs, out)
+    return f"{text}\n\nThe table, these sentences and a forest plot are in {out}"
 
-        with output.writing() as draft:
-            write_csv(draft / "contrasts.csv", table)
-            write_text(draft / "contrasts.txt", text + "\n")
-            forest(table).save(draft / "forest")
-        text += f"\n\nThe table, these sentences and a forest plot are in {out}"
-    return text
+
+def _save(table: pd.DataFrame, text: str, runs: list[Run], out: Path) -> None:
+    from haarbeat.report import words  # Matplotlib is slow to import
+    from haarbeat.report.contrast_table import readable
+    from haarbeat.report.figures.forest import forest
+    from haarbeat.report.latex import to_latex
+
+    about = words.about(runs)
+    with Output(out, "contrasts", ["contrasts.csv"], "--out").writing() as draft:
+        write_csv(draft / "contrasts.csv", table)
+        write_text(draft / "contrasts.txt", text + "\n")
+        caption = f"Each configuration against its reference. {about}"
+        write_text(draft / "contrasts.tex", to_latex(readable(table), caption))
+        forest(table, about, words.warning(runs)).save(draft / "forest")
 
 
 def _sweep(
