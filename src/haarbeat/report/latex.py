@@ -72,7 +72,7 @@ def escape(text: str) -> str:
 def _escape_letter(letter: str) -> str:
     if letter in SYMBOLS or " " <= letter <= "~":
         return SYMBOLS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(marks) == 1 and marks[0] in ACCENTS:
         return f"\\{ACCENTS[marks[0]]}{{{base}}}"
     if greek := GREEK.fullmatch(unicodedata.name(letter, "")):

@@ -80,7 +80,7 @@ def beat_saliency(beats: pd.DataFrame, about: str, warning: str = "") -> Picture
 def _draw_beat(axes: Axes, beat: pd.DataFrame, scale: ScalarMappable) -> None:
     axes.plot(beat.time_ms, beat.ecg, color=INK, linewidth=1.2)
     extent = beat.time_ms.min(), beat.time_ms.max(), *axes.get_ylim()
-    axes.imshow(beat.saliency.to_numpy()[None], SHADES, scale.norm, aspect="auto", extent=extent)
+    axes.imshow(scale.to_rgba(beat.saliency.to_numpy()[None]), aspect="auto", extent=extent)
     above = axes.get_xaxis_transform()
     for wave, times in beat[beat.wave.fillna("") != ""].groupby("wave").time_ms:
         ends = times.min(), times.max()

@@ -22,7 +22,7 @@ TITLES = {
     "precision_recall": ("Precision-recall curve", "recall (sensitivity)", "precision (PPV)"),
     "calibration": ("Calibration", "predicted probability", "observed share"),
 }
-LEGEND_PLACES = {"roc": "lower right", "precision_recall": "lower left"}
+LEGEND_PLACES: dict[str, Any] = {"roc": "lower right", "precision_recall": "lower left"}
 TICKS = (0, 0.25, 0.5, 0.75, 1), ("0", "0.25", "0.5", "0.75", "1")
 MAX_LABEL_LETTERS = 24
 
@@ -42,6 +42,8 @@ def plot_curve(axes: Axes, kind: str, x: Any, y: Any, **style: Any) -> None:
         style |= {"marker": "o", "markersize": 3.5}
     if kind == "precision_recall":  # steps from recall 0, as AUPRC sums them
         x, y, style = np.r_[0, x], np.r_[y[:1], y], style | {"drawstyle": "steps-pre"}
+    if (style.get("label") or "").startswith("_"):  # Matplotlib would leave it out of the legend
+        style["label"] = f" {style['label']}"
     axes.plot(x, y, **style)
 
 

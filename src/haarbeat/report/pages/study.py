@@ -126,7 +126,7 @@ class StudyReport:
         """Return the opening chart: the soundest test, with the first validation below it."""
         validation = next((one for one in self.validated if one.rows()), None)
         if not (self.main and self.main.scored):
-            return validation and replace(validation.chart(), name="comparison")
+            return replace(validation.chart(), name="comparison") if validation else None
         chart = self.main.chart(MAX_OPENING_ROWS)
         if validation:
             heading = words.capital(words.data(self.main.run.data).partition(" (")[0])
