@@ -13,3 +13,4 @@ hydra:
     sampler:
       seed: 0
       n_startup_trials: 6
+    params: {} # if set, these ranges replace the model's own

@@ -1,14 +1,20 @@
 """A sweep does nothing twice, and keeps nothing that is out of date."""
 
 import os
+import pickle
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
+import hydra
 import pandas as pd
 import pytest
+from hydra.core.global_hydra import GlobalHydra
 from hydra.experimental.callback import Callback
+from hydra.types import HydraContext
 from support import TINY, setup_of
 
 from haarbeat.core.code import Code
@@ -16,7 +22,10 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.config.composing import compose, compose_with_new_keys, reading
 from haarbeat.pipeline.launch import local, sweep
+from haarbeat.pipeline.launch.hydra_job import HydraJob
+from haarbeat.pipeline.launch.jobs import JobFolder
 from haarbeat.pipeline.launch.planning import StoredPlan
+from haarbeat.pipeline.launch.slurm import watching_jobs
 from haarbeat.pipeline.run import experiment
 from haarbeat.pipeline.run.fetching import Fetcher
 from haarbeat.pipeline.store.keys import key
@@ -163,3 +172,33 @@ def test_a_key_that_an_older_conf_lacks_can_be_typed(tmp_path):
         assert compose_with_new_keys(["train.max_epochs=2"])[1] == ["+train.max_epochs=2"]
     with pytest.raises(HaarbeatError, match=r"there is no setting cohort\.colour"):
         compose(Workspace(tmp_path), ["cohort.colour=red"])
+
+
+def test_workers_that_are_not_forked_get_hydras_state():
+    context = HydraContext(config_loader=None, callbacks=None)
+    with reading(Workspace.find()):
+        sent = cloudpickle.dumps(HydraJob(context, hydra.compose("config")))
+    assert not GlobalHydra.instance().is_initialized()
+    job = pickle.loads(sent)
+    assert job.config == hydra.compose("config")
+    GlobalHydra.instance().clear()
+
+
+def test_ctrl_c_cancels_the_slurm_jobs(tmp_path, monkeypatch):
+    (tmp_path / "scancel").write_text(f"#!/bin/sh\necho $1 >> {tmp_path}/cancelled\n")
+    (tmp_path / "scancel").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(KeyboardInterrupt), watching_jobs(JobFolder(tmp_path), tmp_path, True):
+        for job in ("7_0", "7_1"):
+            (tmp_path / f"{job}_submitted.pkl").touch()
+        raise KeyboardInterrupt
+    assert sorted((tmp_path / "cancelled").read_text().split()) == ["7_0", "7_1"]
+
+
+def test_the_other_jobs_finish_when_the_launcher_gives_up(tmp_path):
+    with pytest.raises(RuntimeError), watching_jobs(JobFolder(tmp_path), tmp_path, False):
+        other = subprocess.Popen(["sh", "-c", "sleep 0.2; touch finished"], cwd=tmp_path)
+        (tmp_path / f"{other.pid}_submitted.pkl").touch()
+        raise RuntimeError("a job was killed")
+    assert (tmp_path / "finished").exists()
+    other.wait()

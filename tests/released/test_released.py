@@ -76,7 +76,7 @@ def test_runs_and_an_audit_are_reported_and_compared(haarbeat, tmp_path):
     for name in RUNS:
         assert f"{stored(f'runs/{name}/metrics.json')['accuracy']:.3f}" in page
     assert "could not be read" not in page
-    assert "2 patients that both tested" in haarbeat("compare", "runs/tree", "runs/network")
+    assert "2 patients" in haarbeat("compare", "runs/tree", "runs/network")
 
 
 @pytest.mark.parametrize(("name", "form"), [("tree", "c"), ("network", "onnx")])

@@ -1,5 +1,6 @@
 """Record in MLflow the runs that `dvc pull` has brought from a colleague's workspace."""
 
+import os
 import shutil
 import tempfile
 from dataclasses import replace
@@ -31,7 +32,7 @@ def record_pulled_runs(workspace: Workspace, uri: str) -> None:
         if name not in trackers:
             trackers[name] = Tracker(workspace, uri, name)
         if run.info.mlflow_run_id and not trackers[name].has_run(run.info.mlflow_run_id):
-            _record(trackers[name], run, file.parent.relative_to(workspace.root.resolve()))
+            _record(trackers[name], run, Path(os.path.relpath(file.parent, workspace.root)))
             recorded += 1
     if recorded:
         say(f"Recorded {recorded} run(s) from results/ that this MLflow store did not have")
