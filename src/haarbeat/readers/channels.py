@@ -7,6 +7,7 @@ import numpy as np
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.leads import TWELVE, Match, find, standard_name, usual_order
+from haarbeat.core.recording import Array
 from haarbeat.readers.contents import Channel, Source
 from haarbeat.readers.headings import (
     MILLIVOLTS,
@@ -24,8 +25,8 @@ from haarbeat.readers.headings import (
 SPIKE_BLOCK, SPIKE_BLOCKS = 1000, 30
 SPIKY = 5  # kurtosis; noise has 3, and a smooth wave less
 SMOOTH = 1 / 8  # of the sharpest lead's share of variance in its slope
-MAX_LEADS = 15
-LEAD_SETS = (8, 12, 15)  # the numbers of leads that a resting ECG has
+MAX_LEADS = 18
+LEAD_SETS = (8, 12, 15, 18)  # the numbers of leads that a resting ECG has
 
 
 class NoEcgError(HaarbeatError):
@@ -136,19 +137,26 @@ def _shapes(source: Source, rows: list[int]) -> tuple[list[int], list[int]]:
     A pressure or a pulse wave may rise steeply too, but it does not come back at once.
     """
     samples = source.load(rows)
-    if samples.count < SPIKE_BLOCK / 4:
-        return [], []
-    size = min(samples.count, SPIKE_BLOCK)
-    blocks = min(samples.count // size, SPIKE_BLOCKS)
-    signal = np.nan_to_num(samples.read(0, blocks * size)).reshape(len(rows), blocks, -1)
-    slopes = signal[..., 3:] - signal[..., :-3]  # over three samples, to rise above the noise
-    squares = (slopes - slopes.mean(-1, keepdims=True)) ** 2
-    kurtosis = np.median((squares**2).mean(-1) / (squares.mean(-1) ** 2 + 1e-300), axis=-1)
-    moving = (slopes != 0).mean((1, 2)) > 0.5  # markers and counters jump, but mostly stand still
-    is_spiky = moving & (kurtosis > SPIKY)
-    sharpness = np.median(squares.mean(-1) / (signal.var(-1) + 1e-300), axis=-1)
+    signal = samples.read(0, min(samples.count, SPIKE_BLOCK * SPIKE_BLOCKS))
+    # Leads that were recorded in turn are each judged on their own part.
+    kurtosis, sharpness = np.array([_slope_measures(x[np.isfinite(x)]) for x in signal]).T
+    is_spiky = kurtosis > SPIKY
     is_smooth = sharpness < SMOOTH * sharpness[is_spiky].max(initial=0)
     return np.compress(is_spiky & ~is_smooth, rows).tolist(), np.compress(is_smooth, rows).tolist()
+
+
+def _slope_measures(values: Array) -> tuple[float, float]:
+    """Return the kurtosis of the slope and its share of the variance, in the median block."""
+    if len(values) < SPIKE_BLOCK / 4:
+        return 0, 0
+    size = min(len(values), SPIKE_BLOCK)
+    blocks = values[: len(values) // size * size].reshape(-1, size)
+    slopes = blocks[:, 3:] - blocks[:, :-3]  # over three samples, to rise above the noise
+    squares = (slopes - slopes.mean(1, keepdims=True)) ** 2
+    kurtosis = np.median((squares**2).mean(1) / (squares.mean(1) ** 2 + 1e-300))
+    sharpness = np.median(squares.mean(1) / (blocks.var(1) + 1e-300))
+    is_moving = np.mean(slopes != 0) > 0.5  # markers and counters jump, but mostly stand still
+    return float(kurtosis) if is_moving else 0, float(sharpness)
 
 
 def _find(lead: int | str, channels: Sequence[Channel], names: list[str]) -> Match:

@@ -102,8 +102,6 @@ def _as_clock(column: int, channel: Channel, values: Array) -> Clock | None:
         seconds = 1e-3  # Unix time
     counts_rows = not seconds and (bool(counts) or not named)
     period = DAY if unit == TIME_OF_DAY else None
-    if seconds == 1e-6 and values.max() < 2**32:
-        period = 2**32  # Arduino's micros() starts again after 71 minutes
     if counts_rows and steps.min() < 0:
         size = np.ptp(values) + 1
         period = size if size <= 1000 or np.log2(size) % 1 == 0 else None
@@ -117,7 +115,9 @@ def _timed(count: int, read: Read, clock: Clock) -> ChannelData:
         return read(start, stop)[:-1]
 
     try:
-        step, gaps = timing.measure(count, lambda a, b: read(a, b)[-1:], clock.period)
+        step, gaps = timing.measure(
+            count, lambda a, b: read(a, b)[-1:], clock.period, clock.seconds
+        )
     except timing.UnevenError as problem:
         if clock.counts_rows:
             return ChannelData(count, signals)

@@ -24,6 +24,7 @@ _CHANNEL = re.compile(
 _ANNOTATION = (
     r"label|annot\w*|events?|markers?|comments?|notes?|status|state|quality|flags?|type|class"
     r"|symbol|rhythm|stage|phase|condition|activity|posture|position|task|off\w*|contact|valid"
+    r"|sleep|section|abschnitt|step|zone"
 )
 
 

@@ -13,8 +13,8 @@ MILLIVOLTS = {
     spelling: factor
     for factor, spellings in {
         1e3: "v volt volts",
-        1.0: "mv millivolt millivolts мв 毫伏",
-        1e-3: "uv μv microvolt microvolts mikrovolt мкв 微伏",
+        1.0: "mv millivolt millivolts milivoltios мв 毫伏",
+        1e-3: "uv μv microvolt microvolts microvoltios mikrovolt мкв 微伏",
         1e-6: "nv",
     }.items()
     for spelling in spellings.split()
@@ -50,7 +50,9 @@ _TIME = (
 _DERIVED = (
     r"resp(?:iration|iratory)?|status|quality|markers?|events?|annotations?|trigger|flags?|hrv?"
     r"|heartrate|rate|bpm|rri?|ibi|r?peaks?|off|leadoff|class|label|counter|index|n?seq|id"
+    r"|onsets|offsets"
 )
+_CARDIAC_PHASE = r"phase (?:atrial|ventricular|completion)"  # NeuroKit2 adds these columns
 _OTHER = (
     r"rsp|breath\w*|atmung|thorax|abdo\w*|\w*flow|acc|accel\w*|acc[xyz]|gyro?\w*|mag|pleth|ppg"
     r"|bvp|spo2|sao2|a?bp|nibp|art|pap|cvp|icp|pressure|pulse|temp|temperature|eeg|emg|eog|eda"
@@ -66,16 +68,19 @@ _INTERVALS = (  # the least certain first: Polar Flow calls its column "duration
     r"intervall?[seo]?s?|duration",
     r"r ?r[is]?|rr ?int\w*|ibis?|nni?|ppi|inter ?beat\w*|heart period|(?:av|mean|median)(?:nn|rr)",
 )
-_NOT_BETWEEN_BEATS = r"count|quality|flags?|status|diff\w*|qtc?|pr|pq|qrs|st|resp\w*|breath\w*"
+_NOT_BETWEEN_BEATS = (
+    r"count|quality|flags?|status|diff\w*|delta|ratio|z|zscore|qtc?|pr|pq|qrs|st|resp\w*|breath\w*"
+)
 SUMMARY = r"(?:mean|avg?|average|median|min|max|sd|std|mittel\w*)(?:rr|nn|ibi)?"
 VARIABILITY = r"sdnn|sdrr|rmssd|pnn|sdann|avnn|mean(?:rr|nn)"
 BEAT_TIMES = r"r?peaks?\w*|beats?|beattimes?|qrs\w*|r|rwaves?|r(?:times?|locs?|pos)"
 SAMPLE_NUMBERS = r"samples?|samp|smp|ticks|index|indices|idx"
 PERSON_WORDS = r"subj(?:ect)?|patient|pat|participant|person|proband|user|athlete|volunteer|animal"
 RECORDING_WORDS = r"record(?:ing)?|rec|session|file|visit|trial|study|exam|case|device|measurement"
-RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|sfreq|srate"
+RATE_NAME = r"sampl\w*[ _-]?(?:rate|freq\w*)|fs|fsample|sfreq|srate"
 _NEUTRAL = (
     r"ch|chan|channel|kanal|a|adc|value|signal|voltage|raw|filtered|val|data|recording|rhythm"
+    r"|clean"
 )
 
 
@@ -97,7 +102,7 @@ def split_unit(label: str) -> tuple[str, str]:
     label = unicodedata.normalize("NFKC", label).strip()[:LABEL_CHARS]
     for pattern in (
         r"[(\[]([^()\[\]]+)[)\]]",
-        r"(?<=[\s_/.-])([^\W\d_]+)_?$",
+        r"(?<=[\s_/.-])([^\W\d_]+)[_.]?$",
         r"(?<=[a-z]{2})(Ms|Us|Ns|Sec|Seconds|Millis|Micros|Mv|Uv)$",
         r"^([^\W\d_]{2,}|s)$",
     ):
@@ -130,7 +135,11 @@ def interval_rank(label: str, unit: str = "") -> int:
     if unit_of(label, unit) in FOREIGN_UNITS or says(name, _NOT_BETWEEN_BEATS):
         return 0
     ranks = [i for i, p in enumerate(_INTERVALS, 1) if re.search(rf"\b(?:{p})(?![a-z])", name)]
-    return 2 * max(ranks) - says(name, SUMMARY) if ranks else 0
+    if not ranks:
+        return 0
+    # Beside `RR` or `RR 2`, a column such as `RR next` or `RR smoothed` is derived from them.
+    is_bare = bool(re.fullmatch(rf"(?:{_INTERVALS[max(ranks) - 1]}) ?\d*", name))
+    return 4 * max(ranks) - 2 * says(name, SUMMARY) + is_bare
 
 
 def owner_of(label: str) -> str:
@@ -170,7 +179,7 @@ def role(label: str, unit: str = "") -> Role:
 
     if has(_TIME) and not (has(ECG_WORDS) and unit in MILLIVOLTS):
         return Role.TIME
-    if has(_DERIVED) or unit in FOREIGN_UNITS:
+    if has(_DERIVED) or unit in FOREIGN_UNITS or re.search(_CARDIAC_PHASE, plain_name(name)):
         return Role.OTHER
     if has(ECG_WORDS):
         return Role.ECG
@@ -225,4 +234,5 @@ def safe_name(label: str) -> str:
 def _words(name: str) -> list[str]:
     name = re.sub(r"(ecg|ekg|^lead(?=[iv]))(?=[a-z])", r"\1 ", name, flags=re.I)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=(?i:ecg|ekg))", " ", name)
+    name = re.sub(r"(?<=[A-Z]{3})(?=100[A-E]\b)", " ", name)  # BIOPAC's modules, as ECG100C
     return [word for word in re.findall(r"[^\W_]+", name) if len(word) < 40]

@@ -9,10 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.contents import Read
-from haarbeat.readers.limits import MAX_SAMPLES, at_most
+from haarbeat.readers.limits import DAY, MAX_SAMPLES, at_most
 
 CHUNK = 2**17
 MIN_BREAK_S = 1800  # a shorter pause never separates two recordings
+COUNTER_SIZES = (2**16, 2**32)
+# Minutes without hours or the end of summer time, a 12-hour clock, and midnight.
+CLOCK_WRAPS_S = (3600, DAY / 2, DAY)
 BACKWARDS = "the time column runs backwards: sort the rows from oldest to newest"
 RESTARTS = (
     "the times or row numbers start again, so the file holds several recordings: "
@@ -62,12 +65,14 @@ class _Pace:
     limit: float  # a longer wait may be a gap
 
 
-def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
-    """Return the step, in the stamps' own unit, and the gaps. Stamps wrap around after `period`."""
+def measure(
+    count: int, read: Read, period: float | None, unit_s: float | None = None
+) -> tuple[float, Gaps]:
+    """Return the step, in the stamps' own unit, and the gaps. See `unwrapped` for the rest."""
     pace = None
     rows, waits = [], []
     covariance = variance = 0.0
-    for offset, own, times in _chunks(count, read, period):
+    for offset, own, times in _chunks(count, read, period, unit_s):
         pace = pace or _pace(times)
         steps = np.diff(times)
         if steps.min() < -max(50 * pace.step, 2 * pace.tick):
@@ -92,13 +97,23 @@ def measure(count: int, read: Read, period: float | None) -> tuple[float, Gaps]:
     return step, Gaps(np.concatenate(rows), np.maximum(1, np.rint(np.concatenate(waits) / step)))
 
 
-def unwrapped(stamps: Array, period: float | None) -> Array:
-    """Return times from 0, with empty stamps filled in and each wrap after `period` undone."""
+def unwrapped(stamps: Array, period: float | None, unit_s: float | None = None) -> Array:
+    """Return times from 0, with empty stamps filled in and each wrap of the clock undone.
+
+    A clock wraps after `period`, if that is known. Any clock may also fall back by exactly the size
+    of a counter or, if its unit is `unit_s` seconds, by exactly one of `CLOCK_WRAPS_S`.
+    """
     known = np.flatnonzero(np.isfinite(stamps))
     times = stamps[known] - stamps[known[0]]
-    if period:
-        times += period * np.r_[0, np.cumsum(np.diff(times) < -period / 2)]
-    return np.interp(np.arange(len(stamps)), known, times)
+    steps = np.diff(times)
+    wraps = np.where(steps < -period / 2, period, 0.0) if period else np.zeros(len(steps))
+    if (steps < 0).any() and (steps > 0).any():
+        tolerance = 3 * np.median(steps[steps > 0])
+        is_restart = np.abs(times[1:]) <= tolerance  # as after a recording of exactly one hour
+        for size in (*COUNTER_SIZES, *(s / unit_s for s in CLOCK_WRAPS_S if unit_s)):
+            fits = (steps < -10 * tolerance) & (np.abs(steps + size) <= tolerance)
+            wraps[fits if size in COUNTER_SIZES else fits & ~is_restart] = size
+    return np.interp(np.arange(len(stamps)), known, times + np.r_[0, np.cumsum(wraps)])
 
 
 def refuse_restart(stamps: Array) -> None:
@@ -123,7 +138,9 @@ def refuse_long_pause(pause_s: float, recorded_s: float) -> None:
         )
 
 
-def _chunks(count: int, read: Read, period: float | None) -> Iterator[tuple[int, range, Array]]:
+def _chunks(
+    count: int, read: Read, period: float | None, unit_s: float | None
+) -> Iterator[tuple[int, range, Array]]:
     """Yield overlapping chunks: the first row, the rows outside the overlap, and the stamps."""
     for start in range(0, count, CHUNK):
         first = max(0, start - CHUNK // 16)
@@ -131,7 +148,7 @@ def _chunks(count: int, read: Read, period: float | None) -> Iterator[tuple[int,
         known = np.flatnonzero(np.isfinite(stamps))
         if len(known) < 2:
             continue
-        times = unwrapped(stamps[known[0] : known[-1] + 1], period)
+        times = unwrapped(stamps[known[0] : known[-1] + 1], period, unit_s)
         first += known[0]
         yield first, range(start - first, start + CHUNK - first), times
 

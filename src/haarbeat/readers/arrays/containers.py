@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,8 @@ def mat_source(path: Path) -> Source:
     info = path.with_suffix(".info")
     if ("val",) in arrays and info.is_file():
         return _physiobank(arrays["val",], info)
+    if {("data",), ("datastart",), ("dataend",), ("samplerate",)} <= set(arrays):
+        return _labchart(arrays, texts)
     return variable_source(arrays, texts)
 
 
@@ -93,6 +96,23 @@ def _unpack(kind: str, path: Path) -> tuple[dict[Key, Get], dict[Key, list[str]]
 
 def _mapped(folder: Scratch, name: str) -> Get:
     return lambda: np.load(folder.path / name, mmap_mode="r", allow_pickle=False)
+
+
+def _labchart(arrays: dict[Key, Get], texts: dict[Key, list[str]]) -> Source:
+    """Split LabChart's `data`, which holds all channels and blocks end to end."""
+    starts, ends, rates = (arrays[name,]() for name in ("datastart", "dataend", "samplerate"))
+    if starts.shape[1] > 1:
+        raise HaarbeatError(f"the file holds {starts.shape[1]} recordings: export one block")
+    parts: dict[Key, Get] = {}
+    words: dict[Key, list[str]] = {}
+    for i in np.flatnonzero(starts > 0):  # an empty channel starts at -1
+        group, span = f"channel{i}", slice(int(starts[i, 0]) - 1, int(ends[i, 0]))
+        parts[group, "data"] = partial(lambda span: arrays["data",]().ravel()[span], span)
+        parts[group, "fs"] = partial(np.array, rates[i])
+        words[group, "title"] = [texts["titles",][i]]
+        if ("scaleunits",) not in arrays:  # otherwise the values are a converter's counts
+            words[group, "unit"] = [texts["unittext",][int(arrays["unittextmap",]()[i, 0]) - 1]]
+    return variable_source(parts, words)
 
 
 def _physiobank(val: Get, info: Path) -> Source:

@@ -14,6 +14,7 @@ from haarbeat.readers.channels import listed
 from haarbeat.readers.contents import Channel, Source
 from haarbeat.readers.headings import (
     PERSON_WORDS,
+    SECONDS,
     UNITS,
     Role,
     fold,
@@ -25,7 +26,7 @@ from haarbeat.readers.headings import (
     role,
     safe_name,
 )
-from haarbeat.readers.limits import MAX_CHANNELS, at_most
+from haarbeat.readers.limits import MAX_CHANNELS, MIN_FS, at_most
 
 Key = tuple[str, ...]  # the structs or groups that lead to a variable, and its own name
 Get = Callable[[], Array]
@@ -37,6 +38,7 @@ _NAMES = (
 _UNITS = r"(?:(?:ecg|signal|physical)[ _]?)?(?:units?|dim\w*)"
 _SCALES = r"(?:adc[ _]?)?(?:gain|scale|scaling)(?:[ _]?factor)?"
 _GENERIC = r"\d+|data|val(?:ue)?s?|sig(?:nal)?s?|samples|raw|wave(?:form)?s?|leads|x|y|instance_\d+"
+_PERIODS = r"isi|dt|(?:sampl\w+[ _]?)?(?:interval|period)"
 _ONE_EACH = "save each in a file of its own"
 _SHORT = 64  # an array with fewer values is metadata, not a signal
 
@@ -73,9 +75,11 @@ class _Variables:
         """Return the sampling rates that are stated closest to `signal`."""
         values: dict[Key, list[Any]] = dict(self.texts)
         values |= {k: list(get().flat) for k, get in self.arrays.items() if k not in self.occupied}
-        levels = self.near(signal, ".*", values)
-        found = (rates_among({key[-1]: values[key] for key in keys}) for keys in levels)
-        return next(filter(None, found), [])
+        for keys in self.near(signal, ".*", values):
+            fields = {key[-1]: values[key] for key in keys}
+            if rates := rates_among(fields) or _rates_of_periods(fields):
+                return rates
+        return []
 
     def channels(self, signal: Key, count: int) -> list[Channel]:
         # pandas keeps the names of the columns in block0_values in block0_items.
@@ -107,17 +111,20 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
             "the file holds no numeric array: save the ECG as a matrix, not as a table or object"
         )
 
-    def grade(key: Key) -> tuple[bool, bool, bool, int]:
-        meaning = role(label := _label(key))
-        is_other = meaning is Role.OTHER and not interval_rank(label)
-        return lengths[key] >= _SHORT, meaning is Role.ECG, not is_other, lengths[key]
-
-    main = max(lengths, key=grade)
-    signals = [key for key in lengths if lengths[key] == lengths[main]]
-    at_most(len(signals), MAX_CHANNELS, "channels")
-    long = [key for key in lengths if lengths[key] >= min(_SHORT, lengths[main])]
+    long = [key for key in lengths if lengths[key] >= min(_SHORT, max(lengths.values()))]
     occupied = {key[:n] for key in long for n in range(1, len(key) + 1)}
-    variables = _Variables(arrays, texts, occupied)
+    variables = _Variables(arrays, _with_struct_lists(texts), occupied)
+
+    def grade(key: Key) -> tuple[bool, bool, int]:
+        # Among very many arrays, looking up each one's name would take too long.
+        is_looked_up = len(long) <= _SHORT and lengths[key] == prod(shapes[key])
+        label = variables.channels(key, 1)[0].label if is_looked_up else _label(key)
+        is_other = role(label) is Role.OTHER and not interval_rank(label)
+        return role(label) is Role.ECG, not is_other, lengths[key]
+
+    main = max(long, key=grade)
+    signals = [key for key in long if lengths[key] == lengths[main]]
+    at_most(len(signals), MAX_CHANNELS, "channels")
     channels = {key: variables.channels(key, len(rows_of(arrays[key]()))) for key in signals}
     _refuse_several(main, long, channels)
     for key in chain(
@@ -134,6 +141,26 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
     others = [safe_name(_label(key)) or "unnamed" for key in long if key not in signals]
     note = f"{len(others)} array(s) of another length were not read: {listed(others, 12)}."
     return replace(source, notes=(*source.notes, note)) if others else source
+
+
+def _rates_of_periods(fields: Mapping[str, list[Any]]) -> list[float]:
+    """Return the rate that a sampling period gives, as BIOPAC's `isi` or Spike2's `interval`."""
+    rates = []
+    for name, values in fields.items():
+        if re.fullmatch(_PERIODS, name, re.I) and len(values) == 1 and values[0]:
+            unit = fold(str(fields.get(f"{name}_units", ["s"])[0]))
+            if unit in SECONDS and not isinstance(values[0], str):
+                rates.append(float(f"{1 / (values[0] * SECONDS[unit]):.6g}"))
+    return [rate for rate in rates if rate >= MIN_FS]  # otherwise the unit is not seconds
+
+
+def _with_struct_lists(texts: Mapping[Key, list[str]]) -> dict[Key, list[str]]:
+    """Add a list for each field of an array of structs, such as `chanlocs(i).labels`."""
+    lists: dict[Key, list[str]] = {}
+    for key, words in texts.items():
+        if len(key) > 2 and key[-2].isdecimal() and len(words) == 1:
+            lists.setdefault((*key[:-2], key[-1]), []).extend(words)
+    return {**lists, **texts}
 
 
 def _is_name(text: str) -> bool:

@@ -44,7 +44,8 @@ def find_pauses(intervals_s: Array, stamps: Array, unit_s: float | None) -> Arra
     apart = f"{np.mean(steps[steps < 5 * tick]) * (unit_s or 1):.3g}" + (" s" if unit_s else "")
     raise NotOnePerBeatError(
         f"the rows are {apart} apart and the intervals last {usual:.2g} s, so the rows are not "
-        "one per beat: export every beat's interval exactly once"
+        "one per beat: export every beat's interval exactly once, or delete the times if "
+        "they are wrong"
     )
 
 

@@ -215,14 +215,16 @@ def _clocks(source: Source, data: ChannelData, rows: Array) -> list[tuple[Array,
     found = []
     for clock in sorted(table.clocks, key=lambda clock: clock.grade, reverse=True):
         if clock.is_time:
-            stamps = timing.unwrapped(table.column(clock.column), clock.period)
+            stamps = timing.unwrapped(table.column(clock.column), clock.period, clock.seconds or 1)
             stamps = stamps[rows.clip(max=len(stamps) - 1)]
             found += [(stamps, clock.seconds)] if np.ptp(stamps) else []
     if not found:
         for clock in table.clocks:
-            if says(table.channels[clock.column].label, "window|segment"):
+            label = table.channels[clock.column].label
+            if says(label, "window|segment"):
                 raise NotOnePerBeatError(_SUMMARIES)
-            timing.refuse_restart(table.column(clock.column))
+            if not says(label, "n?seq|sequence|packet|frame"):  # a device's counter may wrap
+                timing.refuse_restart(table.column(clock.column))
     slow = [rate for rate in table.rates if 0 < rate < MIN_FS]
     return found or [(rows / rate, 1.0) for rate in slow]
 
@@ -255,7 +257,7 @@ def _from_beat_times(source: Source, fs: float | None, is_alone: bool) -> BeatRe
         times = table.column(column)
         at_most(len(times), MAX_INTERVALS, "beat intervals")
         period = clocks[column].period if column in clocks else None
-        intervals = np.diff(timing.unwrapped(times[np.isfinite(times)], period)) * seconds
+        intervals = np.diff(timing.unwrapped(times[np.isfinite(times)], period, seconds)) * seconds
         if intervals.min() < 0:
             raise HaarbeatError(timing.RESTARTS)
         intervals = intervals[intervals > 0]

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from haarbeat.readers.headings import Role, interval_rank, role
-from haarbeat.readers.text.cell_values import VALUES, Kind, kind, number
+from haarbeat.readers.text.cell_values import VALUES, Kind, kind, number, tidy
 from haarbeat.readers.text.decoding import split
 
-_BETWEEN = re.compile(r"[\s;|/\[\](){}]+|,(?=\s)")
+_BETWEEN = re.compile(r"^c\(|[\s;|/\[\](){}]+|,(?=\s)")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class IntervalLists:
     def values(self, row: list[str]) -> list[str]:
         is_last = self.position == self.width - 1
         cell, *extra = row[self.position : None if is_last else self.position + 1] or [""]
-        if kind(cell) is Kind.NUMBER and not re.fullmatch(r"\d{3,4}(?:[ ,]\d{3})+", cell):
+        if kind(cell) is Kind.NUMBER and not re.fullmatch(r"\d{3,4}(?:[ ,]\d{3})+", tidy(cell)):
             values = [cell]  # such as '1 020' or '0.85 s'
         else:
             parts = _BETWEEN.split(cell.replace(",", " ") if self.splits_commas else cell)
@@ -59,7 +59,9 @@ def find_lists(rows: Sequence[list[str]], body_start: int) -> IntervalLists | No
         return None
     width = max(i for i, cell in enumerate(rows[at]) if cell) + 1
     body = [row for row in rows[at + 1 :] if len(row) > position]
-    with_commas = [row[position].strip("[](){}").split(",") for row in body if "," in row[position]]
+    with_commas = [
+        row[position].strip("c[](){}").split(",") for row in body if "," in row[position]
+    ]
     lists = IntervalLists(at + 1, position, width, are_neighbours(with_commas))
     found = [values for row in body if len(values := lists.values(row)) > 1]
     numeric = [values for values in found if all(kind(value) is Kind.NUMBER for value in values)]

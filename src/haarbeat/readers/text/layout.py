@@ -34,6 +34,7 @@ from haarbeat.readers.text.interval_rows import (
 
 HEAD_ROWS = 2000
 _NO_NUMBERS = "the file holds no column of numbers: export one sample per row"
+_NESTED = re.compile(r"\d\W{1,3}\[(?:-?[\d.]+[,; ]+){7}")  # a time, then a packet of samples
 ARROW = " -> "  # follows the time in the Arduino serial monitor
 
 
@@ -86,6 +87,10 @@ def find_layout(lines: Sequence[str]) -> Layout:
     lists = find_lists(rows, later[0])
     if lists:
         kinds = [*kinds[: lists.position], Kind.NUMBER, *kinds[lists.position + 1 : lists.width]]
+    elif _NESTED.search(body[0]):
+        raise HaarbeatError(
+            "the table is nested, with a list of samples in each row: export one sample per row"
+        )
     if not set(kinds) & set(VALUES):
         raise HaarbeatError(_NO_NUMBERS)
     typical = [

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,6 +18,7 @@ from haarbeat.readers.contents import Source
 from haarbeat.readers.grouping import MIN_RECORDING_ROWS
 from haarbeat.readers.headings import Role, fold, interval_rank, role
 from haarbeat.readers.limits import MAX_TABLE_BYTES, MAX_XLSX_BYTES, MAX_XLSX_RATIO, at_most
+from haarbeat.readers.text.cell_values import number
 from haarbeat.readers.text.delimited import spooled, stream_source
 
 SHEET_ROWS = 2**20  # Excel's own limit
@@ -70,7 +71,7 @@ def rows(sheet: Any) -> Iterator[list[str]]:
 def _choose(sheets: list[Any], wanted: int | str | None) -> Any:
     """Return the sheet that was asked for, or else the only one that may hold a recording."""
     if wanted is not None:
-        by_number = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
+        by_number = {str(i): sheet for i, sheet in enumerate(sheets, 1)}
         by_name = {fold(sheet.title): sheet for sheet in sheets}
         if (found := (by_number | by_name).get(fold(str(wanted)))) is None:
             raise HaarbeatError(
@@ -89,13 +90,21 @@ def _choose(sheets: list[Any], wanted: int | str | None) -> Any:
 def _grade(sheet: Any) -> tuple[int, int]:
     """Rank a sheet by its length, and then by whether it names an ECG or other signals."""
     head = list(islice(rows(sheet), 2 * MIN_RECORDING_ROWS))
-    numeric = sum(any(re.match(r"-?\d", cell) for cell in row) for row in head)
+    numeric = sum(_holds_data(row, above) for above, row in pairwise([[], *head]))
     longest = max((sum(map(bool, row)) for row in head), default=0)
     words = [cell for row in head[:20] for cell in row[:20] if re.match(r"[^\W\d]", cell)]
     words += [sheet.title] * (role(sheet.title) is not Role.UNKNOWN)
     roles = {role(word) for word in words} - {Role.TIME}
     is_other = roles == {Role.OTHER} and not any(map(interval_rank, words))
     return min(max(numeric, longest), MIN_RECORDING_ROWS), (Role.ECG in roles) - is_other
+
+
+def _holds_data(row: list[str], above: list[str]) -> bool:
+    """Tell whether a row has a number that is not a row number or the start of a sentence."""
+    return any(
+        re.match(r"-?\d(?!.*[^\W\d]{4})", cell) and number(cell) != number(previous) + 1
+        for cell, previous in zip_longest(row, above, fillvalue="")
+    )
 
 
 def _text(cell: Any) -> str:
