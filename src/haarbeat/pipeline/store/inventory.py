@@ -9,7 +9,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from haarbeat.core.files import UNFINISHED, read_json
-from haarbeat.pipeline.store.cache import CHECKED, SEAL
+from haarbeat.pipeline.store.cache import CHECKED
+from haarbeat.pipeline.store.keys import SEAL
 from haarbeat.pipeline.store.uses import needed_entries, read_uses
 
 ENTRY_NAME = re.compile(r"(\w+)-[0-9a-f]{16}")

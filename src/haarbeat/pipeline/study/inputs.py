@@ -18,7 +18,7 @@ MAX_NAMED = 3  # folders in one warning
 
 def files_read_by(config: Config, groups: Iterable[str]) -> list[Path]:
     """Return the user's code behind these groups of settings, and the files that they name."""
-    files = []
+    files: list[Path] = []
     for group in groups:
         settings = getattr(config, group)
         for target in targets_in(settings.model_dump(mode="json", by_alias=True)):
