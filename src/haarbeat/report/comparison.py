@@ -10,6 +10,7 @@ import pandas as pd
 
 from haarbeat.core.files import read_json
 from haarbeat.evaluation.configurations import Configuration, configuration_key, configurations
+from haarbeat.evaluation.contrasts import score_name
 from haarbeat.evaluation.metrics import HEADLINE
 from haarbeat.evaluation.run import Run
 from haarbeat.report import run_sentences, run_tables, words
@@ -108,7 +109,7 @@ def compact(table: pd.DataFrame) -> pd.DataFrame:
     for name, (value, *ends) in {score: ("auc", "auc_low", "auc_high"), **ALSO_SHOWN}.items():
         if value in rows:
             cells = rows[[value, *ends]].to_numpy().tolist()
-            shown[words.score(name)] = [
+            shown[score_name(name)] = [
                 with_interval(own, interval or None) for own, *interval in cells
             ]
     shown["published"] = rows.published.map(decimal)

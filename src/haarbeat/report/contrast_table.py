@@ -4,13 +4,14 @@ import re
 
 import pandas as pd
 
+from haarbeat.evaluation.contrasts import score_name
 from haarbeat.report import words
 from haarbeat.report.formatting import UNDEFINED, decimal, p_value, span
 
 
 def readable(contrasts: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of contrasts.csv with readable names and rounded numbers."""
-    score = words.score(contrasts.score.iloc[0])
+    score = score_name(contrasts.score.iloc[0])
     shown = pd.DataFrame(
         {
             "configuration": words.settings(row.configuration),

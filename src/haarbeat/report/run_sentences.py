@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from haarbeat.evaluation.contrasts import SIGNIFICANCE
+from haarbeat.evaluation.contrasts import SIGNIFICANCE, score_name
 from haarbeat.evaluation.run import Run
 from haarbeat.report import run_tables, words
 from haarbeat.report.formatting import count, decimal, in_full, p_equals, span, with_interval
@@ -62,7 +62,7 @@ def ranking(run: Run) -> str:
     """Give the AUC by recording or, for a run that lacks it, its main AUC."""
     values, intervals = run.metrics, run.metrics["intervals"]
     name, tested = run.task.headline, count(patient_counts(run)[0], "patient")
-    score = words.score(name)
+    score = score_name(name)
     if "by_record" in values:
         values, intervals, name = values["by_record"], intervals["by_record"], "auc"
         tested = (

@@ -8,6 +8,7 @@ import pandas as pd
 
 from haarbeat.analysis.checklists import PROBES
 from haarbeat.core.display import CLASS_NAMES
+from haarbeat.evaluation.contrasts import SCORE_NAMES
 from haarbeat.evaluation.run import Run
 
 SIMULATED, LEAKING = "SIMULATED data", "LEAKING test"
@@ -137,12 +138,6 @@ DATABASES = {
     "ecg-arrhythmia": "Chapman and Ningbo",
     "mimic-iv-ecg-demo": "MIMIC-IV-ECG demo",
 }
-SCORES = {
-    **{name: name.upper() for name in ("f1", "mcc", "auc", "auprc", "ppv", "npv")},
-    "macro_auc": "macro AUC",
-    "balanced_accuracy": "balanced accuracy",
-}
-LEVELS = {"by_record": " by recording", "patient_mean": " by patient", "patient_vote": " by vote"}
 WAVELETS = {"integer_haar": "integer Haar", "haar": "Haar"}
 GROUPINGS = {"source": "database", "age": "age band", "age_60": "age"}
 PROBE_NAMES = {name: kind.words.removeprefix("the ") for name, kind in PROBES.items()}
@@ -158,7 +153,7 @@ SETTINGS = {
 WHOLE_SETTINGS = {"train=thesis": "Nigam's training", "cohort.minutes=all": "whole recordings"}
 GROUPS = {"model": MODELS, "features": FEATURES, "preprocess": PREPROCESSING}
 GROUPS |= {"protocol": PROTOCOLS, "experiment": DESIGNS | PAPERS, "cohort": COHORTS}
-HEADERS = SCORES | PROBE_NAMES | {"preprocess": "preprocessing", "variant": "settings"}
+HEADERS = SCORE_NAMES | PROBE_NAMES | {"preprocess": "preprocessing", "variant": "settings"}
 HEADERS |= {"sd": "accuracy SD", "seeds": "repeats", "patients right": "patients correct"}
 HEADERS |= {"people right": "people correct", "training s": "training (s)"}
 REPEAT_KEYS = ("seed", "protocol.seed")
@@ -181,12 +176,6 @@ def listed(parts: Iterable[str], word: str = "and") -> str:
     *first, last = parts
     comma = "," if any(" and " in part for part in (*first, last)) else ""
     return f"{', '.join(first)}{comma} {word} {last}" if first else last
-
-
-def score(path: str) -> str:
-    """Name a score by its path in metrics.json: `by_record.auc` is "AUC by recording"."""
-    level, _, name = path.rpartition(".")
-    return of(SCORES, name) + LEVELS.get(level, "")
 
 
 def setting(override: str) -> str:
@@ -350,7 +339,7 @@ COLUMNS: dict[str, Callable[[str], str]] = {
     "paper": _each(PAPERS),
     "probe": _each(PROBE_NAMES),
     "verdict": _each(VERDICTS),
-    "score": _each(SCORES),
+    "score": _each(SCORE_NAMES),
     "wavelet": _each(WAVELETS),
     "variant": settings,
     "data": data,

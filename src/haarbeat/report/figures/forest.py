@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from haarbeat.evaluation.contrasts import SIGNIFICANCE
+from haarbeat.evaluation.contrasts import SIGNIFICANCE, score_name
 from haarbeat.report import words
 from haarbeat.report.figures.charts import Chart, ChartRow
 from haarbeat.report.figures.picture import COLOURS, GREY, Picture
@@ -17,7 +17,7 @@ def forest(table: pd.DataFrame, about: str = "", warning: str = "") -> Picture:
         about: The data, preprocessing and protocol, for the caption.
         warning: A mark such as SIMULATED, from `words.warning`.
     """
-    score = words.score(table.score.iloc[0])
+    score = score_name(table.score.iloc[0])
     groups: dict[str, list[ChartRow]] = {}
     for row in table.itertuples():
         name, interval = words.settings(row.configuration), (row.low, row.high)

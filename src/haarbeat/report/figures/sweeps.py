@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from haarbeat.evaluation.contrasts import score_name
 from haarbeat.report import words
 from haarbeat.report.comparison import best_first, names
 from haarbeat.report.figures.charts import Chart, ChartRow
@@ -26,7 +27,7 @@ def ranking(table: pd.DataFrame) -> Picture:
             mark = ChartRow(row.name, 0.5, colour="none", text="undefined")
         heading = words.capital(words.data(row.data)) if table.data.nunique() > 1 else ""
         groups.setdefault(heading, []).append(mark)
-    score = " or ".join(map(words.score, table.ranked_by.unique()))
+    score = " or ".join(map(score_name, table.ranked_by.unique()))
     caption = (
         f"Each configuration's {score} by {' or '.join(table.unit.unique())}, averaged over its "
         f"repeats, with a 95 % interval. The dashed line is guessing. {_conditions(table)}"

@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from haarbeat.evaluation.configurations import Configuration, configurations, ranked
+from haarbeat.evaluation.contrasts import score_name
 from haarbeat.evaluation.run import Run
 from haarbeat.report import comparison, words
 from haarbeat.report.figures.charts import Chart, ChartRow
@@ -104,7 +105,7 @@ class Leaderboard:
         ]
 
     def chart(self, limit: int = MAX_ROWS) -> Chart:
-        run, score = self.run, words.score(self.score)
+        run, score = self.run, score_name(self.score)
         notes = [
             f"The {score} by {words.unit(run)}, with its 95 % interval.",
             "The dashed line is guessing.",

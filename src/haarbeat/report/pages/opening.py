@@ -7,7 +7,7 @@ from pathlib import Path
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.configurations import Configuration, ranked
-from haarbeat.evaluation.contrasts import SIGNIFICANCE, contrast
+from haarbeat.evaluation.contrasts import SIGNIFICANCE, contrast, score_name
 from haarbeat.report import run_sentences, words
 from haarbeat.report.formatting import count, decimal, in_full, with_interval
 from haarbeat.report.pages.beat_intervals import has_chosen_measures
@@ -26,7 +26,7 @@ def setting(board: Leaderboard) -> str:
 
 def best(board: Leaderboard) -> str:
     """Name the configuration with the highest AUC."""
-    score = words.score(board.score)
+    score = score_name(board.score)
     if not board.scored:
         return f"The {score} is undefined, because some class has no test patient."
     first, *others = board.scored
@@ -95,7 +95,7 @@ def factors(board: Leaderboard) -> str:
         verdicts = [f"is better than {words.listed(beaten)}"] if beaten else []
         verdicts += [f"is not shown to be better than {words.listed(tied, 'or')}"] if tied else []
         sentences.append(
-            f"Of the {title}, {leader} has the highest mean {words.score(board.score)} "
+            f"Of the {title}, {leader} has the highest mean {score_name(board.score)} "
             f"({decimal(pooled.mean(board.score))}). It {', but '.join(verdicts)}."
         )
     return " ".join(sentences)
