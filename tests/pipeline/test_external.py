@@ -46,4 +46,4 @@ def test_external_cohorts_noise_and_the_report(haarbeat, tmp_path, monkeypatch):
     metrics = json.loads((run / "metrics.json").read_text())
     assert grouped.accuracy[0] == pytest.approx(metrics["accuracy"], abs=5e-4)
     latex = (tmp_path / "report/tables/grouped.tex").read_text()
-    assert r"ca\_cd" in latex and r"group\_kfold" in latex
+    assert "CA+CD" in latex and "cross-validation by patient" in latex
