@@ -183,3 +183,21 @@ def test_bad_rows_stop_the_check_or_are_counted(read):
 )
 def test_a_column_shows_its_decimal_mark(cells, numbers):
     np.testing.assert_equal(to_numbers(pd.Series(cells)).to_numpy(), numbers)
+
+
+def test_rows_that_count_from_one_are_never_skipped_over(read):
+    with pytest.raises(HaarbeatError, match="count from 1"):
+        read(rows(24).assign(row=range(1, 25)), skip_bad_rows=True)
+    assert len(read(rows(25), skip_bad_rows=True).records) == 24
+
+
+def test_a_heart_rate_is_not_taken_for_the_sampling_rate(read):
+    with pytest.raises(HaarbeatError, match=r"runs from 70 to 81, .* if it is the heart rate"):
+        read(rows().assign(rate=range(70, 82)))
+    assert {r.fs for r in read(rows().assign(rate=["", "", 200] * 4)).records} == {200, 250}
+
+
+def test_a_subgroup_is_never_overwritten_by_the_results(read):
+    assert read(rows(), subgroups=["split"]).subgroups == ("split",)
+    with pytest.raises(HaarbeatError, match="uses the name reason itself"):
+        read(rows().assign(reason="dyspnoea"), subgroups=["reason"])

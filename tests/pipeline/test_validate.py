@@ -11,7 +11,9 @@ from sklearn.metrics import roc_auc_score
 from support import TINY, ecg, tracked
 
 import haarbeat as api
+from haarbeat.cohorts.cohort import Cohort
 from haarbeat.evaluation.run import Run
+from haarbeat.pipeline.run.applying import match_classes
 from haarbeat.pipeline.store.workspace import TEMPLATE
 
 COUNT = 36
@@ -76,6 +78,22 @@ def test_the_alphabet_never_chooses_the_positive_class(hospital, haarbeat):
         for name in ("low_ef", "preserved")
     )
     pd.testing.assert_series_equal(low.p_low_ef, kept.p_preserved, check_names=False)
+
+
+@pytest.mark.parametrize(
+    ("classes", "outputs"),
+    [
+        (("lvef>35", "lvef<=35"), [0, 1]),
+        (("lvef<50", "lvef>=50"), [1, 0]),
+        (("bnp<400", "bnp>=400"), [0, 1]),
+    ],
+)
+def test_low_values_are_matched_with_low_values(classes, outputs):
+    names = ("lvef>40", "lvef<=40")
+    recipe = api.load_model("screening").recipe
+    trained_on = recipe.trained_on | {"positive_given": True}
+    recipe = recipe.model_copy(update={"classes": names, "trained_on": trained_on})
+    assert match_classes(recipe, Cohort("own", classes, ())) == outputs
 
 
 def test_the_model_comes_first(haarbeat):

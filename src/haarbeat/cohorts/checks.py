@@ -15,6 +15,7 @@ from haarbeat.core.progress import say, warn
 GIVEN = "given"  # the protocol that takes its split from the manifest
 PARTS = ("train", "validation", "test")
 MAX_LINES = 10  # of one kind of problem
+MAX_SAMPLING_RATES = 5  # a column with more different rates may be something else
 
 
 class Demands(Protocol):
@@ -135,6 +136,17 @@ def unused_split(table: pd.DataFrame, protocol: Demands | None, chosen: str | No
     if protocol.name == GIVEN or (protocol.name == "holdout" and table.split.isin(PARTS).all()):
         return []
     return [f"protocol={protocol.name} does not use the column `split`: protocol=given does"]
+
+
+def doubtful_rates(column: pd.Series, given: float | None) -> list[str]:
+    """A recorder's export may have a column `rate` that holds the heart rate."""
+    if not given or column.nunique() <= MAX_SAMPLING_RATES:
+        return []
+    return [
+        f"the column `rate` runs from {column.min():g} to {column.max():g}, and would be used as "
+        f"the sampling rate in place of cohort.rate={given:g}: rename the column if it is the "
+        "heart rate, or else set cohort.rate=null"
+    ]
 
 
 def repeated_signals(

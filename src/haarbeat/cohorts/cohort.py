@@ -30,7 +30,7 @@ DIGESTED = [
     *("leads", "split", "group", "age", "sex"),
 ]
 COLUMNS = [*DIGESTED, "device", "site", "statements"]
-CLINICAL = ("age", "sex", "source", "device", "site", "group")
+CLINICAL = ("age", "sex", "source", "device", "site", "group", "split")
 
 
 def _column_names(value: Any) -> Any:

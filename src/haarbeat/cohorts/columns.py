@@ -10,7 +10,8 @@ from haarbeat.cohorts.checks import Findings
 
 REQUIRED = ("file", "patient")
 OPTIONAL = ("row", "sheet", "split", "rate", "source", "device", "site", "age", "sex")
-RESERVED = ("file", "patient", "record", "label", "digest", "start_s", "statements")
+# The tables of results have columns of their own with these names.
+RESERVED = ("file", "patient", "record", "label", "digest", "statements", "part", "reason")
 MAX_AGE = 130
 MAX_GRADES = 5  # a column with more different numbers is a measurement
 

@@ -68,6 +68,7 @@ class ManifestCohort(LabelSettings, SignalSettings):
         findings = checks.Findings(path.name)
         table = self._checked_table(path, findings)
         rows = read_columns(table, self.sex_codes, findings)
+        findings.problems += checks.doubtful_rates(rows.rate, self.rate)
         others = [record.label for record in added.records] if added else []
         rows["label"], classes = self.labels(table[self.target], others, findings.problems)
         rows[LEFT_OUT] = table.get(LEFT_OUT, "")
@@ -106,10 +107,10 @@ class ManifestCohort(LabelSettings, SignalSettings):
 
         cohort = self._assemble(signals, reasons == "", classes, variables, added)
         left = reasons != ""
-        self._tell(
-            cohort := replace(cohort, left_out=count_left_out(reasons[left], rows.label[left]))
-        )
-        return replace(cohort, tables=tuple(self.tables(path)))
+        left_out = count_left_out(reasons[left], rows.label[left])
+        cohort = replace(cohort, left_out=left_out, tables=tuple(self.tables(path)))
+        self._tell(cohort)
+        return cohort
 
     def load_table(self, path: Path, keep: Callable[[str], bool]) -> pd.DataFrame:
         """Return the manifest as text. A preset builds it from the files of its database."""
@@ -137,17 +138,22 @@ class ManifestCohort(LabelSettings, SignalSettings):
         except HaarbeatError as error:
             raise HaarbeatError(f"cohort.path={self.path}: {error}") from error
         if reserved := [name for name in self._variables if name in RESERVED]:
-            raise HaarbeatError(f"{reserved[0]} cannot be a covariate or a subgroup: rename it")
+            raise HaarbeatError(
+                f"haarbeat uses the name {reserved[0]} itself, so that column cannot be a "
+                "covariate or a subgroup: give it another name"
+            )
         needed = [*(renamed.get(name, name) for name in REQUIRED), self.target, *renamed.values()]
         needed += [renamed.get(name, name) for name in self._variables if name != "source"]
         if absent := [name for name in dict.fromkeys(needed) if name not in table]:
             # Without any known column, the first row may be a patient's, so it is not quoted.
             has = f" (it has {checks.some(present)})" if len(table.columns) else ""
-            raise HaarbeatError(
-                f"{path.name} has no column {' or '.join(absent)}{has}. Its header row must name "
-                "file, patient and label. cohort.target names another column for the label, and "
-                "'cohort.columns={patient:subject_id}' does so for the others"
+            remedy = (
+                "Its header row must name file, patient and label. If your columns have other "
+                "names, give them as in cohort.target=lvef or 'cohort.columns={patient:subject_id}'"
             )
+            if set(absent) <= set(self._variables):
+                remedy = "Check the names in cohort.covariates and cohort.subgroups"
+            raise HaarbeatError(f"{path.name} has no column {' or '.join(absent)}{has}. {remedy}")
         if table.empty:
             raise HaarbeatError(f"{path.name} has no rows below its header: list the recordings")
         if self.kind == "Manifest" and (unused := [n for n in present if n not in wanted]):

@@ -137,6 +137,7 @@ def _list_records(
     """Return each row's number and its record, with nothing read but the arrays' headers."""
     counts = rows.file.value_counts().to_dict()
     numbered = set(rows.file[rows.row != ""].unique().tolist())
+    from_zero = set(rows.file[rows.row.str.fullmatch(r"0+([.,]0*)?")].unique().tolist())
     files: dict[str, tuple[dict[str, Any], int] | str] = {}
     listed, ignored, shared = [], [], dict[Any, Any]()
     columns = (rows[name].tolist() for name in ("file", "row", "rate", *FACTS))
@@ -166,6 +167,9 @@ def _list_records(
                     f"the file holds {length:,} ECGs, so the column `row` must have a whole number "
                     f"from 0 to {length - 1:,} (R and MATLAB count from 1: subtract one)"
                 )
+                if number == str(length) and file not in from_zero:
+                    # Skipping only this row would give every other ECG its neighbour's label.
+                    findings.stop_if([f"row {line}, {file}: {errors[line]}"])
                 continue
             if not MIN_FS <= (facts["fs"] or 0) <= MAX_FS:
                 errors[line] = "an array has no sampling rate: give it in Hz with cohort.rate"

@@ -1,5 +1,6 @@
 """Apply a trained model to a cohort, exactly as `predict` applies it to each recording."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -77,6 +78,8 @@ def _match_positive_classes(
     if shared := set(ours) & set(theirs):  # then the two other classes go together as well
         name = shared.pop()
         outputs = [0, 1] if ours.index(name) == theirs.index(name) else [1, 0]
+    elif _are_opposite(ours[1], theirs[1]):
+        outputs = [1, 0]
     else:
         require_positive_class(cohort.classes, cohort.positive_given)
         try:
@@ -89,6 +92,12 @@ def _match_positive_classes(
         outputs = [0, 1]
     say(f"  the model's {recipe.classes[outputs[1]]!r} is tested against {cohort.classes[1]!r}")
     return outputs
+
+
+def _are_opposite(first: str, second: str) -> bool:
+    """Whether one class is the low values of a column and the other its high ones."""
+    found = [re.match(r"(.+?) ?([<>])=? ?-?\d", name) for name in (first, second)]
+    return bool(found[0] and found[1] and found[0][1] == found[1][1] and found[0][2] != found[1][2])
 
 
 @content.register
