@@ -14,7 +14,7 @@ from dvc.repo import Repo
 from support import ecg
 
 from haarbeat.core.code import Code
-from haarbeat.core.files import read_json
+from haarbeat.core.files import folder_digests, read_json
 from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.store import watched
 from haarbeat.pipeline.store.workspace import PACKAGE, TEMPLATE, Workspace, lay_out
@@ -245,6 +245,10 @@ def test_all_stages_run_without_dvc_and_apart_from_real_results(haarbeat, worksp
     assert "unadapted encoder" in page
     assert "Heart failure from rhythm" in page
     assert not (workspace / "results").exists()
+    for folder in (workspace / "results-simulated").iterdir():  # or DVC would run a stage again
+        files = folder_digests(folder)
+        del files[".stage.haarbeat"]
+        assert read_json(folder / ".stage.haarbeat")["files"] == files
     metrics = {f.parts[-3] for f in workspace.glob("results-simulated/*/metrics/SIMULATED*")}
     assert metrics == {"evaluate", "crossvalidate", "screen", "transfer", "rhythm"}
 

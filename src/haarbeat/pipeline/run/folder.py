@@ -45,4 +45,6 @@ def warn_of_stale_export(folder: Path) -> None:
 
 
 def _parts(folder: Path) -> list[Output]:
-    return [Output(folder / "external", "external"), *sweep_runs(folder)]
+    """Results about the earlier run would be wrong about the new one."""
+    about = [Output(folder / kind, kind) for kind in ("external", "explanation")]
+    return [*about, *sweep_runs(folder)]

@@ -119,6 +119,7 @@ def lay_out(folder: Path) -> None:
     write_lock(folder, TEMPLATE / "dvc.yaml")
     _append(folder / ".dvc" / ".gitignore", "/config.local\n/tmp\n/cache\n")
     _append(folder / ".gitignore", IGNORED)
+    _append(folder / ".dvcignore", "\n__pycache__/\n")
     _append(folder / "data" / "cohort" / ".gitkeep", "")
     (folder / "mlruns").mkdir(exist_ok=True)
     if _git(folder, "init") is None:
