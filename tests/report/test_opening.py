@@ -141,7 +141,7 @@ def test_the_published_score_is_set_beside_the_unchanged_run_in_any_order(make_r
 @pytest.mark.parametrize(("skill", "said"), [(0, "did not hold"), (6, "may have held")])
 def test_the_opening_says_whether_the_result_held_at_a_hospital(make_run, skill, said):
     trained = make_run(skilled(2))
-    assert "no validation at a hospital" in study(trained).findings()["At a hospital"]
+    assert "no validation on another cohort" in study(trained).findings()["At a hospital"]
     about = {"validates": "runs/mine", "model_trained_on": {"cohort": "chf"}}
     validation = make_run(skilled(skill), about=about, cohort="mimic_demo", protocol="validation")
     whole = study(validation, trained)

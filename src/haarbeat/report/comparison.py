@@ -142,13 +142,12 @@ def names(table: pd.DataFrame) -> list[str]:
     systems = [words.system_of(row.variant.split(" ")[0], row.model, row.features) for row in rows]
     designs = np.isin(systems, list(words.DESIGNS.values()))
     others = table[~designs]
-    usual = usual_preprocess(others if len(others) else table)
     found = []
     for row, system, own, is_design in zip(rows, systems, typed, designs, strict=True):
         parts = [system]
         if not is_design and others.wavelet.nunique() > 1 and row.wavelet != row.features:
             parts.append(words.of(words.WAVELETS, row.wavelet))
-        if not is_design and row.preprocess != usual:
+        if not is_design and others.preprocess.nunique() > 1:
             parts.append(words.of(words.PREPROCESSING, row.preprocess))
         parts += [words.setting(part) for part in own if part not in shared]
         if table.protocol.nunique() > 1:
@@ -159,11 +158,6 @@ def names(table: pd.DataFrame) -> list[str]:
         name if counts[name] == 1 else f"{name} ({words.settings(row.configuration)})"
         for name, row in zip(found, rows, strict=True)
     ]
-
-
-def usual_preprocess(table: pd.DataFrame) -> str:
-    counts = Counter(table.preprocess)
-    return max(counts, key=lambda name: (counts[name], name == "harmonised"))
 
 
 def _row(one: Configuration) -> dict[str, object]:

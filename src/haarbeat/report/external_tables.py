@@ -3,7 +3,7 @@
 import textwrap
 
 import pandas as pd
-from scipy.stats import fisher_exact
+import scipy  # which imports a part only once it is used
 
 from haarbeat.evaluation.contrasts import SIGNIFICANCE
 from haarbeat.report.audit_tables import Result
@@ -43,7 +43,7 @@ def external_findings(result: Result) -> list[str]:
     healthy = totals.pop("healthy")
     for kind, ill in totals.items():
         counts = [[row["flagged"], row["people"] - row["flagged"]] for row in (ill, healthy)]
-        p_value, people = fisher_exact(counts).pvalue, PEOPLE.get(kind, kind)
+        p_value, people = scipy.stats.fisher_exact(counts).pvalue, PEOPLE.get(kind, kind)
         test = f"Fisher's exact {p_equals(p_value)}"
         if p_value >= SIGNIFICANCE:
             sentences.append(

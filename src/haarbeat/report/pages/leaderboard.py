@@ -1,5 +1,6 @@
 """Configurations that took the same test, ranked by their AUC."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -88,8 +89,8 @@ class Leaderboard:
     @cached_property
     def preprocess(self) -> str:
         """The preprocessing that most entries use."""
-        usual = [entry.preset("preprocess") for entry in self.grid or self.entries]
-        return comparison.usual_preprocess(pd.DataFrame({"preprocess": usual}))
+        counts = Counter(entry.preset("preprocess") for entry in self.grid or self.entries)
+        return max(counts, key=lambda name: (counts[name], name == "harmonised"))
 
     def rows(self, limit: int = MAX_ROWS) -> list[ChartRow]:
         """Return the best entries for a chart, with a colour for each feature set."""
@@ -134,7 +135,8 @@ class Leaderboard:
         parts += [
             words.setting(s) for s in sorted(shared) if not s.startswith(("cohort.", "proto"))
         ]
-        parts += [words.signal(self.preprocess), words.protocol(run)]
+        signals = dict.fromkeys(words.signal(entry.preset("preprocess")) for entry in self.entries)
+        parts += [words.listed(signals, "or"), words.protocol(run)]
         return words.capital("; ".join(parts)) + "."
 
 

@@ -21,7 +21,7 @@ from haarbeat.report.figures.picture import CAPTION, Picture
 from haarbeat.report.latex import to_latex
 
 PIXELS_PER_POINT = 1.36
-UNBROKEN = r"95 % interval|\([-+\d.]+ to [-+\d.]+\)"
+UNBROKEN = r"95 % intervals?|\([-+\d.]+ to [-+\d.]+\)"
 LONG_CELL = 28  # letters; a longer cell wraps
 
 

@@ -100,7 +100,7 @@ def sentence(result: Result) -> str:
     if pairs:
         before, after = pd.DataFrame(pairs).mean()
         text += (
-            f". When {len(pairs)} of the LEAKING tests are split by patient instead, their mean "
+            f". In the LEAKING tests that were also split by patient ({len(pairs)}), the mean "
             f"accuracy goes from {decimal(before)} to {decimal(after)}"
         )
     return f"{text}. {words.caption(' ' + result['note']).strip()}".strip()

@@ -25,7 +25,7 @@ def section(externals: list[Result]) -> Section:
         page.figures(_side_by_side(scored).draw())
     for name, result in named.items():
         part = Section(words.capital(name))
-        about = f"{words.capital(name)}, {_training(result)}"
+        about = f"{words.capital(name)}. {_training(result)}"
         charts = []
         if result["groups"]:
             flag = words.of(CLASS_NAMES, result["positive"])
@@ -118,14 +118,14 @@ def _by_source(name: str, result: Result) -> Chart:
         if group["source"] == "total":
             row = _row("all of them", group, KIND_COLOURS.get(group["kind"], GREY))
         groups.setdefault(_heading(group["kind"]), []).append(row)
-    caption = f"{NOTE} The model was {_training(result)}"
+    caption = f"{NOTE} {_training(result)}"
     return Chart("flagged", f"People flagged: {name}", caption, "share flagged", groups)
 
 
 def _training(result: Result) -> str:
     if words.system_named(result["run"]) == words.DESIGNS["zero_shot"]:
-        return "trained on PTB-XL alone."
-    return words.caption(f"built in a run on {result['caption']}") + "."
+        return "The model was trained on PTB-XL alone."
+    return f"The model is from this run: {words.caption(result['caption'])}."
 
 
 def _in_words(note: str) -> str:

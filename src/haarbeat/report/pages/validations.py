@@ -16,8 +16,8 @@ from haarbeat.report.run_tables import COVARIATE_MODELS, covariate_name, stored
 HOSPITAL_COHORTS = {"mimic_demo", "mimic_iv", "echonext", "code15"}
 MAX_IN_OPENING = 3
 NOT_VALIDATED = (
-    "These results hold no validation at a hospital, so they cannot show whether a model works "
-    "there. Run `haarbeat validate`."
+    "These results hold no validation on another cohort, so they cannot show whether a model works "
+    "at a new hospital. Run `haarbeat validate`."
 )
 
 
