@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 os.environ.setdefault("DVC_NO_ANALYTICS", "true")
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "HaarbeatError",
     "IntegerHaar",
