@@ -13,12 +13,12 @@ from torch import nn
 from haarbeat.core.recording import Array
 from haarbeat.models.network import Network, as_tensor
 
-MOST_LAYERS, COMPONENTS, PERPLEXITY = 5, 30, 30
+MAX_LAYERS, COMPONENTS, PERPLEXITY = 5, 30, 30
 
 
 @threadpool_limits.wrap(1)  # type: ignore[untyped-decorator]
 def embed_layers(network: Network, features: Array, seed: int) -> dict[str, Array]:
-    """t-SNE of the input and of layers from the first to the last."""
+    """Return the t-SNE points of the input, and of layers from the first to the last."""
     outputs = {"input": features.reshape(len(features), -1), **_outputs(network, features)}
     return {name: _tsne(values, seed) for name, values in outputs.items()}
 
@@ -37,7 +37,7 @@ def _outputs(network: Network, features: Array) -> dict[str, Array]:
         for layer in (child[:1] if isinstance(child, nn.ModuleList) else [child])
         if list(layer.parameters())
     ]
-    chosen = set(np.linspace(0, len(layers) - 1, MOST_LAYERS).round().astype(int))
+    chosen = set(np.linspace(0, len(layers) - 1, MAX_LAYERS).round().astype(int))
     hooks = [layers[i][1].register_forward_hook(partial(keep, layers[i][0])) for i in chosen]
     network.eval()(as_tensor(features))
     for hook in hooks:
