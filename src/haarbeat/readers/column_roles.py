@@ -53,22 +53,22 @@ def column_source(
     timed = any(clock.is_time for clock in clocks)
     for column in groups:
         grouping.refuse_groups(channels[column], column, partial(table.column, column), timed)
-        offered = [_described(channel, channels[column]) for channel in offered]
+        offered = [_with_stated_label(channel, channels[column]) for channel in offered]
     unused = ", ".join(str(column + 1) for column in groups)
-    notes = (f"Column(s) {unused} hold text or ids, and were not read.",) if groups else ()
+    notes = (f"Columns of text or ids were not read: {unused}.",) if groups else ()
     return Source(offered, partial(_load, table), notes, table=table)
 
 
 def _load(table: Table, signals: list[int]) -> ChannelData:
     """Return these signals with their rate, and with the gaps that the best clock shows."""
     if not (best := max(table.clocks, key=lambda clock: clock.grade, default=None)):
-        return _with_stated(table.rows(signals), table.rates)
+        return _with_stated_rate(table.rows(signals), table.rates)
     fetched = table.fetch([*(table.signals[signal] for signal in signals), best.column], True)
-    data = _timed(fetched.count, fetched.read, best)
-    return _with_stated(replace(data, notes=fetched.notes + data.notes), table.rates)
+    data = _with_rate_and_gaps(fetched.count, fetched.read, best)
+    return _with_stated_rate(replace(data, notes=fetched.notes + data.notes), table.rates)
 
 
-def _described(signal: Channel, other: Channel) -> Channel:
+def _with_stated_label(signal: Channel, other: Channel) -> Channel:
     """Apply a column such as `unit` or `lead`, which says the same of every row."""
     if not other.words or len(other.words) > 1:
         return signal
@@ -110,7 +110,7 @@ def _as_clock(column: int, channel: Channel, values: Array) -> Clock | None:
     return Clock(column, seconds, period, counts_rows, is_time, grade)
 
 
-def _timed(count: int, read: Read, clock: Clock) -> ChannelData:
+def _with_rate_and_gaps(count: int, read: Read, clock: Clock) -> ChannelData:
     def signals(start: int, stop: int) -> Array:
         return read(start, stop)[:-1]
 
@@ -148,7 +148,7 @@ def _timed(count: int, read: Read, clock: Clock) -> ChannelData:
     return replace(samples, origin="the time column has no unit")
 
 
-def _with_stated(samples: ChannelData, stated: list[float]) -> ChannelData:
+def _with_stated_rate(samples: ChannelData, stated: list[float]) -> ChannelData:
     if not stated:
         return samples
     agreeing = [fs for fs in stated if not samples.fs or abs(fs - samples.fs) < 0.02 * fs]

@@ -98,6 +98,11 @@ class Scratch:
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
+def several_recordings(evidence: str) -> HaarbeatError:
+    """Return the error for a file of several people or recordings, given what shows this."""
+    return HaarbeatError(f"{evidence}: save each in a file of its own")
+
+
 @contextmanager
 def failing_as(message: str) -> Iterator[None]:
     """Replace a library's errors and drop its warnings, since both may quote the file."""

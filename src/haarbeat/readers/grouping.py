@@ -8,7 +8,7 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers import headings
-from haarbeat.readers.contents import Channel
+from haarbeat.readers.contents import Channel, several_recordings
 from haarbeat.readers.headings import Role, lead_of, role, says
 
 MIN_RECORDING_ROWS = 100  # a value that lasts for fewer rows numbers a packet or an event
@@ -59,9 +59,8 @@ def refuse_groups(channel: Channel, position: int, read: Callable[[], Array], ti
     known = re.sub(rf"^\w+ (?=(?:{headings.PERSON_WORDS}))", "", name)
     is_shown = is_person or is_recording or _CHANNEL.fullmatch(name)
     column = f"the column {known}" if is_shown else f"column {position + 1}"
-    remedy = "save each in a file of its own"
     if is_person and len(cells) >= 2 * kinds:
-        raise HaarbeatError(f"{column} names {kinds:,} people: {remedy}")
+        raise several_recordings(f"{column} names {kinds:,} people")
     is_full = len(values) > 0.9 * len(cells)
     if is_full and kinds <= 4 * MAX_KINDS and (is_channel or (runs == len(values) >= 4 * kinds)):
         raise HaarbeatError(
@@ -70,12 +69,12 @@ def refuse_groups(channel: Channel, position: int, read: Callable[[], Array], ti
         )
     if len(cells) >= MIN_RECORDING_ROWS * kinds:
         if is_recording and not (timed and says(name, "trial")):
-            raise HaarbeatError(f"{column} names {kinds:,} recordings or people: {remedy}")
+            raise several_recordings(f"{column} names {kinds:,} recordings or people")
         # With times, a second recording shows itself by a restart or a long pause.
         if is_full and runs == kinds and not timed:
             raise HaarbeatError(
                 f"{column} divides the rows into {kinds:,} blocks, which may be recordings: "
-                f"{remedy}, or head the column with 'label' if they are one"
+                "save each in a file of its own, or head the column with 'label' if they are one"
             )
 
 

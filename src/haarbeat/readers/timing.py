@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
-from haarbeat.readers.contents import Read
+from haarbeat.readers.contents import Read, several_recordings
 from haarbeat.readers.limits import DAY, MAX_SAMPLES, at_most
 
 CHUNK = 2**17
@@ -17,10 +17,7 @@ COUNTER_SIZES = (2**16, 2**32)
 # Minutes without hours or the end of summer time, a 12-hour clock, and midnight.
 CLOCK_WRAPS_S = (3600, DAY / 2, DAY)
 BACKWARDS = "the time column runs backwards: sort the rows from oldest to newest"
-RESTARTS = (
-    "the times or row numbers start again, so the file holds several recordings: "
-    "save each in a file of its own"
-)
+RESTARTS = "the times or row numbers start again, so the file holds several recordings"
 _UNEVEN = "the time column does not advance evenly"
 
 
@@ -126,16 +123,14 @@ def refuse_restart(stamps: Array) -> None:
         goes_on = row + 2 < len(stamps) and stamps[row + 2] < stamps[row]
         capacity = 2 ** np.ceil(np.log2(max(stamps[row], 1)))
         if goes_on and not (capacity >= 64 and capacity - stamps[row] <= near and near % 1 == 0):
-            raise HaarbeatError(RESTARTS)
+            raise several_recordings(RESTARTS)
 
 
 def refuse_long_pause(pause_s: float, recorded_s: float) -> None:
     """Raise an error if a pause is so long that it must lie between two recordings."""
     if pause_s > max(MIN_BREAK_S, recorded_s / 2):
-        raise HaarbeatError(
-            f"the times pause for {pause_s / 3600:,.1f} hours, so the file holds several "
-            "recordings: save each in a file of its own"
-        )
+        pause = f"the times pause for {pause_s / 3600:,.1f} hours"
+        raise several_recordings(f"{pause}, so the file holds several recordings")
 
 
 def _chunks(

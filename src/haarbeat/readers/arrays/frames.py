@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def batch_source(
 
     channels = [_channel(head.iloc[:, i], kind, stated) for i, kind in kinds.items()]
     source = column_source(channels, list(floats(head, positions, Days()).T), fetch, rates)
-    return Source(source.channels, source.load, source.notes, name, source.table)
+    return replace(source, format=name)
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.arrays.npy import array_source, rows_of
 from haarbeat.readers.channels import listed
-from haarbeat.readers.contents import Channel, Source
+from haarbeat.readers.contents import Channel, Source, several_recordings
 from haarbeat.readers.headings import (
     PERSON_WORDS,
     SECONDS,
@@ -39,7 +39,6 @@ _UNITS = r"(?:(?:ecg|signal|physical)[ _]?)?(?:units?|dim\w*)"
 _SCALES = r"(?:adc[ _]?)?(?:gain|scale|scaling)(?:[ _]?factor)?"
 _GENERIC = r"\d+|data|val(?:ue)?s?|sig(?:nal)?s?|samples|raw|wave(?:form)?s?|leads|x|y|instance_\d+"
 _PERIODS = r"isi|dt|(?:sampl\w+[ _]?)?(?:interval|period)"
-_ONE_EACH = "save each in a file of its own"
 _SHORT = 64  # an array with fewer values is metadata, not a signal
 
 
@@ -131,7 +130,7 @@ def variable_source(arrays: Mapping[Key, Get], texts: Mapping[Key, list[str]]) -
         *variables.near(main, rf"(?:{PERSON_WORDS})s?[ _]?(?:ids?)?", [*texts, *arrays])
     ):
         if key not in long and len(people := set(texts.get(key) or arrays[key]().flat)) > 1:
-            raise HaarbeatError(f"the file names {len(people)} people: {_ONE_EACH}")
+            raise several_recordings(f"the file names {len(people)} people")
 
     source = array_source(
         [channel for key in signals for channel in channels[key]],
@@ -196,4 +195,4 @@ def _refuse_several(main: Key, long: list[Key], channels: Mapping[Key, list[Chan
 
     owners = {owner_of(" ".join(key)) for key in long} - {""}
     if (count := max(sum(map(is_twin, long)), len(owners))) > 1:
-        raise HaarbeatError(f"the file holds {count} recordings: {_ONE_EACH}")
+        raise several_recordings(f"the file holds {count} recordings")

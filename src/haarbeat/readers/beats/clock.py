@@ -5,6 +5,7 @@ import numpy as np
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers import timing
+from haarbeat.readers.contents import several_recordings
 from haarbeat.readers.limits import DAY
 
 # Seconds in the units that a time column may have. Spreadsheets count in days.
@@ -28,7 +29,7 @@ def find_pauses(intervals_s: Array, stamps: Array, unit_s: float | None) -> Arra
         raise HaarbeatError(timing.BACKWARDS)
     tick = float(np.median(steps[steps > 0]))
     if steps.min() < -5 * tick:
-        raise HaarbeatError(timing.RESTARTS)
+        raise several_recordings(timing.RESTARTS)
     usual = float(np.median(intervals_s))
     for unit in [unit_s] if unit_s else POSSIBLE_UNITS:
         times = (stamps - stamps[0]) * unit

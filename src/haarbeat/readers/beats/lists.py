@@ -13,13 +13,17 @@ from haarbeat.readers import headings, timing
 from haarbeat.readers.beats.clock import NotOnePerBeatError, find_pauses
 from haarbeat.readers.beats.shape import looks_sampled
 from haarbeat.readers.channels import choose, listed, names_of, unused_note
-from haarbeat.readers.contents import Channel, ChannelData, Source
+from haarbeat.readers.contents import Channel, ChannelData, Source, several_recordings
 from haarbeat.readers.headings import MILLIVOLTS, SECONDS, Role, role, says
 from haarbeat.readers.limits import DAY, MAX_DAYS, MAX_INTERVALS, MIN_FS, at_most
 
 PLAUSIBLE_S = (0.25, 2.5)
 MIN_INTERVALS = 8
 HEAD_ROWS = 6000
+_SUMMARIES = (
+    "the table holds summaries, such as means by the minute, and its rows are not one per beat: "
+    "export the interval of every beat"
+)
 
 
 @dataclass(frozen=True)
@@ -56,16 +60,14 @@ def read_beats(
         raise
     if found := _from_beat_times(source, fs, is_alone=not others):
         return found
-    if any(says(c.label, headings.VARIABILITY) for c in source.channels):
-        raise NotOnePerBeatError(_SUMMARIES)
+    _refuse_summaries(source)
     rows = others or unknown
     return _from_intervals(source, rows, fs, is_named=False) if rows else None
 
 
-_SUMMARIES = (
-    "the table holds summaries, such as means by the minute, and its rows are not one per beat: "
-    "export the interval of every beat"
-)
+def _refuse_summaries(source: Source) -> None:
+    if any(says(channel.label, headings.VARIABILITY) for channel in source.channels):
+        raise NotOnePerBeatError(_SUMMARIES)
 
 
 def _is_waveform(channel: Channel) -> bool:
@@ -88,9 +90,8 @@ def _from_intervals(
     units = [_unit(source.channels[i], x[x > 0], rate) for i, x in zip(rows, head, strict=False)]
     factors = np.array([[seconds] for _, seconds in units])
     if _plausible_share((head * factors)[head > 0]) < 0.5:
-        if stated := headings.unit_of(
-            source.channels[rows[0]].label, source.channels[rows[0]].unit
-        ):
+        first = source.channels[rows[0]]
+        if stated := headings.unit_of(first.label, first.unit):
             raise HaarbeatError(
                 f"in {stated}, the unit that the file states, most intervals are not between "
                 "0.25 and 2.5 s: correct the heading or --fs"
@@ -102,7 +103,7 @@ def _from_intervals(
     if len(cells) > 1 and _are_copies(cells):
         rows, cells = rows[:1], cells[:1]
     try:
-        intervals, pauses = _in_order(source, rows, cells, data)
+        intervals, pauses = _intervals_and_pauses(source, rows, cells, data)
     except NotOnePerBeatError:
         if not is_named and (fs or source.load(rows).fs or 0) >= MIN_FS:
             return None
@@ -116,7 +117,7 @@ def _from_intervals(
     elif len(cells) == 1 and (skipped := data.count - len(intervals)):
         notes.append(f"{skipped:,} row(s) without an interval were skipped.")
     at = np.flatnonzero(pauses)
-    return _reading(source, rows, np.insert(intervals, at, pauses[at]), notes)
+    return _beat_reading(source, rows, np.insert(intervals, at, pauses[at]), notes)
 
 
 def _may_be_intervals(columns: Sequence[Array] | Array, fs: float | None) -> bool:
@@ -157,7 +158,7 @@ def _are_copies(cells: Array) -> bool:
     return bool(np.mean(np.abs(cells[1:] - cells[0]) < 0.0011) > 0.8)
 
 
-def _in_order(
+def _intervals_and_pauses(
     source: Source, rows: list[int], cells: Array, data: ChannelData
 ) -> tuple[Array, Array]:
     """Return the intervals row by row, and the pause before each, if they are one per beat."""
@@ -179,8 +180,7 @@ def _in_order(
             problems.append(problem)
     if problems:
         raise problems[0]
-    if any(says(channel.label, headings.VARIABILITY) for channel in source.channels):
-        raise NotOnePerBeatError(_SUMMARIES)
+    _refuse_summaries(source)
     # Even a steady heart often changes its interval after one beat, and a held value never does.
     runs = np.diff(np.flatnonzero(np.diff(intervals)))
     if len(runs) >= 30 and np.mean(runs == 1) < 0.03:
@@ -259,15 +259,17 @@ def _from_beat_times(source: Source, fs: float | None, is_alone: bool) -> BeatRe
         period = clocks[column].period if column in clocks else None
         intervals = np.diff(timing.unwrapped(times[np.isfinite(times)], period, seconds)) * seconds
         if intervals.min() < 0:
-            raise HaarbeatError(timing.RESTARTS)
+            raise several_recordings(timing.RESTARTS)
         intervals = intervals[intervals > 0]
         note = f"Read the times of {len(intervals) + 1:,} beats in {unit}."
         rows = [i for i, signal in enumerate(table.signals) if signal == column]
-        return _reading(source, rows, intervals, [note])
+        return _beat_reading(source, rows, intervals, [note])
     return None
 
 
-def _reading(source: Source, rows: list[int], intervals_s: Array, notes: list[str]) -> BeatReading:
+def _beat_reading(
+    source: Source, rows: list[int], intervals_s: Array, notes: list[str]
+) -> BeatReading:
     timing.refuse_long_pause(intervals_s.max(), intervals_s[intervals_s < 60].sum())
     at_most(intervals_s.sum() / DAY, MAX_DAYS, "days")
     # Rounded to nanoseconds, so that a series gives the same floats in any unit.

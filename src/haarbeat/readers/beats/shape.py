@@ -16,11 +16,8 @@ def looks_sampled(values: Array, fs: float | None) -> bool:
     """
     if len(np.unique(values)) <= 2:
         return len(values) >= 1000  # a lead that is off, or calibration pulses; or a pacemaker
-    run, spiky, (likeness, own_run) = (
-        _step_correlation(values),
-        _spikiness(values),
-        _commonest_event(values),
-    )
+    run, spiky = _step_correlation(values), _spikiness(values)
+    likeness, own_run = _commonest_event(values)
     recurs = len(values) >= BLOCK and likeness > 0.9 and own_run > -0.25 and spiky > 5
     if recurs or run > 0.9 or (run > 0.5 and spiky > 7):
         return True
@@ -52,9 +49,8 @@ def _commonest_event(values: Array) -> tuple[float, float]:
     events -= events.mean(1, keepdims=True)
     events /= np.linalg.norm(events, axis=1, keepdims=True).clip(1e-30)
     shape = np.median(events, axis=0)
-    return float(np.median(events @ shape) / max(np.linalg.norm(shape), 1e-30)), _step_correlation(
-        shape
-    )
+    likeness = np.median(events @ shape) / max(np.linalg.norm(shape), 1e-30)
+    return float(likeness), _step_correlation(shape)
 
 
 def _is_featureless(values: Array) -> bool:

@@ -29,10 +29,9 @@ class Trace:
 
 def trace_source(strips: Sequence[Trace], notes: Sequence[str] = ()) -> Source:
     """Join the traces of each label and rate into a channel, with NaN between them."""
-    if empty := [
-        lead_of(t.label) or safe_name(t.label) or "unnamed" for t in strips if not len(t.values)
-    ]:
-        notes = [*notes, f"The file has no samples for {listed(empty)}."]
+    empty = [strip.label for strip in strips if not len(strip.values)]
+    if names := [lead_of(label) or safe_name(label) or "unnamed" for label in empty]:
+        notes = [*notes, f"The file has no samples for {listed(names)}."]
     strips = [_in_millivolts(strip) for strip in strips if len(strip.values)]
     if not strips:
         raise HaarbeatError(ONLY_BEATS)

@@ -15,10 +15,9 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.recording import Array
 from haarbeat.readers.column_roles import column_source
-from haarbeat.readers.contents import ChannelData, Source
+from haarbeat.readers.contents import ChannelData, Source, several_recordings
 from haarbeat.readers.headings import Role, role
 from haarbeat.readers.limits import MAX_LINE_CHARS, at_most
 from haarbeat.readers.spill import spill
@@ -142,10 +141,7 @@ def _refusing_repeat(heading: str, blocks: Iterator[str]) -> Iterator[str]:
     )
     for block in blocks:
         if is_heading and heading in block and heading in map(str.strip, block.split("\n")):
-            raise HaarbeatError(
-                "the headings occur again further down, so the file holds several recordings: "
-                "save each in a file of its own"
-            )
+            raise several_recordings("the headings occur again, so there are several recordings")
         yield block
 
 

@@ -202,6 +202,7 @@ def _commas_are_decimal(lines: Sequence[str], body: Sequence[str]) -> bool:
 def _first_row(rows: Sequence[list[str]], kinds: Sequence[Kind], typical: Sequence[str]) -> int:
     """Return the first of several rows that look like the body of the table."""
     labels = [label_and_unit(cell)[0] for cell in typical]
+    is_one_column = set(kinds[1:]) <= {Kind.MISSING}
 
     def fits(row: list[str]) -> bool:
         found = [
@@ -209,9 +210,7 @@ def _first_row(rows: Sequence[list[str]], kinds: Sequence[Kind], typical: Sequen
             for cell, expected, label in zip(row, kinds, labels, strict=False)
             if expected in VALUES and kind(cell) is not Kind.MISSING
         ]
-        stray = any(kind(cell) is Kind.TEXT for cell in row[1:]) and set(kinds[1:]) <= {
-            Kind.MISSING
-        }
+        stray = is_one_column and any(kind(cell) is Kind.TEXT for cell in row[1:])
         return bool(found) and all(found) and not stray
 
     filled = [at for at, row in enumerate(rows) if any(kind(c) is not Kind.MISSING for c in row)]

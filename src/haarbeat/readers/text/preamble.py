@@ -118,9 +118,8 @@ def _listed_channels(lines: Sequence[str], width: int) -> list[Channel]:
     names = names or values(r"columns|leads|(?:channel|signal|column|ch) ?\d+")
     if len(names) not in (width, width - 1) or all(role(n) is Role.UNKNOWN for n in names):
         return []
-    if any(role(cell) is Role.ECG for cell in re.split(r"[,;\t|]", lines[-1])) and not re.search(
-        "[:=]", lines[-1]
-    ):
+    last_roles = map(role, re.split(r"[,;\t|]", lines[-1]))
+    if Role.ECG in last_roles and not re.search("[:=]", lines[-1]):
         return []  # the table has headings of its own
     units = values("units?")
     units = units if len(units) == len(names) else [""] * len(names)

@@ -22,9 +22,8 @@ def to_floats(series: pd.Series, kind: Kind, days: Days, thousands: str = "") ->
     if kind in (Kind.CLOCK, Kind.TEXT, Kind.DATE):
         convert = days.seconds if kind is Kind.CLOCK else _word_number
         places, distinct = pd.factorize(series)  # an empty cell has the place -1
-        return np.array([*(convert(cell_values.tidy(str(cell))) for cell in distinct), np.nan])[
-            places
-        ]
+        converted = [convert(cell_values.tidy(str(cell))) for cell in distinct]
+        return np.array([*converted, np.nan])[places]
     if series.dtype.kind in "iuf":
         values = series.to_numpy(float, copy=True, na_value=np.nan)
     else:

@@ -31,9 +31,8 @@ def xlsx_source(path: Path, wanted: int | str | None) -> Source:
         def write(out: IO[str]) -> None:
             size = 0
             for row in rows(best):
-                size += out.write(
-                    "\t".join(" ".join(cell.split()) for cell in row).rstrip("\t") + "\n"
-                )
+                line = "\t".join(" ".join(cell.split()) for cell in row)
+                size += out.write(line.rstrip("\t") + "\n")
                 at_most(size, MAX_XLSX_BYTES, "bytes unpacked", "save it as CSV")
 
         source = stream_source(spooled(write))
