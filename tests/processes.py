@@ -13,6 +13,7 @@ OWN = (
     *("pipeline.launch.sweep", "pipeline.run.execute", "pipeline.run.outputs"),
     *("training.trainer", "models.estimator", "preprocess.biquads"),
     *("pipeline.run.scoring", "report.comparison", "report.figures.sweeps"),
+    *("report.figures.run_figures", "report.pages.study", "pipeline.commands.stages"),
 )
 CONTEXT.set_forkserver_preload(
     [*(f"haarbeat.{name}" for name in OWN), "mlflow.store.tracking.sqlalchemy_store"]

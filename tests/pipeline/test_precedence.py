@@ -32,3 +32,13 @@ def test_a_run_gets_what_cfg_shows(haarbeat, tmp_path, flags):
     haarbeat("run", *flags, *line, f"run_dir={tmp_path}")
     used = yaml.safe_load(next(tmp_path.rglob("config.yaml")).read_text())
     assert shown["protocol"]["validation"] == used["protocol"]["validation"] > 0
+
+
+def test_a_label_needs_no_quotes():
+    typed = "cohort=manifest", "cohort.path=a b.csv", "cohort.positive=EF<40%"
+    assert config_of(*typed).cohort.positive == "EF<40%"
+
+
+def test_a_value_that_hydra_cannot_read_gets_one_plain_line(haarbeat):
+    assert "quote a value" in haarbeat("run", "cohort.classes=[a,EF<40%]", status=1)
+    assert haarbeat("run", "features.level=-1", status=1).startswith("haarbeat: error:")

@@ -10,18 +10,25 @@ import hydra
 import yaml
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import ConfigCompositionException, HydraException, MissingConfigException
+from hydra.errors import (
+    ConfigCompositionException,
+    HydraException,
+    MissingConfigException,
+    OverrideParseException,
+)
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from pydantic import ValidationError
 
 from haarbeat.core import extension
 from haarbeat.core.errors import HaarbeatError, install
-from haarbeat.core.settings import Settings, explain
+from haarbeat.core.settings import Settings, explain, shown
 from haarbeat.pipeline.config.precedence import restoring
 from haarbeat.pipeline.config.schema import Config
 from haarbeat.pipeline.store.workspace import Workspace
 
+PATH_KEYS = ("run_dir", "cohort.path", "cohort.hosp")
+TEXT_KEYS = ("cohort.positive", "cohort.target", "cohort.unit", "cohort.dataset")
 UNKNOWN_KEY = r"Could not override '([^']+)'"
 PLUGINS = {
     "hydra/sweeper/optuna": "search",
@@ -90,10 +97,13 @@ def reading(workspace: Workspace) -> Iterator[None]:
 
 
 def quote_path(override: str) -> str:
-    """Quote a path, since Hydra accepts spaces, brackets and accents only in quotes."""
+    """Quote a path or a label, since Hydra accepts spaces, signs and accents only in quotes."""
     key, _, value = override.partition("=")
-    if key in ("run_dir", "cohort.path") and value not in ("", "null") and value[0] not in "'\"":
-        return f"{key}={quoted(value)}"
+    name = key.lstrip("+")
+    # A plain list such as a,b stays a sweep.
+    odd_text = name in TEXT_KEYS and re.search(r"[^\w.,*+-]", value, re.ASCII)
+    if (odd_text or name in PATH_KEYS) and value not in ("", "null") and value[0] not in "'\"":
+        return override if odd_text and value.startswith("${") else f"{key}={quoted(value)}"
     return override
 
 
@@ -116,6 +126,12 @@ def plain_errors() -> Iterator[None]:
         choices = f": choose from {', '.join(error.options)}" if error.options else ""
         wanted = str(error.missing_cfg_file).replace("/", "=")
         raise HaarbeatError(f"there is no {wanted}{choices}") from error
+    except OverrideParseException as error:
+        typed = shown([error.override]) or error.override.partition("=")[0]
+        raise HaarbeatError(
+            f"the settings cannot be read at {typed}: write KEY=VALUE, and quote a value with "
+            "special characters, as in \"cohort.classes=[normal,'EF<40%']\""
+        ) from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         if unknown := re.match(UNKNOWN_KEY, str(error)):
             cause = f"there is no setting {unknown[1]}"

@@ -154,7 +154,8 @@ class Config(Settings):
             for key, override in keys
             if key.split(".")[0] in RESULT_KEYS and ".".join(key.split(".")[:2]) not in named
         )
-        return " ".join(o for o in shown if o != f"cohort={self.cohort.name}")
+        words = [override for override in shown if override != f"cohort={self.cohort.name}"]
+        return " ".join([*words, "(nested search)"] if self.choices else words)
 
     @property
     def name(self) -> str:

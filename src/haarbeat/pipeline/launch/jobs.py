@@ -82,7 +82,8 @@ def run_and_report(
         if jobs.searching:
             from haarbeat.pipeline.launch.trials import run_trial  # slow to import
 
-            outcome = run_trial(setup, parent)
+            outcome = run_trial(setup, parent["run_id"])
+            outcome |= {"settings": _without_fold(overrides), "parent": parent}
         else:
             outcome = work(setup, parent, number)
     except Exception as error:
@@ -112,12 +113,12 @@ def work(setup: Setup, parent: Outcome | None = None, number: int = 0) -> Outcom
         if not parent:
             raise HaarbeatError("fold spreads a run over a sweep's jobs: use -m 'fold=range(5)'")
         train_fold(setup, config.fold)
-        return {"whole": without_fold(config.overrides), "parent": parent}
+        return {"whole": _without_fold(config.overrides), "parent": parent}
     if not parent:
         return {"folder": str(execute(setup, run_dir).folder)}
     folder = (run_dir or Path(parent["folder"])) / f"{number:02}-{config.name}"
     return {"folder": str(execute(setup, folder, parent["run_id"]).folder), "parent": parent}
 
 
-def without_fold(overrides: Sequence[str]) -> list[str]:
+def _without_fold(overrides: Sequence[str]) -> list[str]:
     return [override for override in overrides if not override.lstrip("+").startswith("fold=")]

@@ -111,6 +111,8 @@ def _run_jobs(
             _call_hydra(line, Task(workspace, jobs, line.partial_keys, len(jobs.read("job"))), more)
         return search.conclude(workspace, jobs)
     _call_hydra(line, task := Task(workspace, jobs, line.partial_keys))
+    if task.error:
+        raise task.error
     if task.plans and len(task.plans) == len(jobs.read("job")):
         stored.write(task.plans)
     return assemble_runs(workspace, jobs.read("job")), {}

@@ -32,6 +32,7 @@ class Task:
     first_number: int = 0  # a nested search calls Hydra once per fold, and Hydra counts from 0
     start: Path = field(default_factory=Path.cwd)  # typed paths are relative to this folder
     plans: list[Plan] = field(default_factory=list)  # of jobs that can be repeated without Hydra
+    error: HaarbeatError | None = None  # of a single run, kept from Hydra, which would add a line
 
     def __call__(self, composed: DictConfig) -> float:
         """Run one job. Return the loss that a search minimises."""
@@ -47,7 +48,12 @@ class Task:
 
         with chdir(self.start):
             if state.mode != RunMode.MULTIRUN:
-                self.jobs.post(0, work(make_setup()))
+                try:
+                    self.jobs.post(0, work(make_setup()))
+                except HaarbeatError as error:
+                    if state.callbacks:  # they must see that the job failed
+                        raise
+                    self.error = error
                 return 0
             number = self.first_number + int(state.job.num)
             return run_and_report(self.jobs, number, overrides, make_setup)

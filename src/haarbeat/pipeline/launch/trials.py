@@ -1,8 +1,9 @@
 """One trial of a search: a fit, scored on its validation patients and on no others."""
 
+from typing import Any
+
 from haarbeat.core.errors import ChoiceError
 from haarbeat.core.progress import say
-from haarbeat.pipeline.launch.jobs import Outcome, without_fold
 from haarbeat.pipeline.run.folds import make_folds
 from haarbeat.pipeline.run.learner import fit_folds
 from haarbeat.pipeline.run.scoring import validation_scores
@@ -11,14 +12,14 @@ from haarbeat.pipeline.store.names import source_tags
 from haarbeat.pipeline.store.tracking import Tracker
 
 
-def run_trial(setup: Setup, parent: Outcome) -> Outcome:
+def run_trial(setup: Setup, parent: str) -> dict[str, Any]:
     """In a nested search, `config.fold` says inside which fold the trial is."""
     setup = setup.settled()
     config, number = setup.config, setup.config.fold or 0
     tracker = Tracker(setup.workspace, *config.store, tidy=False)
-    tags = config.caveats | {"trial": True, "outer_fold": config.fold}
+    tags: dict[str, Any] = config.caveats | {"trial": True, "outer_fold": config.fold}
     tags |= source_tags(config.overrides, None)
-    with tracker.run(config.title, tags, parent["run_id"]) as run_id:
+    with tracker.run(config.title, tags, parent) as run_id:
         tracker.log_settings(run_id, config.parameters)
         data, _ = setup.ranked_data()
         folds = make_folds(data, config.protocol, config.model)
@@ -34,8 +35,6 @@ def run_trial(setup: Setup, parent: Outcome) -> Outcome:
     say(f"  validation loss {scores['loss']:.4f}")
     tested = set(data.windows.patient.iloc[fold.test])
     return {f"validation_{key}": value for key, value in scores.items()} | {
-        "settings": without_fold(config.overrides),
-        "parent": parent,
         "fold": number,
         "folds": len(folds),
         "tested": sorted(tested),
