@@ -32,6 +32,7 @@ def hospital(count=600, skill=1.5, **options):
         Record(**row, source="s", path=Path(), digest="") for row in table.to_dict("records")
     )
     extra = pd.DataFrame({"bnp": rng.gamma(2, 100, count), "ward": rng.integers(0, 2, count)})
+    extra["manifest_row"] = np.arange(count) + 2
     extra.loc[:9, "bnp"] = np.nan
     cohort = Cohort("h", ("normal", "low"), records, extra=extra, **options)
     risk = expit(1.5 * signal - 1).round(9)
@@ -90,6 +91,7 @@ def test_records_has_every_ecg_and_says_why_one_has_no_score(study):
     records = scores.tables["records"]
     assert list(records.reason) == ["flat"] * 5 + [""] * 595
     assert records.probability[:5].isna().all() and list(records.label[5:]) == list(table.label)
+    assert list(records.manifest_row) == list(range(2, 602))
     np.testing.assert_allclose(records.probability[5:], table.p_low)
     counts = {
         key: scores.metrics["by_record"][key] for key in ("records", "not_scored", "left_out")
@@ -190,7 +192,7 @@ def test_a_run_scores_as_a_validation_of_its_test_ecgs_does():
     cohort, table = hospital(covariates=("age",))
     run, same = run_on(cohort, table, unusable=[0, 599]), validated(cohort, table[450:599])
     assert run.metrics["by_record"] == pytest.approx(same.metrics["by_record"] | {"not_scored": 1})
-    assert run.tables["records"].reason.iloc[-1] == "too few usable windows (flat)"
+    assert run.tables["records"].reason.iloc[-1] == "flat"
     assert run.tables["flow"].groupby("step").records.sum().to_dict() == {
         **{"listed": 600, "labelled": 600, "no usable window": 1, "training": 299},
         **{"validation": 150, "test": 150, "not scored": 1, "scored": 149},

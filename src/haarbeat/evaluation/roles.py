@@ -13,7 +13,8 @@ from haarbeat.evaluation.decision import Decision
 from haarbeat.evaluation.protocols import Fold
 
 KEY = ["patient", "record"]  # together they identify a recording
-NOT_REASONS = ["fs", "window_s", "windows", "kept", "snr_db"]  # the other numbers in rejects.csv
+# Every other number in rejects.csv counts the windows with one fault.
+NOT_FAULTS = ["fs", "window_s", "windows", "kept", "snr_db", "too_few"]
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,6 @@ def _by_recording(output: FoldOutput, owners: Array, scored_columns: list[int]) 
 
 
 def _main_reasons(rejects: pd.DataFrame) -> Array:
-    """Why each recording would have no usable window: its commonest reason to reject one."""
-    counts = rejects.select_dtypes("number").drop(columns=NOT_REASONS, errors="ignore")
-    reasons = "too few usable windows (" + counts.assign(quality=0.5).idxmax(axis=1) + ")"
-    return reasons.mask(rejects.windows == 0, "shorter than one window").to_numpy()
+    """Why each recording would have no usable window: its commonest fault, if it has any."""
+    counts = rejects.select_dtypes("number").drop(columns=NOT_FAULTS, errors="ignore")
+    return counts.assign(**{"too short": 0.5}).idxmax(axis=1).to_numpy()

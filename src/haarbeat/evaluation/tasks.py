@@ -294,6 +294,9 @@ class MultiClass(Task):
         tested = self.read(table.join(probabilities), thresholds)
         not_scored = roles.not_scored[[*KEY, "label", "reason"]].assign(predicted="", windows=0)
         records = pd.concat([tested.records.assign(reason=""), not_scored], ignore_index=True)
+        if "manifest_row" in roles.table:  # so that a user can join their own table
+            numbers = roles.table.manifest_row.astype("Int64")
+            records["manifest_row"] = numbers.array[roles.positions(records)]
         tables = {
             "predictions": tested.table,
             "records": records.astype({"fold": "Int64"}).sort_values("record", ignore_index=True),

@@ -9,7 +9,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import write_text
 from haarbeat.core.tables import write_csv
 from haarbeat.evaluation.configurations import Configuration, configurations, settings_of
-from haarbeat.evaluation.contrasts import contrast_table, contrasts
+from haarbeat.evaluation.contrasts import contrast_table, contrasts, score_name
 from haarbeat.evaluation.differences import mcnemar
 from haarbeat.evaluation.predictions import Predictions
 from haarbeat.evaluation.run import Run
@@ -74,9 +74,11 @@ def _two_runs(
         Configuration((run,), settings_of(run), label)
         for run, label in ((first, "A"), (second, "B"))
     )
+    score = first.task.headline if score == "auc" else score
     table = contrast_table([(a, b)], score, margin)
     text = f"A: {first.name} ({first.caption})\nB: {second.name} ({second.caption})\n\n"
-    text += table.sentence[0]
+    text += f"The difference is A's {score_name(score)} less B's, "
+    text += f"over the {table.patients[0]:,} patients that both tested.\n{table.sentence[0]}"
     both = [*a.predictions, *b.predictions]
     if right := [one.patients_right.predicted for one in both if isinstance(one, Predictions)]:
         only_a, only_b, p = mcnemar(*right)
