@@ -26,7 +26,7 @@ MAX_STRIPS = 4
 MAX_STRETCHES = 10
 MAX_POINTS = 600
 MAX_LEADS = 16  # in one figure
-MIN_STEPS = 4  # of a plot over time
+MIN_STEPS = 6  # of a plot over time
 OVERVIEW_S = 5
 ECG_LIMITS = (
     "A verdict says which of the training groups a recording resembles. Other heart conditions, "
@@ -182,8 +182,8 @@ def _saliencies(strips: list[Strip]) -> pd.Series:
 
 
 def _with_heat(strip: Strip, heat: Array) -> Strip:
-    """Leave out the leads that the model takes but the recording lacks."""
-    rows = np.flatnonzero(~np.isnan(strip.signal).all(axis=1))[:MAX_LEADS]
+    """Leave out the leads that were not recorded for most of this window."""
+    rows = np.flatnonzero(np.isnan(strip.signal).mean(axis=1) < 0.5)[:MAX_LEADS]
     leads = tuple(strip.leads[row] for row in rows)
     return replace(strip, signal=strip.signal[rows], leads=leads, heat=heat[rows])
 
@@ -225,7 +225,12 @@ def _over_time(bundle: Bundle, scanned: Scan) -> Picture:
     axes.stairs(points.rejected, edges, fill=True, color="#dddddd", label="share rejected")
     for rank, name in enumerate(shown.values(), bundle.recipe.is_binary):
         style: dict[str, Any] = {"color": colour(rank), "baseline": None, "linewidth": 1.5}
-        axes.stairs(points[f"p_{name}"], edges, label=f"probability of {class_name(name)}", **style)
+        axes.stairs(
+            points[f"p_{name}"],
+            edges,
+            label=f"probability of {FINDINGS.get(name, class_name(name))}",
+            **style,
+        )
     if bundle.recipe.is_binary:
         axes.axhline(bundle.recipe.decision.threshold, color=GREY, ls=":", label="threshold")
     axes.set(xlabel=unit, ylim=(-0.03, 1.03), xlim=edges[[0, -1]])
