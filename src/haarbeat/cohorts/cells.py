@@ -117,7 +117,17 @@ def first_spellings(cells: pd.Series) -> pd.Series:
     return each_distinct(cells, lambda cell: first.setdefault(identity(cell), cell))
 
 
+def rows_have(rows: Sequence[int] | pd.Index) -> str:
+    """Begin a sentence, as in "row 2 has" or "rows 2, 3 have"."""
+    return f"{name_rows(rows)} {'have' if len(rows) > 1 else 'has'}"
+
+
 def name_rows(rows: Sequence[int] | pd.Index) -> str:
     """Name some rows of the manifest, as a spreadsheet numbers them."""
-    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-    return f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:3]))}{more}"
+    return f"{'rows' if len(rows) > 1 else 'row'} {some(rows, 3)}"
+
+
+def some(items: Sequence[object] | pd.Index, limit: int = 10) -> str:
+    """List the first few items, and count the others."""
+    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(map(str, items[:limit])) + more

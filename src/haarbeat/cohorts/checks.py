@@ -1,6 +1,6 @@
 """What can be wrong with a manifest as a whole. Each check returns sentences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -9,7 +9,6 @@ import pandas as pd
 from haarbeat.cohorts.cells import name_rows
 from haarbeat.cohorts.copies import Copy
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.leads import find, identity, is_unnamed, usual_order
 from haarbeat.core.progress import say, warn
 
 GIVEN = "given"  # the protocol that takes its split from the manifest
@@ -60,11 +59,6 @@ class Findings:
 def first_few(lines: list[str]) -> list[str]:
     more = [f"and {len(lines) - MAX_LINES:,} more of this kind"] if len(lines) > MAX_LINES else []
     return [*lines[:MAX_LINES], *more]
-
-
-def some(names: Sequence[str], limit: int = MAX_LINES) -> str:
-    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + more
 
 
 def enough_patients(table: pd.DataFrame, classes: Sequence[str], protocol: Demands) -> list[str]:
@@ -132,7 +126,7 @@ def unused_split(table: pd.DataFrame, protocol: Demands | None, chosen: str | No
         return []
     if protocol is None:
         many = table.split.nunique() > 1
-        return ["every split of the manifest is used: cohort.split=test takes only that one"] * many
+        return ["all splits of the manifest are used: add cohort.split=test to use only one"] * many
     if protocol.name == GIVEN or (protocol.name == "holdout" and table.split.isin(PARTS).all()):
         return []
     return [f"protocol={protocol.name} does not use the column `split`: protocol=given does"]
@@ -172,49 +166,6 @@ def repeated_signals(
             )
             found.setdefault(second, f"rows {first} and {second} hold the same signal{how}")
     return found
-
-
-def shared_leads(files: Mapping[int, tuple[str, ...]]) -> tuple[tuple[str, ...], list[str]]:
-    """Return the lead names by which to align the files of these rows, and any warnings.
-
-    There are no names where the files agree as they are, or can only be matched by position.
-    """
-    fewest, warnings = min(map(len, files.values())), []
-    with_names = {leads for leads in set(files.values()) if not all(map(is_unnamed, leads))}
-    named = {row: leads for row, leads in sorted(files.items()) if leads in with_names}
-    if len(named) < len(files) and (named or fewest > 1):
-        warnings.append(
-            f"the leads have no names in {name_rows(sorted(files.keys() - named.keys()))}, "
-            "so they are matched by position: check that their order is the same in all files, "
-            "and name them with cohort.lead_names"
-        )
-    shared: list[str] = []
-    if len({tuple(map(identity, leads[:fewest])) for leads in with_names}) > 1:
-        kinds: dict[tuple[str, ...], list[int]] = {}
-        for row, leads in named.items():
-            kinds.setdefault(leads, []).append(row)
-        for name in sorted({name for leads in kinds for name in leads}, key=usual_order):
-            found = [find(name, leads) for leads in kinds]
-            # II and MLII may stand in for each other, and then are one lead.
-            if not is_unnamed(name) and all(m and m.name not in shared for m in found):
-                shared.append(name)
-        if len(named) < len(files):
-            shared = shared[:fewest]
-        listed = "; ".join(f"{', '.join(k)} in {name_rows(kinds[k])}" for k in list(kinds)[:4])
-        remarks = {m.note for name in shared for k in kinds if (m := find(name, k)) and m.note}
-        outcome = (
-            f"they are matched by name, as {', '.join(shared)}"
-            if shared
-            else "no lead is in all, so they are matched by position, though they may not be alike"
-        )
-        warning = f"the files' leads differ in name or order ({listed}): {outcome}"
-        warnings.append(" ".join([f"{warning}.", *sorted(remarks)]))
-    if not shared and any(len(leads) > fewest for leads in files.values()):
-        warnings.append(
-            f"the files differ in their number of leads, so each gives its first {fewest}, as in "
-            + name_rows(sorted(row for row, leads in files.items() if len(leads) == fewest))
-        )
-    return tuple(shared), warnings
 
 
 def coincidences(table: pd.DataFrame) -> list[str]:

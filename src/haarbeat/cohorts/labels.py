@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from haarbeat.cohorts import cells
-from haarbeat.cohorts.checks import some
+from haarbeat.cohorts.cells import some
 from haarbeat.cohorts.cohort import CohortBase, ColumnName
 from haarbeat.core.classes import in_order
 

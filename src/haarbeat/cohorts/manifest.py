@@ -146,7 +146,7 @@ class ManifestCohort(LabelSettings, SignalSettings):
         needed += [renamed.get(name, name) for name in self._variables if name != "source"]
         if absent := [name for name in dict.fromkeys(needed) if name not in table]:
             # Without any known column, the first row may be a patient's, so it is not quoted.
-            has = f" (it has {checks.some(present)})" if len(table.columns) else ""
+            has = f" (it has {cells.some(present)})" if len(table.columns) else ""
             remedy = (
                 "Its header row must name file, patient and label. If your columns have other "
                 "names, give them as in cohort.target=lvef or 'cohort.columns={patient:subject_id}'"
@@ -158,8 +158,8 @@ class ManifestCohort(LabelSettings, SignalSettings):
             raise HaarbeatError(f"{path.name} has no rows below its header: list the recordings")
         if self.kind == "Manifest" and (unused := [n for n in present if n not in wanted]):
             findings.notes.append(
-                f"These columns of {path.name} are not used: {checks.some(unused, 50)}. "
-                "cohort.target, cohort.covariates and cohort.subgroups can name them."
+                f"These columns of {path.name} are not used: {cells.some(unused, 50)}. "
+                "To use one, name it in cohort.target, cohort.covariates or cohort.subgroups."
             )
         return table.assign(**{ours: table[theirs] for ours, theirs in renamed.items()})
 
@@ -180,20 +180,17 @@ class ManifestCohort(LabelSettings, SignalSettings):
         reasons[rows.label == ""] = f"missing {self.target}"
         reasons = reasons.mask(rows[LEFT_OUT] != "", rows[LEFT_OUT])
         if (reasons != "").all():
-            findings.stop_if([f"every row is left out ({checks.some(sorted(set(reasons)))})"])
+            findings.stop_if([f"every row is left out ({cells.some(sorted(set(reasons)))})"])
         if len(lines := rows.index[reasons == f"missing {self.target}"]):
-            many = len(lines) > 1
+            they = "they are" if len(lines) > 1 else "it is"
             findings.warnings.append(
-                f"{cells.name_rows(lines)} {'have' if many else 'has'} no {self.target}, "
-                f"so {'they are' if many else 'it is'} left out"
+                f"{cells.rows_have(lines)} no {self.target}, so {they} left out"
             )
         for name in REQUIRED:
             if (empty := (rows[name] == "") & (reasons == "")).any():
                 reasons[empty] = f"missing {name}"
                 if not self.skip_bad_rows:
-                    lines = rows.index[empty]
-                    verb = "have" if len(lines) > 1 else "has"
-                    findings.problems += [f"{cells.name_rows(lines)} {verb} no {name}", SKIP]
+                    findings.problems += [f"{cells.rows_have(rows.index[empty])} no {name}", SKIP]
         return reasons
 
     def _leave_out_unreadable(
@@ -274,7 +271,7 @@ class ManifestCohort(LabelSettings, SignalSettings):
 
     def _tell(self, cohort: Cohort) -> None:
         if not self.positive_given:
-            say(f"The positive class is {cohort.classes[-1]}; cohort.positive names another.")
+            say(f"The positive class is {cohort.classes[-1]}; to change it, set cohort.positive.")
         if len(counts := cohort.left_out.groupby("reason")["count"].sum()):
             listed = ", ".join(f"{reason}: {count:,}" for reason, count in counts.items())
             total = counts.sum() + len(cohort.records)

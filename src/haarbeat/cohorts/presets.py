@@ -57,7 +57,7 @@ class EchoNext(ManifestCohort):
                 )
             else:
                 table.loc[rows.index, "file"] = str(array)
-        return table.rename(columns={"patient_key": "patient", "age_at_ecg": "age"})
+        return table.assign(patient=table.patient_key, age=table.get("age_at_ecg", ""))
 
 
 class Code15(ManifestCohort):

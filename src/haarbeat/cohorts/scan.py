@@ -142,7 +142,6 @@ class Scanner:
     def __init__(self, database: sqlite3.Connection, defaults: Defaults) -> None:
         self._database, self._defaults = database, defaults
         self._code = code_digest(__name__)
-        self._versions: list[str | None] = []
         database.execute(
             "CREATE TABLE IF NOT EXISTS scans (key TEXT, row INTEGER, version TEXT, changes TEXT,"
             " digest TEXT, rate REAL, positions TEXT, spread REAL, fingerprint BLOB,"

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import compress
 from math import isnan
 from pathlib import Path, PureWindowsPath
@@ -15,10 +14,11 @@ from pydantic import Field, PositiveFloat, field_validator
 
 from haarbeat.cohorts import cells, checks, stacks
 from haarbeat.cohorts.cohort import Record
+from haarbeat.cohorts.lead_matching import select_leads
 from haarbeat.cohorts.scan import Defaults, Scan, Scanner
 from haarbeat.core.classes import folded
 from haarbeat.core.errors import ExtraError, HaarbeatError
-from haarbeat.core.leads import find, identity, is_unnamed, standard_name
+from haarbeat.core.leads import identity, is_unnamed, standard_name
 from haarbeat.core.settings import Settings
 from haarbeat.readers.headings import MILLIVOLTS
 from haarbeat.readers.limits import MAX_FS, MIN_FS
@@ -98,19 +98,18 @@ def read_signals(
         _list_records(rows, folder, settings, errors, findings),
         key=lambda pair: pair[1].place,
     )
-    records = [record for _, record in listed]
+    lines, records = [line for line, _ in listed], [record for _, record in listed]
+    del listed
     scans = scanner.scan_all(records)
     if not settings.leads:
-        _keep_channels_in_place(rows.file, listed, records, scans, scanner, findings)
-    lines = [line for line, _ in listed]
-    del listed
+        _keep_channels_in_place(rows.file[lines], records, scans, scanner, findings)
     errors |= {line: one.error for line, one in zip(lines, scans, strict=True) if one.error}
     readable = [not one.error for one in scans]
     lines, records = list(compress(lines, readable)), list(compress(records, readable))
     scans = list(compress(scans, readable))
     common = {"millivolts": False} if _check_unit(scans, records, findings) else {}
     leads = {line: one.changes["names"] for line, one in zip(lines, scans, strict=True) if one.rate}
-    selections = _select_leads(leads, findings) if leads else {}
+    selections = select_leads(leads, findings) if leads else {}
     for number, one in enumerate(scans):
         changes: dict[str, Any] = one.changes | common
         changes["leads"] = selections.get(changes.get("names", ()))
@@ -233,7 +232,6 @@ def _standard(names: tuple[str, ...]) -> tuple[str, ...]:
 
 def _keep_channels_in_place(
     files: pd.Series,
-    listed: list[tuple[int, Record]],
     records: list[Record],
     scans: list[Scan],
     scanner: Scanner,
@@ -260,38 +258,13 @@ def _keep_channels_in_place(
     for number, record, one in zip(odd, again, scanner.scan_all(again), strict=True):
         if not one.error:
             records[number], scans[number] = record, one
-            moved.append(f"{files[listed[number][0]]} (row {listed[number][0]})")
+            moved.append(f"{files.iloc[number]} (row {files.index[number]})")
     if moved:
-        more = f" and {len(moved) - 3:,} more" if len(moved) > 3 else ""
         findings.warnings.append(
-            f"other channels look like an ECG in {', '.join(moved[:3])}{more} than in most files. "
+            f"other channels look like an ECG in {cells.some(moved, 3)} than in most files. "
             f"Every file gives its channels {', '.join(map(str, usual))}, counted from 0, so that "
             "they keep their places: check these files, or choose channels with cohort.leads"
         )
-
-
-def _select_leads(
-    leads: dict[int, tuple[str, ...]], findings: checks.Findings
-) -> dict[tuple[str, ...], tuple[int | str, ...]]:
-    """For each set of leads that a file has, return those to take. Agreeing files need none."""
-    shared, warnings = checks.shared_leads(leads)
-    findings.warnings += warnings
-    kinds = set(leads.values())
-    count = len(shared) or min(map(len, kinds))
-    if all(_in_place(shared, names) for names in kinds):
-        shared = ()  # positions say the same, and saved runs' digests rest on them
-    if not shared and all(len(names) == count for names in kinds):
-        return {}
-    return {
-        names: shared if shared and not all(map(is_unnamed, names)) else tuple(range(count))
-        for names in kinds
-    }
-
-
-@lru_cache
-def _in_place(shared: tuple[str, ...], names: tuple[str, ...]) -> bool:
-    found = [find(name, names) for name in shared]
-    return all(match and match.weights == {i: 1} for i, match in enumerate(found))
 
 
 def _check_unit(scans: list[Scan], records: list[Record], findings: checks.Findings) -> bool:

@@ -122,14 +122,19 @@ def read_row(path: Path, stack: Stack, row: int, fs: float) -> Recording:
         block = _read_block(path, version, stack, row - row % step, step)
         signal = np.array(block[row % step], np.float64, order="C")
     signal[np.isinf(signal)] = np.nan
+    return Recording.from_array(signal[:, without_padding(signal, fs)], fs)
+
+
+def without_padding(signal: Array, fs: float) -> slice:
+    """Return the samples to keep of (leads, samples). There are none if all of it is padding."""
     filled = np.flatnonzero((np.abs(signal) > 0).any(0))
     if len(filled) < 2:
-        return Recording.from_array(signal[:, :0], fs)
+        return slice(0, 0)
     # A few zeros in a row may be signal.
     shortest, length = MIN_PADDING_S * fs, signal.shape[1]
     start = filled[0] if filled[0] >= shortest else 0
     stop = filled[-1] + 1 if length - 1 - filled[-1] >= shortest else length
-    return Recording.from_array(signal[:, start:stop], fs)
+    return slice(int(start), int(stop))
 
 
 def read_ids(path: Path, dataset: str) -> list[int]:
