@@ -29,6 +29,7 @@ from haarbeat.preprocess.placement import Chosen, place_leads
 from haarbeat.preprocess.preparation import Windows
 from haarbeat.preprocess.quality import apply_window_rule
 from haarbeat.preprocess.windows import Preprocess, cut
+from haarbeat.shipped import MODELS
 
 # Format 2 added multi-label models. Format 3 added `findings`, and the preprocessing of missing
 # leads and unknown units. A bundle is saved in the oldest format that can hold it.
@@ -109,7 +110,9 @@ class Bundle:
     @classmethod
     def load(cls, folder: Path, trust_code: bool = False) -> "Bundle":
         if not (folder / FILE).is_file():
-            raise HaarbeatError(f"there is no model in {folder}: give a run's folder or its model/")
+            raise HaarbeatError(
+                f"there is no model in {folder}: give a run's folder, or one of {', '.join(MODELS)}"
+            )
         try:
             saved = read_json(folder / FILE)
             if saved["format_version"] > FORMAT:

@@ -28,8 +28,10 @@ def write_bundles(
 def _write_bundle(folder: Path, config: Config, data: Data, fit: Fitted, origin: Origin) -> None:
     shutil.copytree(fit.folder / "model", folder, copy_function=link)
     copy_code(filter(None, [*config.model.targets, config.features.target]), folder)
+    adaptation = config.train.adaptation if config.model.abilities.frozen_encoder else None
+    trained = fit.fold.train[:0] if adaptation and not adaptation.enabled else fit.fold.train
     facts = origin.model_dump(mode="json", exclude={"missing", "unusable"})
-    facts["training_patients"] = data.windows.patient.iloc[fit.fold.train].nunique()
+    facts["training_patients"] = data.windows.patient.iloc[trained].nunique()
     facts["millivolts"] = data.cohort.millivolts
     Recipe(
         classes=data.cohort.classes,
@@ -43,7 +45,7 @@ def _write_bundle(folder: Path, config: Config, data: Data, fit: Fitted, origin:
         trained_on=facts,
     ).save(folder)
     if data.fingerprints.size:
-        records = data.record_numbers[fit.fold.train], data.record_numbers[fit.fold.validation]
+        records = data.record_numbers[trained], data.record_numbers[fit.fold.validation]
         folds = [(record.source, record.fold) for record in data.cohort.records]
         starts_s = (record.start_s for record in data.cohort.records)
         start = starting_bundle(config.model)

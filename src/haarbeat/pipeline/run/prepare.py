@@ -57,7 +57,8 @@ class CohortWindows:
         """Such as `32 of 33 patients; windows: 9,000 normal, 8,000 chf`."""
         cohort, counts = self.cohort, self.windows.label.value_counts().items()
         unusable = self.rejects.patient.nunique() - self.windows.patient.nunique()
-        windows = ", ".join(f"{count:,} {label}".strip() for label, count in counts)
+        named = ((f"of class {name}" if name[:1].isdigit() else name, n) for name, n in counts)
+        windows = ", ".join(f"{count:,} {name}".strip() for name, count in named)
         return f"{cohort.coverage(unusable)}; windows: {windows}"
 
     @property
