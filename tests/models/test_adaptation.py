@@ -8,7 +8,7 @@ from haarbeat.core.classes import require_positive_class
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.evaluation.tasks import Binary, MultiClass
 from haarbeat.shipped import ENCODER
-from haarbeat.training.adaptation import adapt, describe_anchors
+from haarbeat.training.adaptation import adapt, contradicts_anchors, describe_anchors
 from haarbeat.training.anchors import Anchors
 
 ANCHORS = Anchors.load(ENCODER)
@@ -53,6 +53,12 @@ def test_adapting_learns_classes_that_the_encoder_has_no_name_for():
 def test_without_adapting_the_cohort_leaves_no_trace():
     a, b = (scores(("x", "y"), labels, enabled=False) for labels in (ILL, 1 - ILL))
     np.testing.assert_array_equal(a, b)
+
+
+def test_a_healthy_positive_class_contradicts_the_anchors():
+    task = Binary(("lvef<50", "lvef>=50"))
+    assert contradicts_anchors(ENCODER, EMBEDDINGS, 1 - ILL, task, settings())
+    assert not contradicts_anchors(ENCODER, EMBEDDINGS, ILL, task, settings())
 
 
 def test_the_anchors_are_reported():

@@ -16,6 +16,7 @@ from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.files import read_json
 from haarbeat.core.findings import OUTPUTS, WEAK_VENTRICLE
 from haarbeat.core.recording import Array
+from haarbeat.evaluation.ranking import mean_auc
 from haarbeat.evaluation.tasks import MultiClass, Task
 from haarbeat.models.encoder_numpy import NumpyEncoder
 from haarbeat.models.spec import SHAPE, WEIGHTS
@@ -25,6 +26,7 @@ from haarbeat.training.settings import Adaptation
 
 UNADAPTED_PERCENTILE = 97  # of normal ECGs: where the encoder's own score is cut
 SMALL_COHORT = 50  # patients; each class of a larger cohort weighs more than 1, in proportion
+MIN_AGREEMENT = 0.4  # the AUC of the encoder's own score, below which `anchors=auto` uses none
 BLOCK = 16_384  # rows at a time, so that no second copy of all the embeddings is made
 
 
@@ -86,6 +88,17 @@ def adapt(
     scores = 1 - adapted.decide(anchors.normal[..., None, :])[..., 0].mean(-1)
     one, twelve = np.percentile(scores, PERCENTS, axis=0).T.tolist()
     return replace(adapted, normals=(one, twelve))
+
+
+def contradicts_anchors(
+    folder: Path, embeddings: Array, labels: Array, task: Task, settings: Adaptation
+) -> bool:
+    """Whether the class that the normal ECGs would join looks the more ill to the encoder."""
+    if not (task.positive and anchor_classes(task, settings)):
+        return False
+    scores = NumpyEncoder.load(folder / WEIGHTS).logits(embeddings)[:, [WEAK_VENTRICLE]]
+    auc = mean_auc(labels[:, None] == _places(task, settings)["weak"], scores)
+    return auc is not None and auc < MIN_AGREEMENT
 
 
 def anchor_classes(task: Task, settings: Adaptation) -> dict[str, tuple[int, float]]:

@@ -53,7 +53,7 @@ class Adaptation(Settings):
     normal_weight: NonNegativeFloat
     weak_weight: NonNegativeFloat
     penalty: PositiveFloat
-    anchors: bool = True
+    anchors: bool | Literal["auto"] = "auto"
 
 
 class Training(Settings):

@@ -18,6 +18,10 @@ from haarbeat.pipeline.store.rows import StoredRows
 from haarbeat.training.settings import History, OnEpoch, Training
 
 WINDOWS_PER_BLOCK = 1024  # that are scored at a time
+CONTRADICTED = (
+    "No anchors from PTB-XL joined the training, since the class that its normal ECGs would join "
+    "looks the more ill. Check which class is positive; train.adaptation.anchors=true adds them."
+)
 
 
 @dataclass(frozen=True)
@@ -115,15 +119,18 @@ def _network(
 def _last_layer(
     folder: Path, examples: Examples, embeddings: Array, rows: Fold, model: Model, train: Training
 ) -> Learned:
-    from haarbeat.training.adaptation import adapt, describe_anchors
+    from haarbeat.training.adaptation import adapt, contradicts_anchors, describe_anchors
 
     assert train.adaptation  # Weights.settle has checked it
     task, settings, (leads, _, steps) = examples.task, train.adaptation, examples.shape
     patients = len(np.unique(examples.patients[rows.train]))
     own = embeddings[rows.train], examples.labels[rows.train]
+    note = describe_anchors(task, settings, patients)
+    if settings.anchors == "auto" and contradicts_anchors(model.encoder, *own, task, settings):
+        settings, note = settings.model_copy(update={"anchors": False}), CONTRADICTED
     adapted = adapt(model.encoder, *own, task, settings, steps, leads=leads, patients=patients)
     adapted.save(folder / "model")
     return Learned(
         lambda pooled: adapted.decide(pooled[:, None]),  # one lead pools to itself
-        notes=[describe_anchors(task, settings, patients)],
+        notes=[note],
     )

@@ -93,6 +93,8 @@ def fit_folds(
 
     `on_epoch` has one function per fold, which is given each epoch's scores while it trains.
     """
+    if not folds:
+        return []
     task_of(data.cohort).check_rule(learner.decision, [data.labels[f.validation] for f in folds])
     fit_checks.warn_of_dominant_patient(data.windows.patient.iloc[folds[-1].train])
     entries, threads = _entries(data, folds, learner), learner.training.threads
