@@ -150,3 +150,9 @@ def test_the_pretraining_is_recognised_under_another_name(haarbeat, tmp_path):
     haarbeat("run", *cohort, *line, f"run_dir={tmp_path}/run")
     (fold,) = json.loads((tmp_path / "run/run.json").read_text())["folds"]
     assert fold["test"] == ["P005", "P010", "P011"]
+
+
+def test_the_zeros_that_pad_an_array_are_not_signal(model):
+    padded = np.pad(ecgs()[0], [(0, 0), (400, 400)])
+    found, expected = (api.predict(one, fs=250, model=model) for one in (padded, ecgs()[0]))
+    assert (found.probability, found.windows_rejected) == (expected.probability, 0)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from haarbeat.cohorts.stacks import without_padding
 from haarbeat.core.display import as_html, probability_of
 from haarbeat.core.errors import HaarbeatError
 from haarbeat.core.findings import FINDINGS
@@ -26,6 +27,7 @@ from haarbeat.shipped import DEFAULT, MODELS, SHIPPED
 NOTICE = "For research, not a diagnosis."
 LIKELY = 0.5  # a finding is named in the notes from this probability on
 MAX_FIBRILLATING_SHARE = 0.1  # of the windows; even a short episode swamps the variability
+MIN_PADDED_LEADS, MAX_PADDED_S = 3, 60  # in other arrays, zeros are a flat line
 MILLIVOLTS = {"V": 1000.0, "mV": 1.0, "uV": 0.001}
 SEEN_NOTES = {
     "training": "This recording trained the model, so its score is no test of the model.",
@@ -169,7 +171,7 @@ def predict(
         if isinstance(source, str | PathLike):
             reading = read_file(source, fs, leads, sheet)
         else:
-            reading = read_data(source, fs, leads)
+            reading = _unpadded(read_data(source, fs, leads))
     except NoEcgError as error:
         return Prediction(INCONCLUSIVE, fs=fs, reason=f"no usable ECG: {error}", _cause="no ECG")
     if isinstance(reading, Reading) and unit:
@@ -213,6 +215,19 @@ def predict_reading(
 @cache
 def _default_model() -> Bundle:
     return load_model()
+
+
+def _unpadded(reading: Reading | BeatReading) -> Reading | BeatReading:
+    """Drop the zeros that pad a row of a hospital's array, as a cohort does."""
+    if not isinstance(reading, Reading):
+        return reading
+    recording = reading.recording
+    if len(recording.leads) < MIN_PADDED_LEADS or recording.seconds > MAX_PADDED_S:
+        return reading
+    kept = without_padding(recording.read(0, recording.n_samples), recording.fs)
+    if kept.stop <= kept.start:
+        return reading
+    return replace(reading, recording=recording.excerpt(kept.start, kept.stop))
 
 
 def _with_unit(reading: Reading, unit: str) -> Reading:

@@ -9,13 +9,16 @@ import pandas as pd
 
 from haarbeat.cohorts.cohort import Cohort, Record
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.progress import progress
+from haarbeat.core.progress import progress, warn
 from haarbeat.core.recording import Array
 from haarbeat.models.spec import Model
 from haarbeat.pipeline.run.shards import RECORDINGS_PER_SHARD, Shard, cut_windows
 from haarbeat.pipeline.store.cache import Cache
+from haarbeat.preprocess.gate import GATE_REASONS
 from haarbeat.preprocess.preparation import Preparation
+from haarbeat.preprocess.quality import REASONS
 
+FAULTS = [*REASONS, *GATE_REASONS, "dropped"]
 # What a protocol may read about a window's record.
 RECORD_COLUMNS = [
     *("patient", "record", "label", "source", "split", "fold"),
@@ -87,6 +90,11 @@ def make_windows(
     """
     preprocess = preprocess.for_unit(cohort.millivolts)
     skips_leads = bool(model and model.skips_leads)
+    if getattr(preprocess, "gate", None) and not cohort.millivolts:
+        warn(
+            f"the gate of preprocess={preprocess.name} needs millivolts, and these signals have "
+            "no unit or are z-scored: give cohort.unit, or use preprocess=zscored"
+        )
     parts = [
         cohort.signals[start : start + RECORDINGS_PER_SHARD]
         for start in range(0, len(cohort.signals), RECORDINGS_PER_SHARD)
@@ -134,7 +142,10 @@ def _rejects(cohort: Cohort, recordings: pd.DataFrame) -> pd.DataFrame:
 def refuse_empty_class(cohort: Cohort, rejects: pd.DataFrame) -> None:
     needed = rejects.label if cohort.multilabel else cohort.classes
     if empty := set(needed) - set(rejects.label[rejects.kept > 0]):
+        faults = rejects[rejects.label == min(empty)].filter(items=FAULTS).sum()
+        cause = f" (most were rejected as {faults.idxmax()})" if faults.any() else ""
         raise HaarbeatError(
-            f"the class {min(empty)} has no usable window: check that the source has its "
-            "records, or shorten the windows or loosen the quality limits under `preprocess`"
+            f"the class {min(empty)} has no usable window{cause}: check that it has recordings "
+            "and that their rate and unit are right, or shorten the windows or loosen the quality "
+            "limits under `preprocess`"
         )
