@@ -9,7 +9,8 @@ from typing import Any
 
 import pytorch_lightning as pl
 import torch
-from lightning_fabric.plugins.environments import ClusterEnvironment, LightningEnvironment
+from lightning_fabric.plugins.environments.cluster_environment import ClusterEnvironment
+from lightning_fabric.plugins.environments.lightning import LightningEnvironment
 from lightning_fabric.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.callbacks import EarlyStopping, ProgressBar
 from threadpoolctl import threadpool_limits
@@ -46,10 +47,10 @@ def make_trainer(settings: Training, folder: Path, validating: bool) -> pl.Train
     } | given
     if not validating or arguments.get("barebones"):  # which logs nothing
         arguments["limit_val_batches"] = 0
-    monitoring = bool(settings.patience) and arguments.get("limit_val_batches") != 0
-    if monitoring and not any(isinstance(callback, EarlyStopping) for callback in callbacks):
-        callbacks.append(EarlyStopping("validation_loss", patience=settings.patience, strict=False))
-    callbacks.append(KeepWeights(folder / CHECKPOINT, best=monitoring))
+    patience = settings.patience if arguments.get("limit_val_batches") != 0 else None
+    if patience and not any(isinstance(callback, EarlyStopping) for callback in callbacks):
+        callbacks.append(EarlyStopping("validation_loss", patience=patience, strict=False))
+    callbacks.append(KeepWeights(folder / CHECKPOINT, best=bool(patience)))
     if arguments["enable_checkpointing"]:
         callbacks.append(Resume(folder / LATEST))
     try:
