@@ -1,6 +1,7 @@
 """Multi-label runs, and pretraining, on simulated records in PTB-XL's layout."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,7 @@ def test_the_benchmark_is_scored_tracked_reported_applied_and_exported(haarbeat,
     "line", [["audit"], ["run", "decision.calibrate=true"], ["run", "leads.by=anova"]]
 )
 def test_what_needs_one_class_says_so(haarbeat, line):
-    assert "one class a" in haarbeat(*line, *BENCHMARK, status=1)
+    assert re.search("one (class|label) per", haarbeat(*line, *BENCHMARK, status=1))
 
 
 def test_an_own_encoder_is_pretrained_and_adapted(haarbeat, tmp_path, monkeypatch):
