@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 from support import TINY, data_of, recording, setup_of, tracked
 
 from haarbeat.core.errors import HaarbeatError
+from haarbeat.evaluation.configurations import configuration_key
 from haarbeat.evaluation.run import Run
 from haarbeat.inference.bundle import Bundle
 from haarbeat.pipeline.run.learner import fit_folds
@@ -189,7 +190,7 @@ def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_
     """Format 1 has grown by optional keys and files only."""
     haarbeat("run", *TINY, "model=tree", "cohort.effect=0", f"run_dir={tmp_path}")
     run = Run.load(tmp_path)
-    setup = run.setup
+    setup = configuration_key(run)
     for key in ("leads", "tsne", "fold", "launcher"):
         del run.config[key]
     del run.config["preprocess"]["gate"]
@@ -199,6 +200,6 @@ def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(run.config))
     (tmp_path / "run.json").write_text(json.dumps(saved))
     (tmp_path / "subgroups.csv").unlink()
-    assert Run.load(tmp_path).setup == setup
+    assert configuration_key(Run.load(tmp_path)) == setup
     haarbeat("report", tmp_path, "--out", tmp_path / "report")
     assert ", called " in (tmp_path / "report/report.html").read_text()

@@ -23,8 +23,8 @@ def load_windows(*overrides: str) -> tuple[Array, Any, Array]:
             preprocessing gives 3 s at 250 Hz, as integers.
 
     Returns:
-        The windows, of shape (windows, leads, samples); each one's class name; and each one's
-        patient. With several labels a record, the second is a table with a column for each.
+        The windows, of shape (windows, leads, samples); each window's class name; and its
+        patient. In a multi-label cohort, the second is a table with one column per label.
 
     Examples:
         >>> X, y, groups = haarbeat.load_windows("cohort=simulated", "cohort.minutes=1")
@@ -103,7 +103,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
     """Open a finished run.
 
     Args:
-        folder: One that `haarbeat run` made, in this release or an earlier one.
+        folder: A folder that `haarbeat run` or `haarbeat validate` made, in any release.
 
     Returns:
         An object with `folder`, `config`, `metrics` and `predictions`, which is a DataFrame.

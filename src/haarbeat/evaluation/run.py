@@ -11,7 +11,7 @@ import yaml
 
 from haarbeat.core.display import as_html, score_table
 from haarbeat.core.errors import HaarbeatError
-from haarbeat.core.files import digest, read_json
+from haarbeat.core.files import read_json
 from haarbeat.core.tables import read_csv
 from haarbeat.evaluation.multilabel import LabelPredictions
 from haarbeat.evaluation.predictions import Predictions
@@ -22,7 +22,7 @@ SAFE_LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the first is
 
 
 def find(folders: Sequence[Path], name: str) -> list[Path]:
-    """The files of that name at any depth, less MLflow's copies and unfinished drafts."""
+    """Return the files of that name at any depth, except MLflow's copies and drafts."""
     if absent := [folder for folder in folders if not folder.is_dir()]:
         raise HaarbeatError(f"there is no folder {absent[0]}: give one that holds runs")
     files = (
@@ -34,18 +34,9 @@ def find(folders: Sequence[Path], name: str) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _in_force(settings: Any) -> Any:
-    """Less the keys that are switched off, which a run from an earlier release may lack."""
-    if not isinstance(settings, dict):
-        return settings
-    idle = () if settings.get("jitter") else ("jitter", "jitter_share")
-    inner = {key: _in_force(value) for key, value in settings.items() if key not in idle}
-    return {key: value for key, value in inner.items() if value not in (None, [], {})}
-
-
 @dataclass(frozen=True)
 class Run:
-    """`info`, `config` and `metrics` are run.json, config.yaml and metrics.json."""
+    """A run or a validation. `info`, `config` and `metrics` are read from the files in `folder`."""
 
     folder: Path
     info: RunInfo = field(repr=False)
@@ -93,7 +84,7 @@ class Run:
 
     @property
     def multilabel(self) -> bool:
-        """Whether a record has several labels. Such a run has `label_predictions` only."""
+        """Whether a record may have several labels. Such a run has only `label_predictions`."""
         return self.info.multilabel
 
     @property
@@ -109,18 +100,13 @@ class Run:
     def caption(self) -> str:
         return f"{self.data}; {self.config['preprocess']['name']}; {self.protocol}"
 
-    @property
-    def setup(self) -> str:
-        """Equal for runs that differ in nothing but their seed."""
-        groups = ("preprocess", "features", "model", "train", "protocol", "decision")
-        return digest([self.info.data_digest, *(_in_force(self.config[g]) for g in groups)])
-
     def table(self, name: str) -> pd.DataFrame:
+        """Return one of the run's CSV files, such as `records` or `subgroups`."""
         return read_csv(self.folder / f"{name}.csv")
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
-        """One row a test window or, with several labels a record, a test record."""
+        """One row per test window or, in a multi-label run, per test record."""
         return self.table(self.task.predictions_table)
 
     @cached_property
