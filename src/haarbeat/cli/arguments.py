@@ -1,6 +1,5 @@
 """What the subcommands share: how they are declared, and what their arguments mean."""
 
-import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -41,10 +40,6 @@ class Commands:
 def path(text: str) -> Path:
     """The type of a path argument. A shell leaves a quoted ~ as it is."""
     return Path(text).expanduser()
-
-
-def store_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or Workspace.find().store_uri
 
 
 def setup_from(arguments: Arguments) -> "Setup":
