@@ -79,8 +79,8 @@ def test_the_report_keeps_text_as_text_and_names_out(haarbeat, tmp_path):
     printed = haarbeat("predict", file, "--report", tmp_path / "out.html")
     page = (tmp_path / "out.html").read_text()
     assert "&lt;b&gt;&amp;.csv" in page and "<b>" not in page
-    assert "<td>0:00:09</td><td>6</td><td>gap</td>" in page and "Lead weights" in page
-    assert page.count("<img") == 5 and "not a diagnosis" in page
+    assert "<td>0:00:09</td><td>6</td><td>gap</td>" in page and "What the model looked at" in page
+    assert page.count("<img") == 6 and "not a diagnosis" in page
     assert "Jane Roe" not in printed + page and "1961-03" not in printed + page
 
 
