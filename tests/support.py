@@ -35,6 +35,10 @@ def setup_of(*overrides):
     return Setup(Workspace.find(), config_of(*overrides))
 
 
+def windows_of(*overrides):
+    return setup_of(*overrides).windows()
+
+
 def data_of(*overrides):
     return setup_of(*overrides).data()
 

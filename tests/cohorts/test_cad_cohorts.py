@@ -57,7 +57,7 @@ def test_incart_is_by_patient_with_its_diagnoses(mirror):
         name = f"I0{number}"
         signals[name] = write(folder / name, 257, TWELVE, comments, gain=300.0 * number)
     publish(folder, signals)
-    found = [r for r in data_of("cohort=incart").cohort.records if r.label == "cad"]
+    found = [r for r in setup_of("cohort=incart").cohort().records if r.label == "cad"]
     assert {r.record: r.patient[7:] for r in found} == {"I01": "1", "I02": "1", "I05": "12"}
     assert (found[0].age, found[0].sex) == (65, "F")
     for record in found:
@@ -84,13 +84,15 @@ def test_labels_are_sampled_before_they_are_pooled(mirror):
     ptb_xl = "+cohort.databases.ptb-xl"
     counts = f"{ptb_xl}.patients_per_label={{normal:3,other:2,infarction:4}}"
     pooled = f"{ptb_xl}.labels={{normal:normal,other:infarction,infarction:infarction}}"
-    labels = data_of("cohort=ptbxl", counts, pooled).cohort.table().label
+    labels = setup_of("cohort=ptbxl", counts, pooled).cohort().table().label
     assert labels.value_counts().to_dict() == {"normal": 3, "infarction": 6}
 
 
 def test_an_absent_optional_database_is_named_beside_the_figures(mirror):
     others = "~cohort.databases.ptb-xl", "~cohort.databases.ptbdb"
-    assert data_of("cohort=cad_across", *others).cohort.note.endswith("the source has no incartdb")
+    assert (
+        setup_of("cohort=cad_across", *others).cohort().note.endswith("the source has no incartdb")
+    )
 
 
 def test_cpsc_gives_only_annotated_fibrillation(mirror):
@@ -102,7 +104,7 @@ def test_cpsc_gives_only_annotated_fibrillation(mirror):
     wfdb.wrann("data_8_1", "atr", np.array(list(marks)), list("+++N+"), **notes)
     publish(folder, names)
     settings = *only("multi_disease", "cpsc2021"), "cohort.databases.cpsc2021.records_per_patient=9"
-    records = data_of(*settings).cohort.records
+    records = setup_of(*settings).cohort().records
     assert {(r.patient, r.label) for r in records} == {("cpsc2021-8", "af")}
     for record, (first, last) in zip(records, [(4001, 6000), (301, 900)], strict=True):
         np.testing.assert_allclose(record.open().read(0, 9999), signal[1:, first:last], atol=0.003)
@@ -148,10 +150,10 @@ def test_the_arrhythmia_database_is_read_only_as_far_as_needed(mirror):
         (root / folder / "RECORDS").write_text("".join(f"JS{folder}{n}\n" for n in range(3)))
     publish(root, ["a/", "b/"])
     settings = only("multi_disease", "ecg-arrhythmia")
-    data_of(*settings, "cohort.databases.ecg-arrhythmia.patients_per_class=1")
+    setup_of(*settings, "cohort.databases.ecg-arrhythmia.patients_per_class=1").cohort()
     downloads = Workspace.find().downloads
     assert len(list(downloads.rglob("*.hea"))) <= 3 and len(list(downloads.rglob("*.dat"))) == 1
-    assert sorted(r.record for r in data_of(*settings).cohort.records) == ["a/JSa0", "b/JSb0"]
+    assert sorted(r.record for r in setup_of(*settings).cohort().records) == ["a/JSa0", "b/JSb0"]
 
 
 def test_ptb_xl_has_exact_subtypes_and_one_record_a_patient(mirror):
@@ -166,11 +168,11 @@ def test_ptb_xl_has_exact_subtypes_and_one_record_a_patient(mirror):
     classes = {"NORM": "NORM", "LVH": "HYP"} | dict.fromkeys(["AMI", "IMI", "LMI", "ASMI"], "MI")
     pd.Series(classes, name="diagnostic_class").to_csv(folder / "scp_statements.csv")
     publish(folder, names)
-    assert [r.label for r in data_of("cohort=ptbxl").cohort.records] == [
+    assert [r.label for r in setup_of("cohort=ptbxl").cohort().records] == [
         "normal",
         *["infarction"] * 5,
     ]
-    records = data_of("cohort=ptbxl_subtypes").cohort.records
+    records = setup_of("cohort=ptbxl_subtypes").cohort().records
     assert {r.label: r.fold for r in records} == {"normal": 1, "AMI": 2, "IMI": 3, "LMI": 4}
 
 

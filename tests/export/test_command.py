@@ -115,7 +115,7 @@ def test_a_wrong_class_is_refused(build):
 @pytest.mark.parametrize(
     ("model", "changes", "form", "message"),
     [
-        ("tree", {}, "onnx", "no network.*--format c"),
+        ("tree", {}, "onnx", "not a network.*--format c"),
         ("naive_bayes", {}, "c", "train one of tree, dnn, .*transfer$"),
         ("lstm", {}, "c", "or use --format onnx"),
         ("dnn", {"features__wavelet": "db4"}, "c", "integer_haar"),

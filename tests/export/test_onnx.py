@@ -15,7 +15,8 @@ from haarbeat.pipeline.store.workspace import TEMPLATE
 
 MODELS = {f.stem: yaml.safe_load(f.read_text()) for f in (TEMPLATE / "conf/model").glob("*.yaml")}
 NETWORKS = sorted(name for name, model in MODELS.items() if model["kind"] == "network")
-NETWORKS.remove("encoder")  # it is exported as the shipped model
+NETWORKS.remove("encoder")  # these two are exported as the shipped models
+NETWORKS.remove("twelve_lead")
 SMALL = {
     "cad_cnn": {"model__widths": [8, 8], "model__pool": 16},
     "multi_disease": {"model__width": 16},
@@ -98,3 +99,8 @@ def test_tracing_leaves_the_network_as_it_was(build):
     to_graph(reference.network, Decision(), ["windows"])
     assert not reference.network.training
     torch.testing.assert_close(dict(reference.network.state_dict()), before, rtol=0, atol=0)
+
+
+def test_the_shipped_twelve_lead_model_is_exported(haarbeat, tmp_path):
+    printed = haarbeat("export", "twelve_lead", "--format", "onnx", "--out", tmp_path)
+    assert "onnxruntime: within" in printed and (tmp_path / FILE).exists()

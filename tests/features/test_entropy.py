@@ -91,9 +91,9 @@ def test_degenerate_series_are_finite(measure, n):
     [
         (partial(FUZZY, m=0), "m = 0"),
         (partial(FUZZY, tolerance=0), "tolerance 0"),
-        (partial(renyi_entropy, order=1), "order 1"),
-        (partial(higuchi_dimension, k_max=1), "k_max is 1"),
-        (partial(kraskov_entropy, k=0), "k is 0"),
+        (partial(renyi_entropy, order=1), "not 1, but is 1"),
+        (partial(higuchi_dimension, k_max=1), "k_max of 2 or more, but it is 1"),
+        (partial(kraskov_entropy, k=0), "k of 1 or more, but it is 0"),
     ],
 )
 def test_bad_settings_are_named(measure, message):

@@ -60,7 +60,7 @@ def test_matches_pywavelets_away_from_the_edges():
 
 @pytest.mark.parametrize("arguments", [(7, FS, 12), (500, 0, 12), (500, FS, 0)])
 def test_impossible_grids_are_refused(arguments):
-    with pytest.raises(HaarbeatError, match=r"8 or more|both positive"):
+    with pytest.raises(HaarbeatError, match=r"8 or more|must be positive"):
         frequencies(*arguments)
 
 

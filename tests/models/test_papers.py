@@ -87,6 +87,6 @@ def test_a_result_says_where_its_weights_came_from(tmp_path):
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         address = f"model.imagenet=http://127.0.0.1:{server.server_port}"
         assert settled(f"{address}/{good}").name.startswith("alexnet_imagenet")
-        with pytest.raises(HaarbeatError, match="came corrupt"):
+        with pytest.raises(HaarbeatError, match="damaged in the download"):
             settled(f"{address}/{bad}", "model.weights=imagenet")
         server.shutdown()

@@ -128,7 +128,7 @@ def test_a_weights_file_counts_by_its_content_and_not_its_name(tmp_path):
             "pipeline.run.fitting",
             ["training.trainer", "training.augment", "pipeline.store.rows"],
             ["torch", "pytorch_lightning", "sklearn", "skops", "numpy"],
-            "readers.hospital.edf",
+            "pipeline.store.tracking",
         ),
     ],
 )

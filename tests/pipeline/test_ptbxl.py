@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
-from support import data_of, ecg, tracked, write_checksums, write_database, write_ptb_xl
+from support import TWELVE, data_of, ecg, tracked, write_checksums, write_database, write_ptb_xl
 
 import haarbeat as api
 from haarbeat.pipeline.run import examples
@@ -115,3 +115,12 @@ def test_an_own_encoder_is_pretrained_and_adapted(haarbeat, tmp_path, monkeypatc
     assert "ptb-xl is a known source" in haarbeat("external", adapted, "external.snr_db=[0]")
     people = pd.read_csv(adapted / "external/people.csv")
     assert sorted(people.patient) == [f"ptb-xl-{number}" for number in (45, 46, 47, 48)]
+
+
+def test_the_twelve_lead_preset_trains_on_the_official_folds(haarbeat, tmp_path, monkeypatch):
+    write_ptb_xl(tmp_path / "mirror", TWELVE)
+    monkeypatch.setenv("PHYSIONET_MIRROR", str(tmp_path / "mirror"))
+    monkeypatch.chdir(tmp_path)
+    haarbeat("run", "experiment=twelve_lead", "train.max_epochs=1", "workers=1", "run_dir=run")
+    run = Run.load(tmp_path / "run")
+    assert "infarction" in run.info.classes and len(run.info.folds[0].test) == 5

@@ -33,7 +33,9 @@ def test_failed_rows_are_named_and_fail_the_whole(haarbeat, out):
     broken = ["train.accelerator=none", "tracking.experiment=broken"]
     assert "3 runs failed" in haarbeat("reproduce", *SMALL, *broken, "--out", out, status=1)
     assert list(pd.read_csv(out / "reproduction.csv")["patient-wise"]) == ["failed"]
-    assert [run.info.status for run in tracked("broken", simulated=False)] == ["FAILED"] * 4
+    logged = tracked("broken", simulated=False)
+    assert {run.info.status for run in logged} == {"FAILED"}
+    assert len([run for run in logged if "fold" not in run.data.tags]) == 4
 
 
 def test_reproduce_writes_one_table_and_skips_what_is_done(haarbeat, out, tmp_path):

@@ -42,7 +42,9 @@ def test_what_a_run_leaves(haarbeat, client, tmp_path):
     assert run.data.metrics["accuracy"] == metrics["accuracy"]
     assert run.data.tags["data_digest"] == data_of(*TINY).cohort.digest
     assert len(client.get_metric_history(run.info.run_id, "validation_loss")) == 3
-    assert len(client.list_artifacts(run.info.run_id, "figures")) == 5
+    figures = {one.path for one in client.list_artifacts(run.info.run_id, "figures")}
+    assert {f"figures/roc.{kind}" for kind in ("png", "svg", "pdf", "caption.txt")} <= figures
+    assert figures == {f"figures/{file.name}" for file in (run.folder / "figures").iterdir()}
 
     # The model, loaded through MLflow and given raw signal, repeats the test predictions.
     record = next(r for r in data_of(*TINY).cohort.records if r.record == table.record[0]).open()
@@ -97,6 +99,7 @@ def test_calibration_and_threshold_ignore_the_test_patients():
 
 # Tests of their own run these, on the kind of cohort that they need.
 ELSEWHERE = {"pretrain", "ptbxl_benchmark", "transfer", "zero_shot", "screening"}
+ELSEWHERE |= {"twelve_lead", "fine_tune"}
 ON_BEATS = {"rhythm", "rhythm2", "rhythm_across", "nyha"}
 ON_ECG = [f for f in TEMPLATE.glob("conf/experiment/*") if f.stem not in ELSEWHERE | ON_BEATS]
 
@@ -128,7 +131,7 @@ def test_every_experiment_runs(haarbeat, tmp_path, file):
         ("model=forest", "there is no model=forest: choose from "),
         ("modle=tree", "there is no setting modle"),
         ("features.level=0", "features.level=0: should be greater than 0"),
-        ("features.wavelet=harr", "features.wavelet=harr: should be integer_haar or"),
+        ("features.wavelet=harr", "features.wavelet=harr: should be integer_haar,"),
         ("preprocess.window=long", "preprocess.window=long: should be a valid integer"),
         ("preprocess.highpass_hz=40", "highpass_hz must be below lowpass_hz"),
         ("preprocess.window=999999", "has no usable window"),
@@ -159,7 +162,7 @@ def test_a_run_replaces_only_a_run(haarbeat, tmp_path):
     [
         ({"format_version": 99}, "later haarbeat"),
         ({"model": {"name": "x", "kind": "network", "_target_": "builtins.print"}}, "foreign code"),
-        ({"classes": 3}, "no whole model bundle"),
+        ({"classes": 3}, "not a complete model bundle"),
     ],
 )
 def test_a_bad_bundle_is_refused(haarbeat, tmp_path, change, message):

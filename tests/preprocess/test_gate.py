@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
-from support import TINY, config_of, data_of
+from support import TINY, config_of, windows_of
 
 from haarbeat.core.recording import Recording
 from haarbeat.preprocess.sample_entropy import sample_entropy
@@ -42,7 +42,7 @@ def test_the_gate_judges_millivolts_before_scaling():
 def test_a_gate_for_training_alone_leaves_the_test_windows():
     settings = *TINY, "preprocess=gated", "preprocess.gate.max_entropy=0.1"
     settings += "preprocess.gate.min_sd=0.01", "preprocess.leads=[0]", "protocol.validation=0"
-    gated, spared = data_of(*settings), data_of(*settings, "preprocess.gate.at_test=false")
+    gated, spared = windows_of(*settings), windows_of(*settings, "preprocess.gate.at_test=false")
     assert gated.rejects.entropy.sum() == spared.windows.test_only.sum() > 0
     assert spared.rejects.entropy.equals(gated.rejects.entropy)
     (fold,) = config_of(*settings).protocol.split(spared.windows)

@@ -40,7 +40,8 @@ class StateSpaceLayer(nn.Module):
     def forward(self, maps: Tensor) -> Tensor:
         """The maps are (width, windows, steps)."""
         steps = maps.shape[-1]
-        return maps @ self.kernel(steps).unfold(1, steps, 1).flip(2)
+        times = torch.arange(steps, device=maps.device)
+        return maps @ self.kernel(steps)[:, times[:, None] - times + steps - 1]
 
 
 class StateSpaceBlock(nn.Module):
