@@ -10,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 from support import TWELVE, data_of, ecg, tracked, write_checksums, write_database, write_ptb_xl
 
 import haarbeat as api
+from haarbeat.evaluation.run import Run
 from haarbeat.pipeline.run import examples
 
 BENCHMARK = ["experiment=ptbxl_benchmark", "workers=1"]
