@@ -19,5 +19,6 @@ validation: # of the stage validate; null leaves it out
   cohort: mimic_demo
   models: # a model as `haarbeat validate` takes it, or a pattern for one run under results/
     transfer: transfer
+    screening: screening
     mlda_rnn-harmonised: train/*-mlda_rnn-ca_cd-harmonised-*
     mlda_rnn-as-published: train/*-mlda_rnn-ca_cd-native-*

@@ -90,7 +90,8 @@ def _match_positive_classes(
                 "class: use those two names as the cohort's labels"
             ) from error
         outputs = [0, 1]
-    say(f"  the model's {recipe.classes[outputs[1]]!r} is tested against {cohort.classes[1]!r}")
+    if theirs[outputs[1]] != ours[1]:
+        say(f"  the model's {recipe.classes[outputs[1]]!r} is tested against {cohort.classes[1]!r}")
     return outputs
 
 
