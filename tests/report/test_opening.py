@@ -153,6 +153,14 @@ def test_the_opening_says_whether_the_result_held_at_a_hospital(make_run, skill,
     assert "was not validated" in study(validation, trained, better).findings()["At a hospital"]
 
 
+def test_a_runs_own_test_patients_are_not_called_another_cohort(make_run):
+    trained = make_run(skilled(2), about={"experiment": "transfer"})
+    about = {"validates": str(trained.folder), "model_trained_on": {"cohort": "chf"}}
+    validation = make_run(skilled(2), about=about, protocol="validation")
+    text = study(validation, trained).findings()["In validation"]
+    assert "not an independent check" in text and "not validated" not in text
+
+
 @pytest.mark.parametrize(
     ("audits", "said"),
     [

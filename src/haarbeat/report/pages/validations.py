@@ -1,4 +1,4 @@
-"""The part of a study's report on trained models that were applied to another cohort."""
+"""The part of a study's report on trained models that were validated."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,7 +33,7 @@ class ValidatedModels:
 
     @property
     def topic(self) -> str:
-        return "At a hospital" if self.is_hospital else "On another cohort"
+        return "At a hospital" if self.is_hospital else "In validation"
 
     @property
     def cohort(self) -> str:
@@ -111,8 +111,7 @@ def validations(runs: list[Run]) -> list[ValidatedModels]:
 
 
 def section(validation: ValidatedModels) -> Section:
-    place = "at a hospital" if validation.is_hospital else "on another cohort"
-    page = Section(f"Validation {place}: {validation.cohort}")
+    page = Section(f"Validation{' at a hospital' * validation.is_hospital}: {validation.cohort}")
     if len(rows := validation.rows()) > 1 and any(row.interval for row in rows):
         page.figures(validation.chart().draw())
     for number, run in enumerate(validation.runs):
@@ -132,18 +131,21 @@ def _trained_in(board: Leaderboard | None, run: Run) -> Placing | None:
         entry
         for entry in (board.scored if board else ())
         if entry.run.info.cohort == run.info.model_trained_on.get("cohort")
-        and words.system(entry.run) == words.system(run)
         and all(entry.preset(group) == run.config[group]["name"] for group in groups)
     ]
     folder = Path(run.info.validates or "").name
     named = [e for e in same if any(own.folder.name == folder for own in e.configuration.runs)]
-    return (named or same)[0] if named or len(same) == 1 else None
+    alike = [entry for entry in same if words.system(entry.run) == words.system(run)]
+    return (named or alike)[0] if named or len(alike) == 1 else None
 
 
 def _verdict(own: Placing | None, run: Run) -> str:
     _, interval = _auc(run)
     if not own or not interval or run.info.leaks:
         return ""
+    tested = {patient for fold in own.run.info.folds for patient in fold.test}
+    if own.run.info.cohort == run.info.cohort and tested >= set(run.info.folds[0].test):
+        return "These are the run's own test patients, so this is not an independent check."
     if interval[1] < own.auc:
         return f"The result did not hold: the AUC is clearly lower than {decimal(own.auc)}."
     if interval[0] <= 0.5:
