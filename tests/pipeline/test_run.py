@@ -44,7 +44,7 @@ def test_what_a_run_leaves(haarbeat, client, tmp_path):
     assert len(client.get_metric_history(run.info.run_id, "validation_loss")) == 3
     figures = {one.path for one in client.list_artifacts(run.info.run_id, "figures")}
     assert {f"figures/roc.{kind}" for kind in ("png", "svg", "pdf", "caption.txt")} <= figures
-    assert figures == {f"figures/{file.name}" for file in (run.folder / "figures").iterdir()}
+    assert figures == {f"figures/{file.name}" for file in (folder / "figures").iterdir()}
 
     # The model, loaded through MLflow and given raw signal, repeats the test predictions.
     record = next(r for r in data_of(*TINY).cohort.records if r.record == table.record[0]).open()
@@ -187,6 +187,12 @@ def test_a_run_exports(haarbeat, tmp_path, form, file):
     about = json.loads((tmp_path / "export" / form / "export.json").read_text())
     assert file in about["files"] and about["simulated"] and about["checks"]
     assert about["macs"] == json.loads((tmp_path / "cost.json").read_text())["macs"]
+
+
+def test_runs_made_one_by_one_are_repeats_if_only_their_seeds_differ(haarbeat, tmp_path):
+    haarbeat("run", *TINY, "model=tree", f"run_dir={tmp_path / 'a'}")
+    haarbeat("run", *TINY, "model=tree", "seed=1", "workers=2", f"run_dir={tmp_path / 'b'}")
+    assert len({configuration_key(run) for run in Run.under(tmp_path)}) == 1
 
 
 def test_a_run_without_the_later_settings_and_files_still_reports(haarbeat, tmp_path):

@@ -16,6 +16,8 @@ from haarbeat.evaluation.predictions import Predictions
 from haarbeat.evaluation.run import Run
 
 SEEDS = ("seed", "protocol.seed")
+# The groups of settings that decide a result. The others say where and how fast a run is made.
+GROUPS = ("cohort", "preprocess", "leads", "features", "model", "train", "protocol", "decision")
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ def configuration_key(run: Run) -> str:
 
 def settings_of(run: Run) -> dict[str, Any]:
     """Return a run's settings by their dotted keys, less the seeds and what is switched off."""
-    settings = dict(_flatten({key: run.config[key] for key in run.config if key != "choices"}))
+    settings = dict(_flatten({key: run.config[key] for key in run.config if key in GROUPS}))
     if choices := run.config.get("choices"):  # a nested search chose anew in each fold and repeat
         settings |= dict.fromkeys(choices[0]["chosen"], "searched")
     if model := getattr(run.info, "validates", None):
