@@ -23,7 +23,7 @@ from haarbeat.evaluation.curves import AXES, curves, decision_curve
 from haarbeat.evaluation.decision import DecisionRule, classify
 from haarbeat.evaluation.multilabel import SEPARATOR, LabelPredictions, score_labels
 from haarbeat.evaluation.participants import characteristics, flow
-from haarbeat.evaluation.predictions import Answers, Predictions
+from haarbeat.evaluation.predictions import Predictions
 from haarbeat.evaluation.ranking import Ranking, mean_auc
 from haarbeat.evaluation.roles import KEY, FoldOutput, Roles
 from haarbeat.evaluation.subgroups import groups_of, subgroup_curves, subgroup_scores
@@ -78,10 +78,6 @@ class Task(ABC):
     def scored(self) -> tuple[str, ...]:
         """The classes that are each scored against the rest."""
         return self.classes
-
-    @abstractmethod
-    def targets(self, cohort: Cohort, windows: pd.DataFrame) -> Array:
-        """Return what the model should predict for each window."""
 
     @abstractmethod
     def loss(self, logits: "Tensor", targets: "Tensor", weights: "Tensor") -> "Tensor":
@@ -224,9 +220,6 @@ class MultiClass(Task):
     def scored(self) -> tuple[str, ...]:
         return tuple(self.classes[k] for k in scored_classes(len(self.classes)))
 
-    def targets(self, cohort: Cohort, windows: pd.DataFrame) -> Array:
-        return pd.Index(self.classes).get_indexer(windows.label)
-
     def loss(self, logits: "Tensor", targets: "Tensor", weights: "Tensor") -> "Tensor":
         from torch.nn.functional import cross_entropy  # slow to import
 
@@ -266,14 +259,6 @@ class MultiClass(Task):
 
     def read(self, table: pd.DataFrame, thresholds: Sequence[float]) -> Predictions:
         return Predictions(table, self.classes, tuple(thresholds))
-
-    def predictions(self, windows: pd.DataFrame, folds: list[FoldOutput]) -> Predictions:
-        """Return each test window's calibrated prediction, without scoring it."""
-        answers = [
-            Answers(one.fold.test, one.decision.calibrate(one.test), one.decision.threshold)
-            for one in folds
-        ]
-        return Predictions.gather(windows, self.classes, answers)
 
     def _truth(self, records: pd.DataFrame) -> Array:
         return np.column_stack([records.label == name for name in self.scored])
@@ -342,10 +327,6 @@ class MultiLabel(Task):
     headline = "macro_auc"
     predictions_table = "records"
     figures = ("labels",)
-
-    def targets(self, cohort: Cohort, windows: pd.DataFrame) -> Array:
-        has = {r.record: [name in r.statements for name in self.classes] for r in cohort.records}
-        return np.array([has[record] for record in windows.record], np.int8)
 
     def loss(self, logits: "Tensor", targets: "Tensor", weights: "Tensor") -> "Tensor":
         """A target that is NaN is unknown, and adds nothing to the loss."""
